@@ -1,0 +1,17 @@
+"""The exceptions and warnings that levyeps raises on its own account."""
+
+
+class AssumptionError(ValueError):
+    """The process lacks a property that the requested object or method needs."""
+
+
+class EnvelopeError(RuntimeError):
+    """A process or a sampler broke a promise on which the guarantee rests."""
+
+
+class BatchTooLargeError(ValueError, MemoryError):
+    """The requested batch would not fit in this machine's memory."""
+
+
+class InfiniteVarianceWarning(UserWarning):
+    """The draws seem to have infinite variance, so a confidence interval is not to be trusted."""
