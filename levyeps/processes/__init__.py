@@ -1,0 +1,1 @@
+"""Laws of Lévy processes, and their envelopes. Nothing here knows of samplers."""
