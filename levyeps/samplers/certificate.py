@@ -1,0 +1,86 @@
+"""Two numbers a stream, R and Y, that bound all its future faces. docs/method.md has the proof.
+
+Face j from now is no longer than L min(1, e^(−a(j − R))), and its rarity is at least
+q^j (1 − e^(−(1−q)Y)). The pair is a stationary Markov chain, under which the faces stay iid.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps._random import BELOW_ONE, exponential, uniform
+from levyeps.processes.heights import HeightBound
+
+
+class Transition(NamedTuple):
+    """The next face's stick variable and rarity, and R and Y after it."""
+
+    stick: Array
+    rarity: Array
+    climb: Array
+    margin: Array
+
+
+class Certificate:
+    """The chain of (R, Y), here `climb` and `margin`, for stick variables of rate `theta`."""
+
+    def __init__(self, bound: HeightBound, theta: float) -> None:
+        self.bound = bound
+        self.theta = theta
+        self._cell = math.log(1.5) / theta  # a
+        self._log_q = -self._cell * bound.kappa / (1 + bound.r)
+        self._q, self._rest = math.exp(self._log_q), -math.expm1(self._log_q)
+
+    def start(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        """Draw R and Y from their stationary law."""
+        return np.floor(exponential(rng, count, math.log(2))), exponential(rng, count)
+
+    def log_value(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
+        """The logarithm of the bound on the total size of all future heights."""
+        r = self.bound.r
+        value = log_remaining * self.bound.kappa + self.bound.log_constant
+        if r == 0:
+            value += np.log(climb + 1 / self._rest)
+            return value
+        # Σ_{j<R} q^(−rj) + q^(−rR)/(1 − q), with q^(−rR) taken out.
+        decay = r * self._log_q
+        log_power = climb * decay
+        total = np.expm1(log_power)
+        total *= math.exp(decay) / math.expm1(decay)
+        total += 1 / self._rest
+        value += np.log(total, out=total)
+        value -= log_power
+        value -= r * np.log(-np.expm1(margin * -self._rest))
+        return value
+
+    def log_typical_length(self, log_bound: Array) -> Array:
+        """The remaining length at which about half of all new certificates meet `log_bound`."""
+        typical = self.log_value(np.zeros(1), np.full(1, 0.5), np.full(1, math.log(2)))
+        length: Array = (log_bound - typical) / self.bound.kappa
+        return length
+
+    def step(self, climb: Array, margin: Array, rng: Generator) -> Transition:
+        """Draw the next face and the next (R, Y), given the present ones."""
+        count = len(climb)
+        cells = exponential(rng, count, math.log(3))
+        np.floor(cells, out=cells)
+        is_level = np.maximum(1 - climb, 0)  # 1 where R = 0, else 0
+        stick = uniform(rng, count)
+        stick *= is_level * (-2 / 3) - 1 / 3
+        np.log1p(stick, out=stick)
+        stick *= -1 / self.theta
+        cells += is_level
+        stick += self._cell * cells
+        cells += climb - 1
+        if self.bound.r == 0:
+            return Transition(stick, uniform(rng, count), cells, margin)
+        # The fresh exponential goes to this face's rarity with probability q, and else to Y.
+        fresh = exponential(rng, count)
+        to_face = fresh * (rng.random(count) < self._q)
+        fresh -= to_face
+        fresh += self._q * margin
+        to_face += self._rest * margin
+        return Transition(stick, np.minimum(-np.expm1(-to_face), BELOW_ONE), cells, fresh)
