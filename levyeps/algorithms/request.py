@@ -1,0 +1,98 @@
+"""The arguments that all sampling functions share, checked once."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array
+from levyeps._memory import require_memory
+from levyeps._random import RandomSource, Seed
+from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samplers.envelope import EnvelopeSampler
+from levyeps.samples.batch import Batch
+from levyeps.samples.face_store import FaceStore
+from levyeps.samples.paths import Paths
+from levyeps.samples.refinement import Quantity, State
+from levyeps.samples.tolerance import Tolerance
+
+SPAN = 2**15  # samples in a chunk: enough to hide NumPy's overhead, and few enough for the cache
+BYTES_PER_PATH = 130
+_SPAN_WITH_FACES = 2**13
+
+
+def require_sampler(sampler: Any) -> MeanderMinorantSampler:
+    if sampler is None:
+        return EnvelopeSampler()
+    if not isinstance(sampler, MeanderMinorantSampler):
+        raise TypeError(
+            "sampler must be an instance of MeanderMinorantSampler, such as EnvelopeSampler(), "
+            f"got {arguments.describe(sampler)}"
+        )
+    return sampler
+
+
+def flat_part(array: Array, samples: slice) -> Array:
+    """Some entries of a broadcast array, which is never laid out whole."""
+    if any(array.strides):
+        return array.flat[samples]
+    return np.full(samples.stop - samples.start, array.flat[0] if array.size else 1.0)
+
+
+@attrs.frozen(eq=False)
+class Request:
+    horizon: Array
+    tolerance: Tolerance
+    sampler: MeanderMinorantSampler
+    workers: int
+    rng: RandomSource
+
+    @classmethod
+    def of(
+        cls,
+        horizon: Any,
+        eps: Any,
+        rtol: Any,
+        size: Any,
+        rng: RandomSource,
+        sampler: Any,
+        workers: Any,
+        entries: tuple[int, ...] = (),
+    ) -> "Request":
+        horizons = arguments.horizons(horizon, size)
+        require_memory(horizons.size, BYTES_PER_PATH * math.prod(entries))
+        tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries)
+        workers = arguments.integer("workers", workers, 1)
+        return cls(horizons, tolerance, require_sampler(sampler), workers, rng)
+
+    def draw(
+        self,
+        start: Callable[[slice, Generator], Iterable[State]],
+        quantity: Quantity[Any],
+        span: int,
+    ) -> Batch:
+        """Draw a batch that knows `quantity` within the tolerance."""
+        size, seed = self.horizon.shape, Seed.draw(self.rng)
+        return Batch.draw(
+            start, quantity, self.tolerance, size=size, span=span, seed=seed, workers=self.workers
+        )
+
+    def draw_paths(
+        self,
+        start: Callable[[Array, MeanderMinorantSampler, Generator], Paths],
+        quantity: Quantity[Paths],
+        *,
+        keep_faces: bool = False,
+    ) -> Batch:
+        """As `draw`, for paths in one piece."""
+
+        def start_span(samples: slice, rng: Generator) -> list[Paths]:
+            paths = start(flat_part(self.horizon, samples), self.sampler, rng)
+            paths.faces = FaceStore() if keep_faces else None
+            return [paths]
+
+        return self.draw(start_span, quantity, _SPAN_WITH_FACES if keep_faces else SPAN)

@@ -1,0 +1,1 @@
+"""`EpsilonStrong` and its kinds, all built on one refinement loop."""

@@ -1,0 +1,58 @@
+"""Whether a path dips below a convex barrier. It does if its minorant does, at a vertex."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps.samples.paths import Paths
+from levyeps.samples.refinement import Round
+from levyeps.samples.sandwich import drawn_faces, lower_functions, upper_functions
+
+_GRID_LEVELS = 10
+
+
+@attrs.frozen
+class Barrier:
+    """A user's barrier, times `sign`, which makes it convex."""
+
+    name: str
+    function: Any
+    sign: int
+
+    def __call__(self, t: Array) -> Array:
+        if not callable(self.function):
+            return np.full(t.shape, self.sign * arguments.real(self.name, self.function))
+        return self.sign * arguments.evaluate(self.name, self.function, t.ravel()).reshape(t.shape)
+
+    @quiet
+    def require_convex(self, horizon: float) -> None:
+        """Refuse a barrier that is seen to curve the wrong way, on a grid."""
+        times = np.linspace(0, horizon, 2**_GRID_LEVELS + 1)
+        values = self(times)
+        noise = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
+        for gap in 2 ** np.arange(_GRID_LEVELS):
+            bulges = values[gap:-gap] > values[: -2 * gap] / 2 + values[2 * gap :] / 2 + noise
+            if bulges.any():
+                shape, side = ("convex", "below") if self.sign > 0 else ("concave", "above")
+                raise ValueError(
+                    f"{self.name} must be {shape} to tell whether a path goes {side} it, and it "
+                    f"curves the other way near t = {times[gap:-gap][bulges][0]:.3g}"
+                )
+
+    def is_crossed(self, paths: Paths, rows: Array) -> Array:
+        """Whether the upper function crosses. That is the answer once `rule` is content."""
+        times, values = upper_functions(paths, rows, drawn_faces(paths, rows)).vertices()
+        return np.asarray((values < self(times)).any(axis=1))
+
+    def rule(self, round: Round) -> Array:
+        paths, rows = round.state, round.rows
+        times, values = lower_functions(paths, rows, drawn_faces(paths, rows)).vertices()
+        levels = self(times)
+        may_cross = values < levels
+        is_open = may_cross.any(axis=1)
+        is_open[is_open] = ~self.is_crossed(paths, rows[is_open])
+        size = np.where(may_cross, np.abs(levels), np.inf).min(axis=1)
+        return round.pursue(is_open[:, None], size[:, None])

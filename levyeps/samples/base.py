@@ -1,0 +1,144 @@
+"""What all ε-strong samples have in common."""
+
+import abc
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from typing_extensions import Self
+
+from levyeps._arrays import Array, shaped
+from levyeps.samples.batch import Batch
+from levyeps.samples.refinement import Quantity, Rule
+from levyeps.samples.tolerance import Requests, Tolerance
+
+
+class EpsilonStrong(abc.ABC):
+    """A batch of random elements, each known within sure bounds that can be tightened.
+
+    The sampling functions return its kinds: `NumberSample`, `ExtremumSample` and
+    `FunctionSample`. Bounds only ever nest, and arrays handed out earlier do not change. After an
+    exception or an interrupt a sample is still valid. Use one sample from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        batch: Batch,
+        quantity: Quantity[Any],
+        *,
+        asked: Tolerance | None = None,
+        follows: Requests | None = None,
+        entries: tuple[int, ...] = (),
+        acceptance: float = 1.0,
+    ) -> None:
+        self._name = name
+        self._batch = batch
+        self._quantity = quantity
+        self._entries = entries
+        self._acceptance = acceptance
+        self._requests = Requests(follows)
+        self._followed = 0
+        if asked is not None:
+            self._requests.add(asked)
+
+    @property
+    @abc.abstractmethod
+    def lower(self) -> Any:
+        """The lower bound: an array for numbers, and a function of time for functions."""
+
+    @property
+    @abc.abstractmethod
+    def upper(self) -> Any:
+        """The upper bound: an array for numbers, and a function of time for functions."""
+
+    @property
+    def error(self) -> Array:
+        """The width ``upper - lower`` before rounding; for a function, its supremum over time."""
+        self._catch_up()
+        errors = self._batch.gather(lambda state, rows: self._quantity.bracket(state, rows).error)
+        return shaped(errors, self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `error`: the batch's `size`, and for marginals one more axis of times."""
+        return self._batch.size + self._entries
+
+    @property
+    def failure_probability(self) -> float:
+        """A bound on the chance that a given sample's bounds are ever wrong. 0 if almost sure."""
+        chance = max(state.failure_probability for state, _ in self._batch.states())
+        return float(min(chance / self._acceptance, 1.0))
+
+    @property
+    def n_faces(self) -> Array:
+        """The number of faces drawn so far for each sample."""
+        return shaped(self._batch.gather(lambda state, _: state.n_faces), self._batch.size)
+
+    def refine(
+        self, eps: ArrayLike | None = None, *, rtol: float = 0, where: ArrayLike | None = None
+    ) -> Self:
+        """Tighten the bounds on the same paths, in place, until error ≤ eps + rtol · |value|.
+
+        Parameters
+        ----------
+        eps : float or array_like, optional
+            The absolute tolerance, for all samples or for each. The default is 2^−32 if `rtol`
+            is 0, and otherwise 0. Refinement ends at an error of 1e-300, and if both tolerances
+            are 0, at the spacing of doubles.
+        rtol : float, default 0
+            The relative tolerance. |value| is the distance from 0 to the bounds; for a function,
+            to those of its terminal value.
+        where : array_like of bool, optional
+            Refine only these samples.
+
+        Returns
+        -------
+        EpsilonStrong
+            This sample.
+        """
+        tolerance = Tolerance.of(eps, rtol, where, self._batch.size, self.shape)
+        self._refine_by(tolerance)
+        self._requests.add(tolerance)
+        return self
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the bounds as they stand, and return the Matplotlib axes.
+
+        A function shows its sandwich and the bracket of its extremum. A batch of numbers shows
+        its distribution function, between those of its two bounds. Further calls overlay.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, the current axes.
+        **options
+            `color`, `label` and other options of ``Axes.plot``. For a batch of functions, `index`
+            picks the one to draw; the default is the first.
+        """
+        from levyeps.plotting import plot  # an extra, loaded when used
+
+        return plot(self, ax, **options)
+
+    def __repr__(self) -> str:
+        fields = [self._name, f"shape={self.shape}", *self._description()]
+        if np.prod(self.shape):
+            fields += [f"error<={np.max(self.error):.3g}", f"faces={np.mean(self.n_faces):.3g}"]
+        if self.failure_probability:
+            fields.append(f"failure_probability={self.failure_probability:.3g}")
+        return f"<{', '.join(fields)}>"
+
+    def _description(self) -> list[str]:
+        return []
+
+    def _refine_by(self, rule: Rule) -> None:
+        self._catch_up()
+        self._batch.refine(self._quantity, rule)
+
+    def _catch_up(self) -> None:
+        """Meet the tolerances asked of the sample that this one follows."""
+        followed = self._requests.inherited
+        if followed is not None and self._followed < followed.count:
+            for tolerance in followed.tolerances():
+                self._batch.refine(self._quantity, tolerance)
+            self._followed = followed.count
