@@ -3,11 +3,10 @@
 import copy
 import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from typing_extensions import Self
 
 Array: TypeAlias = NDArray[Any]
 Rows: TypeAlias = Array | slice

@@ -11,7 +11,7 @@ horizon : float or array_like, default 1
     The length T of the time interval. An array broadcasts against `size`."""
 _TOLERANCE = """\
 eps, rtol : float, optional
-    Each sample has error ≤ eps + rtol · |value|. See `EpsilonStrong.refine`; the default is 2^−32."""
+    Each sample has error ≤ eps + rtol · |value|, by default 2^−32. See `EpsilonStrong.refine`."""
 _SIZE = """\
 size : int or tuple of int, optional
     The shape of the batch. By default there is one sample, and its bounds are scalars."""

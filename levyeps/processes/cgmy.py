@@ -41,7 +41,7 @@ class CGMY(Composite):
         coerce_fields(self, C=positive, G=positive, M=positive, Y=finite, drift=finite)
         if self.Y >= 1:
             raise AssumptionError(
-                f"Y must be less than 1, got {self.Y}: from 1 on the paths have infinite variation, "
+                f"Y must be less than 1, got {self.Y}: from 1 on, paths have infinite variation "
                 "and levyeps has no exact sampler of their increments. NormalInverseGaussian is a "
                 "model of infinite variation that works"
             )

@@ -11,7 +11,7 @@ from levyeps.processes.stable import Stable, stability_index
 def from_levy_stable(
     alpha: float, beta: float, loc: float = 0, scale: float = 1, parameterization: str = "S1"
 ) -> LevyProcess:
-    """Return the process whose X_1 has the law ``scipy.stats.levy_stable(alpha, beta, loc, scale)``.
+    """Return the process with X_1 of law ``scipy.stats.levy_stable(alpha, beta, loc, scale)``.
 
     Parameters
     ----------

@@ -101,11 +101,13 @@ class Stable(NativeProcess):
         exponent: Array = -(np.abs(self.scale * u) ** self.alpha) * np.exp(1j * self.alpha * angle)
         return exponent
 
+    def mirrored(self) -> "Stable":
+        """Return −Z."""
+        rho = min(1 - self.rho, BELOW_ONE) if self.alpha == 1 else 1 - self.rho
+        return Stable(self.alpha, rho, self.scale)
+
     def _scaled(self, c: float) -> LevyProcess:
-        rho = self.rho if c > 0 else 1 - self.rho
-        return Stable(
-            self.alpha, min(rho, BELOW_ONE) if self.alpha == 1 else rho, self.scale * abs(c)
-        )
+        return attrs.evolve(self if c > 0 else self.mirrored(), scale=self.scale * abs(c))
 
     def _tilted(self, c: float) -> LevyProcess:
         return TiltedStable(self.alpha, self.rho, c, self.scale)

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.random import Generator
+from typing_extensions import override
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
@@ -31,12 +32,15 @@ class EnvelopeSampler(MeanderMinorantSampler):
 
     split_at_minimum: bool = True
 
+    @override
     def start(self, process: LevyProcess, log_horizon: Array, rng: Generator) -> FaceStreams:
         return _EnvelopeStreams(process, log_horizon, 1)
 
+    @override
     def start_signed(self, process: LevyProcess, log_horizon: Array, rng: Generator) -> FaceStreams:
         return _EnvelopeStreams(process, log_horizon, 0)
 
+    @override
     def splits(self, process: LevyProcess, horizon: float) -> bool:
         # The moment tier would have to condition on a sign by rejection.
         return (
@@ -64,6 +68,7 @@ class _EnvelopeStreams(FaceStreams):
         self.climb = np.full(len(log_horizon), -1.0)  # negative until a certificate starts
         self.margin = np.zeros(len(log_horizon))
 
+    @override
     def burn_in(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
     ) -> Iterator[Faces]:
@@ -79,6 +84,7 @@ class _EnvelopeStreams(FaceStreams):
         self.climb[rows], self.margin[rows] = climb, margin
         self.log_bound[rows] = certificate.log_value(self.log_remaining[rows], climb, margin)
 
+    @override
     def step(self, rows: Array, rng: Generator) -> Step:
         certificate, log_remaining = self.source.certificate, self.log_remaining[rows]
         stick, rarity, climb, margin = certificate.step(self.climb[rows], self.margin[rows], rng)
@@ -89,6 +95,7 @@ class _EnvelopeStreams(FaceStreams):
         log_bound = certificate.log_value(log_remaining, climb, margin)
         return Step(log_length, height.log, log_remaining, log_bound, height.sign)
 
+    @override
     def _nested(self, rows: Array, step: Step) -> Array:
         # A step lowers the bound on each later face, and `checked` held this face to its own.
         return step.log_bound
