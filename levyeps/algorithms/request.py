@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array
+from levyeps._arrays import Array, quiet
 from levyeps._memory import require_memory
+from levyeps._parallel import map_spans
 from levyeps._random import RandomSource, Seed
 from levyeps.samplers.base import MeanderMinorantSampler
 from levyeps.samplers.envelope import EnvelopeSampler
@@ -41,6 +42,29 @@ def flat_part(array: Array, samples: slice) -> Array:
     if any(array.strides):
         return array.flat[samples]
     return np.full(samples.stop - samples.start, array.flat[0] if array.size else 1.0)
+
+
+def draw_arrays(
+    draw: Callable[[slice, Generator], Array],
+    size: tuple[int, ...],
+    rng: RandomSource,
+    workers: Any,
+    *,
+    columns: int | None = None,
+    span: int = SPAN,
+) -> Array:
+    """Fill an array with a number, or `columns` numbers, for each sample, a span at a time."""
+    count, entries = math.prod(size), () if columns is None else (columns,)
+    workers = arguments.integer("workers", workers, 1)
+    require_memory(count, 16 * math.prod(entries))
+    result = np.empty((count, *entries))
+
+    @quiet
+    def work(samples: slice, seed: Seed) -> None:
+        result[samples] = draw(samples, seed.generator())
+
+    map_spans(work, count, span, Seed.draw(rng), workers)
+    return result.reshape(size + entries)
 
 
 @attrs.frozen(eq=False)

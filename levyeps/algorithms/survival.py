@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps.samples.chain import Block, Chain, Lows
+from levyeps.samples.chain import Block, Chain, Lows, Marginals
 from levyeps.samples.quantities import INFIMUM, TERMINAL
-from levyeps.samples.refinement import Round, log_tolerance, refine_until
+from levyeps.samples.refinement import SPACING, Round, log_tolerance, refine_until
 
 PIECES_AT_ONCE = 2**18  # about 35 MB of ledgers
 _FIRST_PRECISION = 2.0**-6  # relative to the distance from 0; it settles most decisions at once
@@ -36,6 +36,14 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
     return survived
 
 
+def forget_pieces(chain: Chain, rng: Generator) -> Chain:
+    """Learn the present positions to the last digit, and begin anew from them, to save memory."""
+    end = Marginals(np.array([chain.width]))
+    refine_until(chain, end, lambda round: SPACING * np.abs(round.bracket.known), rng)
+    return Chain(end.bracket(chain, np.arange(len(chain))).total[:, 0])
+
+
 def _leading(holds: Array) -> Array:
     """For each row, the number of true entries before the first false one."""
-    return np.where(holds.all(axis=1), holds.shape[1], holds.argmin(axis=1))
+    counts: Array = np.where(holds.all(axis=1), holds.shape[1], holds.argmin(axis=1))
+    return counts

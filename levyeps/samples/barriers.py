@@ -52,7 +52,7 @@ class Barrier:
         times, values = lower_functions(paths, rows, drawn_faces(paths, rows)).vertices()
         levels = self(times)
         may_cross = values < levels
-        is_open = may_cross.any(axis=1)
+        is_open = np.asarray(may_cross.any(axis=1))
         is_open[is_open] = ~self.is_crossed(paths, rows[is_open])
         size = np.where(may_cross, np.abs(levels), np.inf).min(axis=1)
         return round.pursue(is_open[:, None], size[:, None])

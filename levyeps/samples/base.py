@@ -1,11 +1,10 @@
 """What all ε-strong samples have in common."""
 
 import abc
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from typing_extensions import Self
 
 from levyeps._arrays import Array, shaped
 from levyeps.samples.batch import Batch
@@ -55,9 +54,7 @@ class EpsilonStrong(abc.ABC):
     @property
     def error(self) -> Array:
         """The width ``upper - lower`` before rounding; for a function, its supremum over time."""
-        self._catch_up()
-        errors = self._batch.gather(lambda state, rows: self._quantity.bracket(state, rows).error)
-        return shaped(errors, self.shape)
+        return shaped(self._gather("error"), self.shape)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -130,6 +127,12 @@ class EpsilonStrong(abc.ABC):
 
     def _description(self) -> list[str]:
         return []
+
+    def _gather(self, name: str) -> Array:
+        """One attribute of the ledgers' brackets, as a matrix with a row for each sample."""
+        self._catch_up()
+        bracket = self._quantity.bracket
+        return self._batch.gather(lambda state, rows: getattr(bracket(state, rows), name))
 
     def _refine_by(self, rule: Rule) -> None:
         self._catch_up()

@@ -2,11 +2,11 @@
 
 import copy
 import math
+from typing import Self
 
 import attrs
 import numpy as np
 from numpy.random import Generator
-from typing_extensions import Self
 
 from levyeps._arrays import ALL, Array, Rows
 from levyeps.logspace import Wide
@@ -29,7 +29,7 @@ class Block:
 
     def spread(self, rows: Array) -> Array:
         """The ledger's rows for some paths."""
-        return (rows[:, None] * self.width + np.arange(self.width)).ravel()
+        return np.ravel(rows[:, None] * self.width + np.arange(self.width))
 
     def bracket(self, quantity: Quantity[Paths], rows: Array) -> Bracket:
         return quantity.bracket(self.pieces, self.spread(rows)).reshape(len(rows), self.width)

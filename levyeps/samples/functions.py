@@ -15,7 +15,7 @@ from levyeps.samples.barriers import Barrier
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 from levyeps.samples.paths import Paths
-from levyeps.samples.quantities import INFIMUM
+from levyeps.samples.quantities import INFIMUM, TIME
 from levyeps.samples.refinement import Negated
 from levyeps.samples.sandwich import drawn_faces, lower_functions, upper_functions
 
@@ -29,17 +29,27 @@ class DrawnFaces(NamedTuple):
     heights: Array
 
 
+class Outline(NamedTuple):
+    """One sandwich, with the brackets of its extremum and of that extremum's time."""
+
+    lower: Vertices
+    upper: Vertices
+    extremum: tuple[float, float]
+    time: tuple[float, float]
+    error: float
+
+
 class FunctionSample(EpsilonStrong):
     """A batch of convex minorants or concave majorants, each surely inside a sandwich.
 
     The two sides of a sandwich are piecewise linear, and convex or concave like what they hold.
     """
 
-    def lower(self, t: ArrayLike) -> Array:  # type: ignore[override]
+    def lower(self, t: ArrayLike) -> Array:
         """Return the lower function at times in [0, horizon], with shape ``size + t.shape``."""
         return self._values(self._sides[0], t)
 
-    def upper(self, t: ArrayLike) -> Array:  # type: ignore[override]
+    def upper(self, t: ArrayLike) -> Array:
         """Return the upper function at times in [0, horizon], with shape ``size + t.shape``."""
         return self._values(self._sides[1], t)
 
@@ -100,6 +110,22 @@ class FunctionSample(EpsilonStrong):
         barrier.require_convex(np.max(self.horizon, initial=0))
         self._refine_by(barrier.rule)
         return shaped(self._batch.gather(barrier.is_crossed), self.shape)
+
+    @quiet
+    def _outline(self, number: int) -> Outline:
+        """What is known now of one sample. Unlike reading `extremum`, this draws no face."""
+        chunk = next(chunk for chunk in reversed(self._batch.chunks) if chunk.first <= number)
+        paths, rows = chunk.state, np.array([number - chunk.first])
+        corners = (side(paths, rows, drawn_faces(paths, rows)).vertices() for side in self._sides)
+        value, time = self.extremum._quantity.bracket(paths, rows), TIME.bracket(paths, rows)
+        lower, upper = (Vertices(times[0], self._oriented(values[0])) for times, values in corners)
+        return Outline(
+            lower,
+            upper,
+            (value.lower.item(), value.upper.item()),
+            (time.lower.item(), time.upper.item()),
+            self._quantity.bracket(paths, rows).error.item(),
+        )
 
     @property
     def _sign(self) -> int:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -78,7 +78,7 @@ class NumberSample(EpsilonStrong):
             return round.pursue(is_open.any(axis=-1))
 
         self._refine_by(rule)
-        return np.asarray(self._known().reshape(self.shape) > levels)[()]
+        return np.asarray(self._gather("known").reshape(self.shape) > levels)[()]
 
     def decide(self, f: arguments.Function) -> Array:
         """Evaluate exactly a monotone function with discrete values, such as ``np.floor``.
@@ -112,7 +112,7 @@ class NumberSample(EpsilonStrong):
             return round.pursue(per_row(low != high).any(axis=1, keepdims=True))
 
         self._refine_by(rule)
-        known = self._known()
+        known = self._gather("known")
         results = quiet(at)(known, np.arange(len(known)))
         return shaped(results, self._batch.size + results.shape[1:])
 
@@ -145,20 +145,13 @@ class NumberSample(EpsilonStrong):
         spread = np.broadcast_to(levels, shape).transpose(order)
         return spread.reshape(math.prod(self._batch.size), math.prod(self._entries), each)
 
-    def _known(self) -> Array:
-        return self._batch.gather(lambda state, rows: self._quantity.bracket(state, rows).known)
-
     @quiet
     def _bounds(self) -> _Bounds:
         self._catch_up()
         earlier, version = self._read, self._batch.version
         if earlier is not None and earlier.version == version:
             return earlier
-        lower, upper = np.empty((2, math.prod(self._batch.size), math.prod(self._entries)))
-        first = 0
-        for state, rows in self._batch.states():
-            bracket, span = self._quantity.bracket(state, rows), slice(first, first + len(rows))
-            lower[span], upper[span], first = bracket.lower, bracket.upper, span.stop
+        lower, upper = self._gather("lower"), self._gather("upper")
         if earlier is not None:
             # The streams make bounds nest in exact arithmetic; this removes the rounding of sums.
             for bound in (lower, upper):
@@ -188,7 +181,7 @@ class ExtremumSample(NumberSample):
         return NumberSample("terminal", self._batch, quantity, follows=self._requests)
 
 
-def _read_only(array: Array, shape: tuple[int, ...]) -> Any:
+def _read_only(array: Array, shape: tuple[int, ...]) -> Array:
     view = array.reshape(shape)
     view.flags.writeable = False
-    return view[()]
+    return shaped(view, shape)

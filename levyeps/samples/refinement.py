@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import attrs
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, PerRow, quiet
 from levyeps.samples.bracket import Bracket
@@ -78,7 +79,7 @@ class Round:
         """An error to try next, when nothing says how small is small enough."""
         return self.bracket.error * self.shrink
 
-    def pursue(self, is_open: Array, size: Array | None = None) -> Array:
+    def pursue(self, is_open: ArrayLike, size: Array | None = None) -> Array:
         """Ask for more where a decision is open, down to the spacing of doubles near `size`."""
         spacing = SPACING * np.abs(self.bracket.known if size is None else size)
         return np.where(is_open, np.maximum(self.finer, spacing), np.inf)
