@@ -1,6 +1,7 @@
 """ε-strong simulation of Lévy processes: extrema, convex minorants and meanders, with bounds that
 hold surely and can be tightened later on the same path."""
 
+from levyeps import closed_forms, exact, testing
 from levyeps.algorithms.marginals import meander_marginals
 from levyeps.algorithms.meanders import meander_endpoint, meander_minorant
 from levyeps.algorithms.minorants import concave_majorant, convex_minorant, infimum, supremum
@@ -10,6 +11,12 @@ from levyeps.errors import (
     EnvelopeError,
     InfiniteVarianceWarning,
 )
+from levyeps.estimators.estimate import Estimate
+from levyeps.estimators.expectations import excursion_expectation, expectation, passage_expectation
+from levyeps.estimators.paper_passage import unbiased_passage
+from levyeps.estimators.passage import Passage, first_passage
+from levyeps.estimators.streaming import chunks
+from levyeps.estimators.unbiased import unbiased
 from levyeps.logspace import SignedLog
 from levyeps.processes.base import Envelope, LevyProcess
 from levyeps.processes.brownian import BrownianMotion, NormalInverseGaussian, VarianceGamma
@@ -25,9 +32,66 @@ from levyeps.processes.stable import Stable, TiltedStable
 from levyeps.processes.subordinated import SubordinatedStable
 from levyeps.processes.tempered_stable import TemperedStableSubordinator
 from levyeps.samplers.base import FaceStreams, MeanderMinorantSampler, Step
+from levyeps.samplers.dominating import DominatingProcessSampler
 from levyeps.samplers.envelope import EnvelopeSampler
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CGMY",
+    "AssumptionError",
+    "BatchTooLargeError",
+    "BrownianMotion",
+    "DominatingProcessSampler",
+    "Envelope",
+    "EnvelopeError",
+    "EnvelopeSampler",
+    "EpsilonStrong",
+    "Estimate",
+    "ExtremumSample",
+    "FaceStreams",
+    "FunctionSample",
+    "GammaSubordinator",
+    "HeightBound",
+    "HeightLaw",
+    "InfiniteVarianceWarning",
+    "InverseGaussianSubordinator",
+    "Kou",
+    "LevyProcess",
+    "MeanderMinorantSampler",
+    "Merton",
+    "MomentEnvelope",
+    "NormalInverseGaussian",
+    "NumberSample",
+    "Passage",
+    "QuantileEnvelope",
+    "SignedLog",
+    "SkewedCauchy",
+    "Stable",
+    "Step",
+    "SubordinatedStable",
+    "TemperedStableSubordinator",
+    "TiltedStable",
+    "VarianceGamma",
+    "chunks",
+    "closed_forms",
+    "concave_majorant",
+    "convex_minorant",
+    "exact",
+    "excursion_expectation",
+    "expectation",
+    "first_passage",
+    "from_levy_stable",
+    "infimum",
+    "meander_endpoint",
+    "meander_marginals",
+    "meander_minorant",
+    "passage_expectation",
+    "supremum",
+    "testing",
+    "unbiased",
+    "unbiased_passage",
+]

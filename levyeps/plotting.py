@@ -1,0 +1,88 @@
+"""Pictures of samples, behind `EpsilonStrong.plot`. Matplotlib is imported when used."""
+
+from typing import Any
+
+import numpy as np
+
+from levyeps._arguments import describe
+from levyeps._arrays import Array
+from levyeps.samples.base import EpsilonStrong
+from levyeps.samples.functions import FunctionSample
+from levyeps.samples.numbers import NumberSample
+
+_MOST_STEPS = 2000  # of a distribution function; more cannot be seen
+
+
+def plot(sample: EpsilonStrong, ax: Any = None, **options: Any) -> Any:
+    """As `EpsilonStrong.plot`."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plot() needs Matplotlib: run `pip install matplotlib`") from error
+    if not np.prod(sample.shape):
+        raise ValueError(f"there is nothing to plot in a sample of shape {sample.shape}")
+    if ax is None:
+        ax = pyplot.gca()
+    elif not isinstance(ax, pyplot.Axes):  # type: ignore[attr-defined]
+        raise TypeError(
+            f"ax must be Matplotlib axes, as from plt.subplots()[1], got {describe(ax)}"
+        )
+    if isinstance(sample, FunctionSample):
+        _plot_sandwich(sample, ax, **options)
+    elif isinstance(sample, NumberSample):
+        _plot_distribution(sample, ax, **options)
+    return ax
+
+
+def _plot_sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any) -> None:
+    try:
+        numbers = np.arange(np.prod(sample.shape, dtype=int)).reshape(sample.shape)
+        number = 0 if index is None else int(numbers[index].item())
+    except (IndexError, ValueError):
+        raise ValueError(
+            f"index must pick one sample of a batch of shape {sample.shape}, got {describe(index)}"
+        ) from None
+    view = sample._outline(number)
+    options.setdefault("label", f"error {view.error:.2g}")
+    colour = _plot_band(ax, view.lower, view.upper, options)
+    (start, end), (low, high) = view.time, view.extremum
+    ax.plot([start, end, end, start, start], [low, low, high, high, low], ":", color=colour)
+    ax.plot((start + end) / 2, (low + high) / 2, "+", color=colour)
+    ax.set(xlabel="time", ylabel=sample._name)
+
+
+def _plot_distribution(sample: NumberSample, ax: Any, **options: Any) -> None:
+    columns = int(np.prod(sample._entries))
+    lower, upper = (
+        np.sort(np.reshape(x, (-1, columns)), axis=0) for x in (sample.lower, sample.upper)
+    )
+    count = len(lower)
+    ranks = np.unique(np.linspace(0, count, _MOST_STEPS + 1).astype(int))
+    heights = ranks.repeat(2)[1:-1] / count
+    for column in range(columns):
+        # Steps are merged outwards, so that the band still holds the true distribution function.
+        left, right = lower[ranks[:-1], column].repeat(2), upper[ranks[1:] - 1, column].repeat(2)
+        label = f"entry {column}" if sample._entries else f"error {np.max(sample.error):.2g}"
+        _plot_band(ax, (left, heights), (right, heights), {"label": label, **options})
+    # A few huge draws must not squeeze the rest into a line.
+    low, high = lower[count // 50].min(), upper[-1 - count // 50].max()
+    if np.isfinite([low, high]).all() and low < high:
+        low, high = low - (high - low) / 20, high + (high - low) / 20
+        if len(ax.patches) > columns:
+            low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
+        ax.set_xlim(low, high)
+    ax.set(xlabel=sample._name, ylabel="share of samples at or below")
+
+
+def _plot_band(
+    ax: Any, first: tuple[Array, Array], second: tuple[Array, Array], options: dict[str, Any]
+) -> Any:
+    """Draw two curves in one colour, shade between them, and return the colour."""
+    (line,) = ax.plot(*first, **options)
+    colour = line.get_color()
+    (other,) = ax.plot(*second, color=colour)
+    other.update_from(line)
+    other.set_label("_")
+    outline = [np.concatenate([a, b[::-1]]) for a, b in zip(first, second, strict=True)]
+    ax.fill(*outline, color=colour, alpha=0.15, linewidth=0)
+    return colour
