@@ -1,5 +1,6 @@
 """Checks of what users type. Each error names the argument and what is allowed."""
 
+import contextlib
 import math
 import operator
 import reprlib
@@ -32,6 +33,33 @@ def reals(name: str, value: Any) -> Array:
     if np.isnan(array).any():
         raise ValueError(f"{name} must not be NaN: give a real number")
     return array.astype(np.float64)
+
+
+def complexes(name: str, value: Any) -> Array:
+    """As `reals`, but complex numbers stay complex."""
+    try:
+        is_complex = np.iscomplexobj(value)
+    except ValueError:
+        is_complex = False
+    if not is_complex:
+        return reals(name, value)
+    return np.asarray(reals(name, np.real(value)) + 1j * reals(name, np.imag(value)))
+
+
+def booleans(name: str, value: Any) -> Array:
+    """Convert to an array of booleans. Numbers are refused: they may have been meant as indices."""
+    with contextlib.suppress(ValueError):
+        array = np.asarray(value)
+        if array.dtype == bool:
+            return array
+    raise TypeError(f"{name} must be a mask of True and False, got {describe(value)}")
+
+
+def flag(name: str, value: Any) -> bool:
+    """Convert to True or False."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {describe(value)}")
+    return bool(value)
 
 
 def real(name: str, value: Any) -> float:

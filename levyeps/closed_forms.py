@@ -84,9 +84,7 @@ def stable_mellin(power: ArrayLike, alpha: float, rho: float, *, positive: bool 
     edge if ρ = 1, and no upper edge if there are no positive jumps.
     """
     alpha, rho = _parameters(alpha, rho, positive)
-    powers = np.asarray(power)
-    if powers.dtype.kind != "c":
-        powers = arguments.reals("power", power)
+    powers = arguments.complexes("power", power)
     if positive:
         return shaped(_positive_moment(powers, alpha, rho), powers.shape)
     sides = [share * _positive_moment(powers, alpha, share) for share in (rho, 1 - rho) if share]
@@ -145,9 +143,9 @@ def supremum_mean(alpha: float, rho: float) -> float:
     return alpha * math.gamma(1 - 1 / alpha) * math.sin(math.pi * rho) / math.pi
 
 
-def _parameters(alpha: Any, rho: Any, must_rise: bool = True) -> tuple[float, float]:
+def _parameters(alpha: Any, rho: Any, positive: bool = True) -> tuple[float, float]:
     index, positivity = admissible(alpha, rho)
-    if must_rise and positivity == 0:
+    if arguments.flag("positive", positive) and positivity == 0:
         raise AssumptionError("rho must be above 0: with rho = 0 the process is never positive")
     return index, positivity
 

@@ -61,7 +61,7 @@ class Run:
             arguments.integer("chunk_size", chunk_size, 1),
             arguments.integer("workers", workers, 1),
             executor,
-            _progress_bar() if progress else None,
+            _progress_bar() if arguments.flag("progress", progress) else None,
             Seed.draw(rng),
         )
 

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps._random import BELOW_ONE, uniform
 from levyeps.errors import EnvelopeError
@@ -38,9 +39,13 @@ class HeightBound:
     failure_probability: float = 0.0
 
     def __attrs_post_init__(self) -> None:
-        constants = (self.log_constant, self.kappa, self.r)
-        if not (all(map(math.isfinite, constants)) and self.kappa > 0 and self.r >= 0):
-            raise ValueError(f"log_constant, kappa > 0 and r >= 0 must be finite, got {self}")
+        arguments.coerce_fields(
+            self,
+            log_constant=arguments.finite,
+            kappa=arguments.positive,
+            r=arguments.nonnegative,
+            failure_probability=arguments.probability,
+        )
 
     def log_value(self, log_length: Array, rarity: Array) -> Array:
         """The logarithm of the bound."""

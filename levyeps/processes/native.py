@@ -46,9 +46,7 @@ class NativeProcess(LevyProcess):
     @quiet
     def characteristic_exponent(self, u: ArrayLike) -> Array:
         """Return log E exp(iuX_1), also for complex u where that expectation is finite."""
-        points = np.asarray(u)
-        if points.dtype.kind != "c":
-            points = arguments.reals("u", u)
+        points = arguments.complexes("u", u)
         return shaped(self._exponent(points.astype(np.complex128).ravel()), points.shape)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from typing_extensions import override
 
+from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
 from levyeps._random import exponential
@@ -31,6 +32,9 @@ class EnvelopeSampler(MeanderMinorantSampler):
     """
 
     split_at_minimum: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        arguments.coerce_fields(self, split_at_minimum=arguments.flag)
 
     @override
     def start(self, process: LevyProcess, log_horizon: Array, rng: Generator) -> FaceStreams:

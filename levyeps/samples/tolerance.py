@@ -31,11 +31,7 @@ class Tolerance:
         if values.ndim:
             values = _matrix("eps", values, size, shape)
         if where is not None:
-            mask = np.asarray(where)
-            if mask.dtype != bool:
-                raise TypeError(
-                    f"where must be a boolean mask of shape {size}, got {arguments.describe(where)}"
-                )
+            mask = arguments.booleans("where", where)
             values = np.where(_matrix("where", mask, size, shape), values, np.inf)
         return cls(values, rtol)
 

@@ -1,0 +1,74 @@
+"""Processes and a sampler as a user would write them."""
+
+import attrs
+import numpy as np
+from scipy import special
+
+import levyeps as le
+
+
+class Wiener(le.LevyProcess):
+    """A plain class in the moment tier."""
+
+    positivity = 0.5
+    has_integrable_cf = True
+
+    def sample(self, t, rng):
+        return np.sqrt(t) * rng.standard_normal(np.shape(t))
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(order=2, constant=1)
+
+    def characteristic_exponent(self, u):
+        return -np.square(u) / 2
+
+
+@attrs.frozen
+class SureWiener(Wiener):
+    """An attrs class in the almost sure tier, whose envelope holds a lambda."""
+
+    def envelope(self, horizon):
+        return le.QuantileEnvelope(lambda t, u: np.sqrt(t) * special.ndtri(u), 4, 3, 2)
+
+
+class WaldClock(le.LevyProcess):
+    """The first passage times of Brownian motion: a stable subordinator of index 1/2."""
+
+    positivity = 1
+    has_integrable_cf = True
+
+    def sample(self, t, rng):
+        return (t / rng.standard_normal(np.shape(t))) ** 2
+
+    def envelope(self, horizon):
+        return le.QuantileEnvelope(lambda t, u: (t / special.ndtri(u / 2)) ** 2, 0.25, 1.73, 0.5)
+
+
+class KnownTotalStreams(le.FaceStreams):
+    """Brownian meanders whose faces are all drawn at the start, to far below rounding."""
+
+    DEPTH = 80
+
+    def __init__(self, process, log_horizon, rng, theta):
+        super().__init__(log_horizon)
+        sticks = rng.exponential(1 / theta, (len(log_horizon), self.DEPTH))
+        self.remaining = log_horizon[:, None] - sticks.cumsum(axis=1)
+        self.lengths = self.remaining + np.log(np.expm1(sticks))
+        sizes = np.abs(process.sample(np.ones(sticks.shape), rng))
+        self.heights = self.lengths / 2 + np.log(sizes)
+        self.bounds = np.logaddexp.accumulate(self.heights[:, ::-1], axis=1)[:, ::-1]
+        self.drawn = np.zeros(len(log_horizon), int)
+
+    def step(self, rows, rng):
+        at = rows, self.drawn[rows]
+        self.drawn[rows] += 1
+        later = self.bounds[rows, self.drawn[rows]]
+        return le.Step(self.lengths[at], self.heights[at], self.remaining[at], later + 0.5)
+
+
+@attrs.frozen
+class KnownTotalSampler(le.MeanderMinorantSampler):
+    theta: float = 0.5
+
+    def start(self, process, log_horizon, rng):
+        return KnownTotalStreams(process, log_horizon, rng, self.theta)

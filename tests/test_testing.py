@@ -1,0 +1,179 @@
+"""Every built-in passes the checks, and each check catches a subclass broken in its way."""
+
+import numpy as np
+import pytest
+from scipy import special
+from strategies import MODELS
+from subclasses import SureWiener, WaldClock, Wiener
+
+import levyeps as le
+from levyeps import testing
+
+CORRECT = [
+    *MODELS.values(),
+    *(
+        le.Stable(*pair)
+        for pair in [(2, 0.5), (1.5, 2 / 3), (1, 0.2), (0.5, 1), (0.5, 0), (0.05, 0.005)]
+    ),
+    le.TiltedStable(1, 0.5, 3),
+    le.GammaSubordinator(0.001, 1),
+    le.InverseGaussianSubordinator(1e8, 2.25),
+    le.TemperedStableSubordinator(0.7, 100, 1),
+    le.Merton(0, 1, -0.1, 0, 0.05),
+    Wiener(),
+    SureWiener(),
+    WaldClock(),
+    WaldClock() - Wiener(),
+]
+
+
+@pytest.mark.parametrize("process", CORRECT, ids=lambda process: type(process).__name__)
+def test_correct_processes_pass(process):
+    assert testing.check_process(process, rng=0) is None
+
+
+class ReturnsNaN(Wiener):
+    def sample(self, t, rng):
+        return np.where(t < 1e-9, np.nan, super().sample(t, rng))
+
+
+class ReturnsOneNumber(Wiener):
+    def sample(self, t, rng):
+        return rng.normal()
+
+
+class IgnoresItsGenerator(Wiener):
+    def sample(self, t, rng):
+        return super().sample(t, np.random.default_rng())
+
+
+class WrongExponent(Wiener):
+    def characteristic_exponent(self, u):
+        return -0.6 * u**2
+
+
+class NotAdditive(Wiener):
+    def sample(self, t, rng):
+        return t**0.7 * rng.standard_normal(t.shape)
+
+
+class WrongPositivity(Wiener):
+    positivity = 0.52
+
+
+class WrongMoment(Wiener):
+    def envelope(self, horizon):
+        return le.MomentEnvelope(2, 0.8)
+
+
+class WrongPower(Wiener):
+    def envelope(self, horizon):
+        return le.MomentEnvelope(2, 1, power=8)
+
+
+class WrongQuantile(Wiener):
+    def envelope(self, horizon):
+        return le.QuantileEnvelope(lambda t, u: 0.8 * np.sqrt(t) * special.ndtri(u), 2, 1)
+
+
+class SmallConstant(Wiener):
+    def envelope(self, horizon):
+        return le.QuantileEnvelope(lambda t, u: np.sqrt(t) * special.ndtri(u), 2, 0.05)
+
+
+class UncheckedHeights(le.HeightLaw):
+    bound = le.HeightBound(-8.0, 0.5, 0.0)
+
+    def at_rarity(self, log_length, rarity, rng):
+        return le.SignedLog.of(np.exp(log_length / 2) * rng.standard_normal(len(rarity)))
+
+    checked = at_rarity
+
+
+class Unchecked(Wiener, le.Envelope):
+    positivity = None
+
+    def envelope(self, horizon):
+        return self
+
+    def heights(self, process, horizon, side):
+        return UncheckedHeights()
+
+
+BROKEN = [
+    (testing.check_sample, ReturnsNaN),
+    (testing.check_sample, ReturnsOneNumber),
+    (testing.check_sample, IgnoresItsGenerator),
+    (testing.check_exponent, WrongExponent),
+    (testing.check_additivity, NotAdditive),
+    (testing.check_positivity, WrongPositivity),
+    (testing.check_moment_bound, WrongMoment),
+    (testing.check_moment_bound, WrongPower),
+    (testing.check_envelope_law, WrongQuantile),
+    (testing.check_envelope_bound, SmallConstant),
+    (testing.check_nesting, Unchecked),
+]
+
+
+@pytest.mark.parametrize(("check", "broken"), BROKEN)
+def test_each_check_catches_its_fault(check, broken):
+    with pytest.raises(AssertionError, match=f"{check.__name__}: {broken.__name__}"):
+        check(broken(), rng=0)
+
+
+def test_one_call_runs_every_check():
+    assert {check for check, _ in BROKEN} == set(testing.CHECKS)
+    with pytest.raises(AssertionError, match=r"(?s)check_exponent.*check_additivity"):
+        testing.check_process(NotAdditive(), rng=0)
+
+
+class UnderflowsToZero(Wiener):
+    def sample(self, t, rng):
+        return np.where(t < 1e-6, 0, super().sample(t, rng))
+
+
+class NoEnvelope(Wiener):
+    def envelope(self, horizon):
+        return 1.0
+
+
+@pytest.mark.parametrize("wrap", [lambda process: process, lambda process: -2 * process])
+@pytest.mark.parametrize(
+    ("broken", "promise"),
+    [
+        (ReturnsNaN, "returned NaN"),
+        (ReturnsOneNumber, "one real number for each time"),
+        (WrongPower, "broke its envelope"),
+        (SmallConstant, "broke its envelope"),
+        (UnderflowsToZero, "never has the sign"),
+        (NoEnvelope, "must return an Envelope"),
+    ],
+)
+def test_a_broken_promise_is_named_while_sampling(broken, promise, wrap):
+    with pytest.raises(le.EnvelopeError, match=f"{broken.__name__}.*{promise}"):
+        le.meander_endpoint(wrap(broken()), size=100, rng=0)
+
+
+def test_a_sample_outlives_its_processs_error():
+    top = le.supremum(ReturnsNaN(), 1e200, eps=1e100, size=5, rng=0)
+    lower = top.lower
+    with pytest.raises(le.EnvelopeError):
+        top.refine()
+    assert (top.lower == lower).all()
+    assert (top.refine(1e80).error <= 1e80).all()
+
+
+class Liar(le.FaceStreams):
+    def step(self, rows, rng):
+        half = self.log_remaining[rows] - np.log(2)
+        return le.Step(half, half, half, half - 1)
+
+
+class LyingSampler(le.MeanderMinorantSampler):
+    def start(self, process, log_horizon, rng):
+        return Liar(log_horizon)
+
+
+def test_a_sampler_that_breaks_its_bound_is_named():
+    with pytest.raises(le.EnvelopeError, match=r"Liar\.step"):
+        le.meander_endpoint(Wiener(), sampler=LyingSampler())
