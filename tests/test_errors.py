@@ -107,6 +107,8 @@ def test_every_argument_refuses_nonsense_by_name(function):
         (lambda: le.Stable(1.5, 0.5, 0), "scale must be positive"),
         (lambda: le.NormalInverseGaussian(1, -1, 1), "beta must be strictly between"),
         (lambda: le.Merton(0, 0, 1, 1), "sigma must be positive"),
+        (lambda: le.CGMY(1, 2, 3, -500), "Y must be nearer 0"),
+        (lambda: le.supremum(Z.tilted(1e300), 1e300), "horizon times the drift"),
         (lambda: 0 * Z, "must not be 0"),
         (lambda: le.supremum(Z, 0), "horizon must be positive and finite"),
         (lambda: le.supremum(Z, math.inf), "horizon must be positive and finite"),

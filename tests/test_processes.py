@@ -110,6 +110,23 @@ def test_inverse_gaussian_draws_are_positive_numbers(mean, shape, t):
     assert not np.isnan(le.supremum(le.SubordinatedStable(Z, clock), t, size=50, rng=0)).any()
 
 
+@pytest.mark.parametrize(
+    "process",
+    [
+        le.GammaSubordinator(1e20, 1e20),
+        le.TemperedStableSubordinator(0.5, 1e20, math.pi * 1e40),
+        le.Merton(0, 1e20, 1e-20, 0),
+        le.Kou(0, 1e20, 1, 1e20, 1),
+    ],
+)
+@pytest.mark.parametrize("t", [1.0, 1e7, 1e10, 1e300])
+def test_more_jumps_than_doubles_can_count(process, t):
+    assert_allclose(at(process, t, count=100), t, rtol=1e-8)
+    assert_allclose(
+        le.supremum(process, t, eps=1e305, size=9, rng=0).refine(rtol=1e-9), t, rtol=1e-8
+    )
+
+
 def test_tiny_increments_keep_their_sign():
     draws = at(le.SubordinatedStable(Z, le.GammaSubordinator(0.001, 1)), 1e-3)
     assert (draws != 0).all()

@@ -54,8 +54,12 @@ def start_paths(
     """Start paths of the process, or with `mirrored` of minus the process."""
     base, drift = process.untilt()
     up, down, drift = (-base, base, 0.0 - drift) if mirrored else (base, -base, drift)
-    log_horizon = np.log(horizon)
-    if base.positivity is None or not sampler.splits(base, float(horizon.max(initial=1e-300))):
+    log_horizon, longest = np.log(horizon), float(horizon.max(initial=1e-300))
+    if abs(drift) * longest > 1e307:
+        raise ValueError(
+            f"horizon times the drift must be below 1e307, got {longest} × {abs(drift)}"
+        )
+    if base.positivity is None or not sampler.splits(base, longest):
         return Paths(horizon, drift, [_part(sampler, up, log_horizon, 0, rng)])
     log_shares = split_at_minimum(down, up, len(horizon), rng)
     parts = [

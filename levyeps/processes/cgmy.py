@@ -45,6 +45,10 @@ class CGMY(Composite):
                 "and levyeps has no exact sampler of their increments. NormalInverseGaussian is a "
                 "model of infinite variation that works"
             )
+        if self.Y < 0 and max(abs(self._log_jump_rate(decay)) for decay in (self.G, self.M)) > 700:
+            raise ValueError(
+                f"Y must be nearer 0, got {self.Y}: the rate of jumps is too far from 1 for a double"
+            )
 
     def _built(self) -> LevyProcess:
         if self.Y == 0:
@@ -55,4 +59,7 @@ class CGMY(Composite):
     def _one_side(self, decay: float) -> LevyProcess:
         if self.Y > 0:
             return TemperedStableSubordinator(self.Y, self.C, decay)
-        return gamma_jumps(self.C * math.gamma(-self.Y) * decay**self.Y, -self.Y, decay)
+        return gamma_jumps(math.exp(self._log_jump_rate(decay)), -self.Y, decay)
+
+    def _log_jump_rate(self, decay: float) -> float:
+        return math.log(self.C) + math.lgamma(-self.Y) + self.Y * math.log(decay)

@@ -12,7 +12,7 @@ from levyeps._arrays import Array
 from levyeps._random import log_gamma
 from levyeps.logspace import SignedLog
 from levyeps.processes.base import Side
-from levyeps.processes.heights import HeightBound, HeightLaw
+from levyeps.processes.heights import LOG_CONCENTRATED, HeightBound, HeightLaw
 from levyeps.processes.native import NativeProcess
 
 
@@ -58,14 +58,20 @@ class _GammaHeights(HeightLaw):
         return HeightBound(self.log_shape - self.log_rate, 1.0, 1.0)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        order = np.exp(log_length + self.log_shape)
+        order, log_excess = self._order(log_length)
         # Below e^−40 the cdf is x^order/Γ(1 + order) to the last digit, and x may underflow.
         log_x = np.log1p(-rarity) / order
         log_x += np.where(order < 1e-8, -np.euler_gamma, scipy.special.gammaln(1 + order) / order)
         large = log_x > -40
         log_x[large] = np.log(scipy.special.gammainccinv(order[large], rarity[large]))
-        return SignedLog(log_x - self.log_rate)
+        return SignedLog(log_x + log_excess - self.log_rate)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        order = np.exp(log_length + self.log_shape)
-        return SignedLog(log_gamma(rng, order, len(order)) - self.log_rate)
+        order, log_excess = self._order(log_length)
+        return SignedLog(log_gamma(rng, order, len(order)) + log_excess - self.log_rate)
+
+    def _order(self, log_length: Array) -> tuple[Array, Array]:
+        """The shape parameter, kept from overflowing, and the log factor that this leaves out."""
+        log_order = log_length + self.log_shape
+        kept = np.minimum(log_order, LOG_CONCENTRATED)
+        return np.exp(kept), log_order - kept

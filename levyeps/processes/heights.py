@@ -15,6 +15,7 @@ from levyeps.errors import EnvelopeError
 from levyeps.logspace import SignedLog
 
 LOG_ROUNDING = 1e-9  # a bound passed by this little, relative to its logarithm, is not broken
+LOG_CONCENTRATED = 64.0  # a sum of e^64 like terms is its mean, to the last digit of its logarithm
 
 
 @attrs.frozen

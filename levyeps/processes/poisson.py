@@ -10,7 +10,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps.logspace import SignedLog
 from levyeps.processes.base import Side
-from levyeps.processes.heights import HeightBound, HeightLaw
+from levyeps.processes.heights import LOG_CONCENTRATED, HeightBound, HeightLaw
 from levyeps.processes.native import NativeProcess
 
 
@@ -43,11 +43,12 @@ class _PoissonHeights(HeightLaw):
         return HeightBound(self.log_rate, 1.0, 1.0)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        mean = np.exp(log_length + self.log_rate)
-        counts = np.zeros(len(mean))
-        some = rarity < -np.expm1(-mean)
+        log_mean = log_length + self.log_rate
+        mean, counts = np.exp(log_mean), np.zeros(len(log_mean))
+        is_mean = log_mean > LOG_CONCENTRATED
+        some = (rarity < -np.expm1(-mean)) & ~is_mean
         counts[some] = _least_count(mean[some], rarity[some])
-        return SignedLog.of(counts)
+        return SignedLog(np.where(is_mean, log_mean, np.log(counts)), np.sign(counts + is_mean))
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         mean = np.exp(log_length + self.log_rate)

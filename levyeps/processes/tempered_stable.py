@@ -14,7 +14,7 @@ from levyeps._random import exponential, uniform
 from levyeps.logspace import SignedLog
 from levyeps.processes.base import Side
 from levyeps.processes.envelopes import MomentEnvelope
-from levyeps.processes.heights import HeightBound, HeightLaw
+from levyeps.processes.heights import LOG_CONCENTRATED, HeightBound, HeightLaw
 from levyeps.processes.native import NativeProcess
 from levyeps.processes.stable_heights import log_positive_stable
 
@@ -82,9 +82,10 @@ class _TemperedHeights(HeightLaw):
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         log_tempering = log_length + self.log_tempering
-        log_x = np.empty(len(log_length))
-        strong = log_tempering > _LOG_STRONG
-        for rows, propose in ((~strong, _propose_stable), (strong, _propose_near_mean)):
+        log_x = log_tempering + math.log(self.alpha)  # the mean
+        weak = log_tempering <= _LOG_STRONG
+        strong = ~weak & (log_x < LOG_CONCENTRATED)
+        for rows, propose in ((weak, _propose_stable), (strong, _propose_near_mean)):
             log_x[rows] = _until_accepted(propose, self.alpha, log_tempering[rows], rng)
         return SignedLog(log_x - self.log_rate)
 
