@@ -37,6 +37,14 @@ def per_row(array: Array) -> Array:
     return array.reshape(len(array), int(np.prod(array.shape[1:])))
 
 
+def compact(kept: Array, *vectors: Array) -> tuple[Array, ...]:
+    """The entries of each vector where `kept` is true. Indices are faster than a mask."""
+    if kept.all():
+        return vectors
+    indices = kept.nonzero()[0]
+    return tuple(vector.take(indices) for vector in vectors)
+
+
 class PerRow:
     """State whose array attributes, however nested, all have one row per sample."""
 

@@ -1,9 +1,11 @@
-"""Refusal of batches that this machine cannot hold."""
+"""What this machine's memory can hold, and how to reuse it."""
 
 import contextlib
 import functools
 import os
 from pathlib import Path
+
+import numpy as np
 
 from levyeps.errors import BatchTooLargeError
 
@@ -19,6 +21,16 @@ def memory_limit() -> int:
     with contextlib.suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min(limits, default=_FALLBACK)
+
+
+@functools.cache
+def reuse_freed_memory() -> None:
+    """Free one large, untouched block, after which glibc keeps smaller ones for reuse.
+
+    Until then it hands each temporary array back to the system, and page faults take a third of
+    the time. Any program that drops a large array has the same effect.
+    """
+    np.empty(2**24, np.uint8)
 
 
 def require_memory(count: int, bytes_each: float, name: str = "size") -> None:

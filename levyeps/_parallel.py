@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from contextvars import ContextVar
 from typing import TypeVar
 
+from levyeps._memory import reuse_freed_memory
 from levyeps._random import Seed
 
 Job = TypeVar("Job")
@@ -73,6 +74,7 @@ def map_spans(
 
     There is one slice even when `count` is 0, so that empty results have their shapes.
     """
+    reuse_freed_memory()
     starts = range(0, max(count, 1), span)
 
     def run(number: int) -> Result:

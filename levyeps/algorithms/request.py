@@ -21,7 +21,7 @@ from levyeps.samples.paths import Paths
 from levyeps.samples.refinement import Quantity, State
 from levyeps.samples.tolerance import Tolerance
 
-SPAN = 2**15  # samples in a chunk: enough to hide NumPy's overhead, and few enough for the cache
+SPAN = 2**16  # samples in a chunk: enough to hide NumPy's overhead, and few enough for the cache
 BYTES_PER_PATH = 130
 _SPAN_WITH_FACES = 2**13
 

@@ -47,7 +47,7 @@ class CGMY(Composite):
             )
         if self.Y < 0 and max(abs(self._log_jump_rate(decay)) for decay in (self.G, self.M)) > 700:
             raise ValueError(
-                f"Y must be nearer 0, got {self.Y}: the rate of jumps is too far from 1 for a double"
+                f"Y must be nearer 0, got {self.Y}: doubles cannot hold the rate of jumps"
             )
 
     def _built(self) -> LevyProcess:

@@ -120,9 +120,12 @@ def split_rarity(rarity: Array, rng: Generator) -> tuple[Array, Array]:
     spread *= 2 - 2 * least
     spread -= 1 - least
     # The sign of `spread` is the coin that gives one of the two the least value.
-    first = np.maximum(spread, 0)
-    second = first - spread
-    return np.minimum(first + least, BELOW_ONE), np.minimum(second + least, BELOW_ONE)
+    first = spread.clip(0, 1)
+    second = np.subtract(first, spread, out=spread)
+    for share in (first, second):
+        share += least
+        share.clip(0, BELOW_ONE, out=share)
+    return first, second
 
 
 @attrs.frozen

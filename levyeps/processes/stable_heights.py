@@ -20,46 +20,64 @@ from levyeps.logspace import SignedLog
 from levyeps.processes.base import Side
 from levyeps.processes.heights import HeightBound, HeightLaw, split_rarity
 
-
-def _half_sine(turn: Array, complement: Array | None) -> Array:
-    """sin(2 · turn)/2, overwriting `turn`. NumPy's tan is several times faster than its sin."""
-    if complement is not None:
-        np.minimum(turn, complement, out=turn)
-    np.tan(turn, out=turn)
-    square = turn * turn
-    square += 1
-    turn /= square
-    return turn
+_QUARTER = math.pi / 2  # of a turn
 
 
 def log_positive_stable(
     alpha: float, rho: Array | float, w: Array, e: Array | float, v: Array | None = None
 ) -> Array:
-    """log S as a function of W and E. Pass `v` = 1 − W if it is known more precisely."""
+    """log S as a function of W and E. `v` is 1 − W, if known better; `w` and `v` are used up."""
     v = 1 - w if v is None else v
-    quarter = math.pi / 2
-    reach = alpha * rho
-    a, b = w * (quarter * rho), v * (quarter * reach)
-    complements: list[Array | None] = [None] * 3
-    if max(1, alpha) * (rho if isinstance(rho, float) else rho.max(initial=0)) > 0.9:
-        # Angles come near π, where only their complements are known to full precision.
-        gap_a, gap_b = quarter * (1 - rho), quarter * np.where(reach > 1 - 1e-15, 0.0, 1 - reach)
-        complements = [
-            gap_a + v * (quarter * rho),
-            gap_b + w * (quarter * reach),
-            gap_a * w + gap_b * v,
-        ]
-    both = a + b
-    sin_a, sin_b = _half_sine(a, complements[0]), _half_sine(b, complements[1])
-    sin_b /= sin_a
-    log_s: Array = np.log(sin_b, out=sin_b)
+    is_wide = max(1, alpha) * (rho if isinstance(rho, float) else rho.max(initial=0)) > 0.9
+    y, x = (_ratios_of_wide_angles if is_wide else _ratios)(rho, alpha * rho, w, v)
+    log_s: Array = np.log(y, out=y)
     if alpha != 1:
-        both = _half_sine(both, complements[2])
-        both /= sin_a
-        np.log(both / e, out=both)
-        both *= 1 / alpha - 1
-        log_s += both
+        x /= e
+        np.log(x, out=x)
+        x *= 1 / alpha - 1
+        log_s += x
     return log_s
+
+
+def _ratios(rho: Array | float, reach: Array | float, w: Array, v: Array) -> tuple[Array, Array]:
+    """sin b/sin a and sin(a + b)/sin a, from s = tan(a/2) and t = tan(b/2).
+
+    NumPy's sin is several times slower than its tan, and each new array costs three products.
+    """
+    s = np.tan(np.multiply(w, _QUARTER * rho, out=w), out=w)
+    t = np.tan(np.multiply(v, _QUARTER * reach, out=v), out=v)
+    product, x = s * t, s + t
+    y = product * s
+    y += t
+    t *= product
+    t += s
+    y /= t  # t(1 + s²) / s(1 + t²)
+    x *= np.subtract(1, product, out=product)
+    x /= t  # (s + t)(1 − st) / s(1 + t²)
+    return y, x
+
+
+def _ratios_of_wide_angles(
+    rho: Array | float, reach: Array | float, w: Array, v: Array
+) -> tuple[Array, Array]:
+    """As `_ratios`, for angles near π, of which only the complements are known precisely."""
+    a, b = w * rho, v * reach
+    gap_a, gap_b = 1 - rho, np.where(reach > 1 - 1e-15, 0.0, 1 - reach)
+    sin_a = _half_sine(a, gap_a + v * rho)
+    return _half_sine(b, gap_b + w * reach) / sin_a, _half_sine(
+        a + b, gap_a * w + gap_b * v
+    ) / sin_a
+
+
+def _half_sine(turn: Array, complement: Array) -> Array:
+    """sin(π · turn)/2, where `complement` is 1 − turn, and is overwritten."""
+    tangent = np.minimum(turn, complement, out=complement)
+    tangent *= _QUARTER
+    np.tan(tangent, out=tangent)
+    square = tangent * tangent
+    square += 1
+    tangent /= square
+    return tangent
 
 
 def _positive_bound(alpha: float, rho: float) -> tuple[float, float]:
@@ -116,7 +134,7 @@ class _StableHeights(HeightLaw):
             falls = rng.random(len(w)) >= self.rho
             rho, sign = np.abs(falls - self.rho), 1.0 - 2.0 * falls
         log_height = log_positive_stable(self.alpha, rho, w, e)
-        log_height += log_length * (1 / self.alpha)
+        log_height += np.multiply(log_length, 1 / self.alpha, out=w)
         if self.log_scale:
             log_height += self.log_scale
         return SignedLog(log_height, sign)

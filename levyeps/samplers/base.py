@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, PerRow
+from levyeps._arrays import Array, PerRow, compact
 from levyeps._parallel import checkpoint
 from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
@@ -98,15 +98,12 @@ class FaceStreams(PerRow, abc.ABC):
             bound = self._nested(rows, step)
             self.log_bound[rows], self.log_remaining[rows] = bound, step.log_remaining
             yield Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
-            kept = ((bound > log_bound) & (step.log_remaining > log_length)).nonzero()[0]
-            rows, log_bound, log_length = rows[kept], log_bound[kept], log_length[kept]
+            is_open = (bound > log_bound) & (step.log_remaining > log_length)
+            rows, log_bound, log_length = compact(is_open, rows, log_bound, log_length)
 
-    def _unfinished(
-        self, rows: Array, log_bound: Array, log_length: Array
-    ) -> tuple[Array, Array, Array]:
+    def _unfinished(self, rows: Array, log_bound: Array, log_length: Array) -> tuple[Array, ...]:
         is_open = (self.log_bound[rows] > log_bound) & (self.log_remaining[rows] > log_length)
-        kept = is_open.nonzero()[0]
-        return rows[kept], log_bound[kept], log_length[kept]
+        return compact(is_open, rows, log_bound, log_length)
 
     def _nested(self, rows: Array, step: Step) -> Array:
         """log min(new bound, old bound − |height|)."""

@@ -53,7 +53,8 @@ class Certificate:
         total += 1 / self._rest
         value += np.log(total, out=total)
         value -= log_power
-        value -= r * np.log(-np.expm1(margin * -self._rest))
+        least_rarity = np.expm1(margin * -self._rest)
+        value -= r * np.log(np.negative(least_rarity, out=least_rarity), out=least_rarity)
         return value
 
     def log_typical_length(self, log_bound: Array) -> Array:
@@ -67,14 +68,17 @@ class Certificate:
         count = len(climb)
         cells = exponential(rng, count, math.log(3))
         np.floor(cells, out=cells)
-        is_level = np.maximum(1 - climb, 0)  # 1 where R = 0, else 0
+        is_level = (climb == 0).astype(np.float64)
+        cells += is_level
         stick = uniform(rng, count)
-        stick *= is_level * (-2 / 3) - 1 / 3
+        is_level *= -2 / 3
+        is_level -= 1 / 3
+        stick *= is_level  # −u where R = 0, and else −u/3
         np.log1p(stick, out=stick)
         stick *= -1 / self.theta
-        cells += is_level
         stick += self._cell * cells
-        cells += climb - 1
+        cells += climb
+        cells -= 1
         if self.bound.r == 0:
             return Transition(stick, uniform(rng, count), cells, margin)
         # The fresh exponential goes to this face's rarity with probability q, and else to Y.
@@ -83,4 +87,6 @@ class Certificate:
         fresh -= to_face
         fresh += self._q * margin
         to_face += self._rest * margin
-        return Transition(stick, np.minimum(-np.expm1(-to_face), BELOW_ONE), cells, fresh)
+        rarity = np.expm1(np.negative(to_face, out=to_face), out=to_face)
+        rarity *= -BELOW_ONE
+        return Transition(stick, rarity, cells, fresh)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from typing_extensions import override
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array
+from levyeps._arrays import Array, compact
 from levyeps._parallel import checkpoint
 from levyeps._random import exponential
 from levyeps.processes.base import LevyProcess, Side, height_law, side_probability
@@ -19,6 +19,7 @@ from levyeps.samplers.certificate import Certificate
 from levyeps.samplers.sticks import log_length_of
 
 _BLOCK = 2**12  # fewer streams than this draw several faces at once, to spread NumPy's overhead
+_OPEN_SHARE = 0.8
 
 
 @attrs.frozen
@@ -77,21 +78,22 @@ class _EnvelopeStreams(FaceStreams):
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
     ) -> Iterator[Faces]:
         # Once a stream has a certificate, every face must come from `step`.
-        new = (self.climb[rows] < 0).nonzero()[0]
-        if not new.size:
+        rows, log_bound, log_length = compact(self.climb[rows] < 0, rows, log_bound, log_length)
+        if not rows.size:
             return
-        certificate, rows, log_length = self.source.certificate, rows[new], log_length[new]
-        goal = np.maximum(certificate.log_typical_length(log_bound[new]), log_length)
+        certificate = self.source.certificate
+        goal = np.maximum(certificate.log_typical_length(log_bound), log_length)
         yield from self._plain_faces(rows, goal, rng)
-        rows = rows[(self.log_remaining[rows] > log_length).nonzero()[0]]
+        (rows,) = compact(self.log_remaining[rows] > log_length, rows)
         climb, margin = certificate.start(len(rows), rng)
         self.climb[rows], self.margin[rows] = climb, margin
         self.log_bound[rows] = certificate.log_value(self.log_remaining[rows], climb, margin)
 
     @override
     def step(self, rows: Array, rng: Generator) -> Step:
-        certificate, log_remaining = self.source.certificate, self.log_remaining[rows]
-        stick, rarity, climb, margin = certificate.step(self.climb[rows], self.margin[rows], rng)
+        certificate, log_remaining = self.source.certificate, self.log_remaining.take(rows)
+        climb, margin = self.climb.take(rows), self.margin.take(rows)
+        stick, rarity, climb, margin = certificate.step(climb, margin, rng)
         self.climb[rows], self.margin[rows] = climb, margin
         log_length = log_length_of(stick, log_remaining)
         height = self.source.heights.checked(log_length, rarity, rng)
@@ -106,30 +108,33 @@ class _EnvelopeStreams(FaceStreams):
 
     def _plain_faces(self, rows: Array, goal: Array, rng: Generator) -> Iterator[Faces]:
         """Draw faces with no certificate until the remaining lengths are below their goals."""
-        remaining = self.log_remaining[rows]
-        while True:
-            kept = (remaining > goal).nonzero()[0]
-            if kept.size < rows.size:
-                self.log_remaining[rows] = remaining
-                rows, remaining, goal = rows[kept], remaining[kept], goal[kept]
-            if not rows.size:
-                return
+        theta, remaining = self.source.certificate.theta, self.log_remaining[rows]
+        rows, remaining, goal = compact(remaining > goal, rows, remaining, goal)
+        while rows.size:
             checkpoint()
-            owners, log_length, remaining = self._break_sticks(rows, remaining, goal, rng)
+            if rows.size > _BLOCK // 2:
+                stick = exponential(rng, rows.size, theta)
+                owners, log_length = rows, log_length_of(stick, remaining)
+                remaining -= stick
+            else:
+                index, log_length, remaining = _break_down_to(goal, remaining, theta, rng)
+                owners = rows[index]
             yield Faces(owners, log_length, self.source.heights.draw(log_length, rng))
+            is_open = remaining > goal
+            # A few faces too many cost less than dropping finished rows at every step.
+            if np.count_nonzero(is_open) < _OPEN_SHARE * rows.size:
+                self.log_remaining[rows] = remaining
+                rows, remaining, goal = compact(is_open, rows, remaining, goal)
 
-    def _break_sticks(
-        self, rows: Array, remaining: Array, goal: Array, rng: Generator
-    ) -> tuple[Array, Array, Array]:
-        """The rows and log lengths of at least one more face each, and what then remains."""
-        theta, count = self.source.certificate.theta, len(rows)
-        if count > _BLOCK // 2:
-            stick = exponential(rng, count, theta)
-            return rows, log_length_of(stick, remaining), remaining - stick
-        depth = int(min(_BLOCK // count, 4 + 1.5 * theta * (remaining - goal).max()))
-        sticks = exponential(rng, (depth, count), theta)
-        levels = np.concatenate([remaining[None], -sticks]).cumsum(axis=0)
-        is_needed = levels[:-1] > goal
-        log_length = log_length_of(sticks[is_needed], levels[:-1][is_needed])
-        remaining = levels[is_needed.sum(axis=0), np.arange(count)]
-        return rows[is_needed.nonzero()[1]], log_length, remaining
+
+def _break_down_to(
+    goal: Array, remaining: Array, theta: float, rng: Generator
+) -> tuple[Array, Array, Array]:
+    """Several faces at once for a few sticks: whose they are, their log lengths, and the rest."""
+    count = len(goal)
+    depth = int(min(_BLOCK // count, 4 + 1.5 * theta * (remaining - goal).max()))
+    sticks = exponential(rng, (depth, count), theta)
+    levels = np.concatenate([remaining[None], -sticks]).cumsum(axis=0)
+    is_needed = levels[:-1] > goal
+    log_length = log_length_of(sticks[is_needed], levels[:-1][is_needed])
+    return is_needed.nonzero()[1], log_length, levels[is_needed.sum(axis=0), np.arange(count)]

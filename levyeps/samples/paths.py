@@ -1,6 +1,7 @@
 """The ledger of a batch of paths: their streams of faces, and running sums of what was drawn."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -31,6 +32,22 @@ class Part(PerRow):
     def remaining(self, rows: Array) -> Array:
         lengths: Array = np.exp(self.streams.log_remaining[rows])
         return lengths
+
+
+class _Sums(NamedTuple):
+    """What some faces add to the ledger. `falling` has the height and length of those that fall."""
+
+    faces: int
+    height: Wide
+    falling: tuple[Wide, Array] | None = None
+
+    def after(self, earlier: "_Sums | None") -> "_Sums":
+        if earlier is None:
+            return self
+        falling = None
+        if self.falling is not None and earlier.falling is not None:
+            falling = self.falling[0] + earlier.falling[0], self.falling[1] + earlier.falling[1]
+        return _Sums(self.faces + earlier.faces, self.height + earlier.height, falling)
 
 
 class Paths(State):
@@ -87,25 +104,39 @@ class Paths(State):
         never = np.full(len(rows), -np.inf)
         log_bound = never if log_bound is None else log_bound
         log_length = never if log_length is None else log_length
-        drawn = []
+        drawn: list[Faces] = []
+        run, sums = rows, None
         for faces in part.streams.advance(rows, log_bound, log_length, rng):
-            self._record(part, faces)
+            # Faces for the very same rows are summed first: scattering is slow, and holds the GIL.
+            if faces.rows is not run:
+                self._record(part, run, sums)
+                run, sums = faces.rows, None
+            sums = self._sums(part, faces).after(sums)
             if self.faces is not None:
                 sign = faces.height.sign * (part.direction or 1)
                 drawn.append(faces._replace(height=SignedLog(faces.height.log, sign)))
+        self._record(part, run, sums)
         if self.faces is not None:
             self.faces = self.faces.extended(drawn)
 
-    def _record(self, part: Part, faces: Faces) -> None:
+    def _sums(self, part: Part, faces: Faces) -> _Sums:
         height = Wide.of(faces.height)
-        part.total.add_at(faces.rows, height)
-        np.add.at(self.count, faces.rows, 1)
-        if self.is_mixed(part):
-            length = np.exp(faces.log_length)
-            tilted = -height if part.direction < 0 else height
-            if self.drift:
-                tilted = tilted.plus(self.drift * length)
-            # With no drift, a height that is 0 by underflow still has its sign.
-            falls = tilted.value() < 0 if self.drift else np.asarray(faces.height.sign < 0)
-            self.dip.add_at(faces.rows, tilted.only(falls))
-            np.add.at(self.descent, faces.rows, length * falls)
+        if not self.is_mixed(part):
+            return _Sums(1, height)
+        length = np.exp(faces.log_length)
+        tilted = -height if part.direction < 0 else height
+        if self.drift:
+            tilted = tilted.plus(self.drift * length)
+        # With no drift, a height that is 0 by underflow still has its sign.
+        falls = np.asarray(tilted.value() < 0 if self.drift else faces.height.sign < 0)
+        length *= falls
+        return _Sums(1, height, (tilted.only(falls), length))
+
+    def _record(self, part: Part, rows: Array, sums: _Sums | None) -> None:
+        if sums is None:
+            return
+        np.add.at(self.count, rows, sums.faces)
+        part.total.add_at(rows, sums.height)
+        if sums.falling is not None:
+            self.dip.add_at(rows, sums.falling[0])
+            np.add.at(self.descent, rows, sums.falling[1])

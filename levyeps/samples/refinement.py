@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from levyeps._arrays import ALL, Array, PerRow, quiet
+from levyeps._arrays import ALL, Array, PerRow, compact, quiet
 from levyeps.samples.bracket import Bracket
 
 FLOOR = 1e-300  # no error is refined below this
@@ -107,13 +107,12 @@ def refine_until(
             np.fmin(rule(Round(state, rows, rows + first, bracket, shrink)), CEILING), FLOOR
         )
         targets = np.where(bracket.error > wanted, wanted, np.inf)
-        target = targets[:, 0] if targets.shape[1] == 1 else targets.min(axis=1)
-        kept = (target < np.inf).nonzero()[0]
-        rows = rows[kept]
+        target = np.asfortranarray(targets).min(axis=1)  # NumPy is slow along short rows
+        rows, target = compact(target < np.inf, rows, target)
         if rows.size:
             if copy:
                 state, copy = state.take(ALL), False
-            quantity.tighten(state, rows, np.log(target[kept]) - _LOG_MARGIN, rng)
+            quantity.tighten(state, rows, np.log(target) - _LOG_MARGIN, rng)
             shrink **= _ACCELERATION
     return state
 
