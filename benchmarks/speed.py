@@ -45,6 +45,16 @@ def indicators(**options):
     return le.meander_endpoint(Z, eps=1, **options).exceeds(1)
 
 
+def bare_arithmetic(faces=22, span=2**13):
+    """The random numbers and the special functions that an endpoint needs, and nothing else."""
+    rng, x, out = np.random.Generator(np.random.SFC64(0)), np.empty(span), np.empty(span)
+    for _ in range(faces * MANY // span):
+        for _ in range(3):
+            rng.random(out=x)
+        for function in (np.log,) * 5 + (np.tan, np.tan, np.expm1, np.exp):
+            function(x, out=out)
+
+
 def stable_costs():
     table("Stable processes at (1.5, 0.5) and ε = 2^-32", "sample", "units", "target")
     for name, draw in [("meander_endpoint", le.meander_endpoint), ("supremum", le.supremum)]:
@@ -64,6 +74,7 @@ def stable_costs():
         cost(le.NumberSample.refine, MANY, prepare=coarse),
         "first row",
     )
+    row("the uniforms and special functions of 22 faces alone", cost(bare_arithmetic, MANY), "")
 
 
 def model_costs():

@@ -2,6 +2,7 @@
 hold surely and can be tightened later on the same path."""
 
 from levyeps import closed_forms, exact, testing
+from levyeps import plotting as plotting  # registers the pictures; it loads no Matplotlib
 from levyeps.algorithms.marginals import meander_marginals
 from levyeps.algorithms.meanders import meander_endpoint, meander_minorant
 from levyeps.algorithms.minorants import concave_majorant, convex_minorant, infimum, supremum

@@ -6,35 +6,29 @@ import numpy as np
 
 from levyeps._arguments import describe
 from levyeps._arrays import Array
-from levyeps.samples.base import EpsilonStrong
+from levyeps.samples.base import EpsilonStrong, picture
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
 
 _MOST_STEPS = 2000  # of a distribution function; more cannot be seen
 
 
-def plot(sample: EpsilonStrong, ax: Any = None, **options: Any) -> Any:
-    """As `EpsilonStrong.plot`."""
+def _axes(sample: EpsilonStrong, ax: Any) -> Any:
     try:
         from matplotlib import pyplot
+        from matplotlib.axes import Axes
     except ImportError as error:
         raise ImportError("plot() needs Matplotlib: run `pip install matplotlib`") from error
     if not np.prod(sample.shape):
         raise ValueError(f"there is nothing to plot in a sample of shape {sample.shape}")
-    if ax is None:
-        ax = pyplot.gca()
-    elif not isinstance(ax, pyplot.Axes):  # type: ignore[attr-defined]
-        raise TypeError(
-            f"ax must be Matplotlib axes, as from plt.subplots()[1], got {describe(ax)}"
-        )
-    if isinstance(sample, FunctionSample):
-        _plot_sandwich(sample, ax, **options)
-    elif isinstance(sample, NumberSample):
-        _plot_distribution(sample, ax, **options)
-    return ax
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax must be Matplotlib axes, such as plt.gca(), got {describe(ax)}")
+    return pyplot.gca() if ax is None else ax
 
 
-def _plot_sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any) -> None:
+@picture.register(FunctionSample)
+def _sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any) -> Any:
+    ax = _axes(sample, ax)
     try:
         numbers = np.arange(np.prod(sample.shape, dtype=int)).reshape(sample.shape)
         number = 0 if index is None else int(numbers[index].item())
@@ -49,9 +43,12 @@ def _plot_sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options
     ax.plot([start, end, end, start, start], [low, low, high, high, low], ":", color=colour)
     ax.plot((start + end) / 2, (low + high) / 2, "+", color=colour)
     ax.set(xlabel="time", ylabel=sample._name)
+    return ax
 
 
-def _plot_distribution(sample: NumberSample, ax: Any, **options: Any) -> None:
+@picture.register(NumberSample)
+def _distribution(sample: NumberSample, ax: Any, **options: Any) -> Any:
+    ax = _axes(sample, ax)
     columns = int(np.prod(sample._entries))
     lower, upper = (
         np.sort(np.reshape(x, (-1, columns)), axis=0) for x in (sample.lower, sample.upper)
@@ -72,6 +69,7 @@ def _plot_distribution(sample: NumberSample, ax: Any, **options: Any) -> None:
             low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
         ax.set_xlim(low, high)
     ax.set(xlabel=sample._name, ylabel="share of samples at or below")
+    return ax
 
 
 def _plot_band(

@@ -61,23 +61,27 @@ def _ratios_of_wide_angles(
     rho: Array | float, reach: Array | float, w: Array, v: Array
 ) -> tuple[Array, Array]:
     """As `_ratios`, for angles near π, of which only the complements are known precisely."""
-    a, b = w * rho, v * reach
     gap_a, gap_b = 1 - rho, np.where(reach > 1 - 1e-15, 0.0, 1 - reach)
-    sin_a = _half_sine(a, gap_a + v * rho)
-    return _half_sine(b, gap_b + w * reach) / sin_a, _half_sine(
-        a + b, gap_a * w + gap_b * v
-    ) / sin_a
+    spare = np.empty_like(w)
 
+    def half_sine(angle: Array, complement: Array) -> Array:
+        np.minimum(angle, complement, out=complement)
+        tangent = np.tan(np.multiply(complement, _QUARTER, out=complement), out=complement)
+        tangent /= np.add(np.multiply(tangent, tangent, out=spare), 1, out=spare)
+        return tangent
 
-def _half_sine(turn: Array, complement: Array) -> Array:
-    """sin(π · turn)/2, where `complement` is 1 − turn, and is overwritten."""
-    tangent = np.minimum(turn, complement, out=complement)
-    tangent *= _QUARTER
-    np.tan(tangent, out=tangent)
-    square = tangent * tangent
-    square += 1
-    tangent /= square
-    return tangent
+    # Angles are in units of π.
+    rest_a, rest_b, rest_sum = v * rho, w * reach, w * gap_a
+    rest_a += gap_a
+    rest_b += gap_b
+    rest_sum += np.multiply(v, gap_b, out=spare)
+    w *= rho
+    v *= reach
+    sin_a, y = half_sine(w, rest_a), half_sine(v, rest_b)
+    x = half_sine(np.add(w, v, out=w), rest_sum)
+    y /= sin_a
+    x /= sin_a
+    return y, x
 
 
 def _positive_bound(alpha: float, rho: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """What all ε-strong samples have in common."""
 
 import abc
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,12 @@ from levyeps._arrays import Array, shaped
 from levyeps.samples.batch import Batch
 from levyeps.samples.refinement import Quantity, Rule
 from levyeps.samples.tolerance import Requests, Tolerance
+
+
+@functools.singledispatch
+def picture(sample: object, ax: Any, **options: Any) -> Any:
+    """Draw a sample. `levyeps.plotting` registers a way for each kind."""
+    raise NotImplementedError(f"there is no picture of a {type(sample).__name__}")
 
 
 class EpsilonStrong(abc.ABC):
@@ -113,9 +120,7 @@ class EpsilonStrong(abc.ABC):
             `color`, `label` and other options of ``Axes.plot``. For a batch of functions, `index`
             picks the one to draw; the default is the first.
         """
-        from levyeps.plotting import plot  # an extra, loaded when used
-
-        return plot(self, ax, **options)
+        return picture(self, ax, **options)
 
     def __repr__(self) -> str:
         fields = [self._name, f"shape={self.shape}", *self._description()]

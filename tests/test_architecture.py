@@ -1,0 +1,65 @@
+"""Imports run one way, and importing the package is light."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import levyeps
+
+PACKAGE = Path(levyeps.__file__).parent
+LAYERS = [
+    {"geometry"},
+    {"processes"},
+    {"samplers"},
+    {"samples"},
+    {"algorithms"},
+    {"estimators", "closed_forms"},
+    {"plotting", "testing", "exact"},
+    {"__init__"},
+]
+
+
+def height(name):
+    if name in ("errors", "logspace") or (name.startswith("_") and name != "__init__"):
+        return -1
+    (found,) = (number for number, layer in enumerate(LAYERS) if name in layer)
+    return found
+
+
+def imports(path):
+    """The dotted names that a file imports from the package, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield from (
+                f"{node.module}.{alias.name}"
+                for alias in node.names
+                if node.module.startswith("levyeps")
+            )
+        elif isinstance(node, ast.Import):
+            assert not any(alias.name.startswith("levyeps") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        own = height(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+        for name in imports(path):
+            assert height(name.split(".")[1]) <= own, f"{path.name} imports {name}"
+
+
+def test_algorithms_1_and_2_see_only_the_abstract_classes():
+    for module in ("starts", "minorants", "marginals", "survival"):
+        for name in imports(PACKAGE / "algorithms" / f"{module}.py"):
+            _, layer, inner, *_ = name.split(".")
+            assert layer not in ("processes", "samplers") or inner == "base", name
+
+
+def test_importing_loads_no_extra_and_no_heavy_part_of_scipy():
+    code = "import sys, levyeps; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    heavy = {"matplotlib", "tqdm", "distributed", "pytest", "scipy.stats", "scipy.special"}
+    assert "levyeps" in loaded.stdout.split()
+    assert not heavy & set(loaded.stdout.split())

@@ -1,0 +1,58 @@
+"""The code in the README, the docs and the examples runs, and their links lead somewhere."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+OUTPUTS = {
+    "barrier_option": r"bias of the grid: \+",
+    "dask_run": "same bits at home: True",
+    "own_process": r"= 0\.1[78]",
+    "paper_figures": "excursion_means.png",
+    "quickstart": r"error<=1e-12[^$]*= 0\.22",
+    "ruin_probability": r"100,000,000: 0\.(39|40)[^$]*0\.3974",
+    "sandwich": "^$",
+    "stopping_rule": " 0 undecided",
+}
+
+
+def code_of(page):
+    return re.findall(r"^```python\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.extras
+@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
+def test_the_code_on_a_page_runs(page):
+    names = {"__name__": __name__}
+    for block in code_of(page):
+        exec(compile(block, page.name, "exec"), names)
+    assert "le" in names
+    for test in (value for name, value in names.items() if name.startswith("test_")):
+        for check in names["le"].testing.CHECKS:
+            test(check)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.extras
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_an_example_runs(script, tmp_path):
+    scale = ["0.01"] * (script.stem == "paper_figures")
+    run = subprocess.run(
+        [sys.executable, script, *scale], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 0, run.stderr
+    assert re.search(OUTPUTS[script.stem], run.stdout)
