@@ -26,7 +26,7 @@ def code_of(page):
 
 
 @pytest.mark.extras
-@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
 def test_the_code_on_a_page_runs(page):
     names = {"__name__": __name__}
     for block in code_of(page):
