@@ -4,6 +4,7 @@ The unit is the time of one `scipy.stats.levy_stable.rvs(1.5, 0)` variate, drawn
 time. A machine's speed drifts, so each case alternates with the unit, and the median ratio counts.
 """
 
+import functools
 import platform
 import statistics
 import time
@@ -23,7 +24,9 @@ def seconds(work, *arguments):
 
 
 def unit():
-    units.append(seconds(lambda: stats.levy_stable.rvs(1.5, 0, size=10**6, random_state=0)) / 1e6)
+    # The better of two, since a first draw may wait for fresh memory, which would flatter us.
+    draw = functools.partial(stats.levy_stable.rvs, 1.5, 0, size=10**6, random_state=0)
+    units.append(best_seconds(draw, rounds=2) / 1e6)
     return units[-1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import BitGenerator, Generator, SeedSequence
 
 from levyeps._arguments import describe
-from levyeps._arrays import Array
+from levyeps._arrays import Array, compact
 
 RandomSource: TypeAlias = (
     int | np.integer[Any] | Sequence[int] | SeedSequence | BitGenerator | Generator | None
@@ -67,7 +67,15 @@ def log_gamma(rng: Generator, order: Array | float, count: int) -> Array:
 
 
 def log_beta(rng: Generator, a: float, b: float, count: int) -> tuple[Array, Array]:
-    """log B and log(1 − B) for B ~ Beta(a, b), with a, b > 0. B itself may round to 0 or 1."""
-    odds = log_gamma(rng, a, count) - log_gamma(rng, b, count)
+    """log B and log(1 − B) for B ~ Beta(a, b). B itself may round to 0 or 1.
+
+    This is Jöhnk's method, which accepts at least π/4 of its attempts when a + b = 1.
+    """
+    odds = np.empty(0)
+    while len(odds) < count:
+        attempts = 4 * (count - len(odds)) // 3 + 4
+        log_x, log_y = np.log(uniform(rng, (2, attempts))) / [[a], [b]]
+        (accepted,) = compact(np.exp(log_x) + np.exp(log_y) <= 1, log_x - log_y)
+        odds = np.concatenate([odds, accepted])[:count]
     shared = np.log1p(np.exp(-np.abs(odds)))
     return np.minimum(odds, 0) - shared, np.minimum(-odds, 0) - shared

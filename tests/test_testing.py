@@ -174,6 +174,25 @@ class LyingSampler(le.MeanderMinorantSampler):
         return Liar(log_horizon)
 
 
+class Tight(le.FaceStreams):
+    """Each face has all but 1e-10 of the height that is left, and is rounded up by 1e-11."""
+
+    def step(self, rows, rng):
+        left = self.log_remaining[rows]
+        later = left + np.log(1e-10)
+        return le.Step(left, left - 9e-11, later, later)
+
+
+class TightSampler(le.MeanderMinorantSampler):
+    def start(self, process, log_horizon, rng):
+        return Tight(log_horizon)
+
+
+def test_rounding_in_a_tight_bound_is_no_broken_promise():
+    end = le.meander_endpoint(Wiener(), eps=1e-100, sampler=TightSampler())
+    assert float(end) == pytest.approx(1)
+
+
 def test_a_sampler_that_breaks_its_bound_is_named():
     with pytest.raises(le.EnvelopeError, match=r"Liar\.step"):
         le.meander_endpoint(Wiener(), sampler=LyingSampler())

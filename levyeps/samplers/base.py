@@ -115,9 +115,10 @@ class FaceStreams(PerRow, abc.ABC):
                 f"{type(self).__name__}.step returned NaN, or a height above the bound that it "
                 "had stated for all later heights together"
             )
-        share = np.minimum(np.exp(log_share), 1) * (1 - _KEPT_FOR_ROUNDING)
-        nested: Array = np.minimum(step.log_bound, old + np.log1p(-share))
-        return nested
+        share = np.minimum(np.exp(log_share), 1)
+        # The difference may have cancelled, so a new bound that is within rounding of it stands.
+        nests = step.log_bound <= old + np.log1p(LOG_ROUNDING - share)
+        return np.where(nests, step.log_bound, old + np.log1p(-share * (1 - _KEPT_FOR_ROUNDING)))
 
 
 class MeanderMinorantSampler(abc.ABC):

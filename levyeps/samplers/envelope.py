@@ -19,7 +19,7 @@ from levyeps.samplers.certificate import Certificate
 from levyeps.samplers.sticks import log_length_of
 
 _BLOCK = 2**12  # fewer streams than this draw several faces at once, to spread NumPy's overhead
-_OPEN_SHARE = 0.8
+_OPEN_SHARE = 0.875
 
 
 @attrs.frozen
