@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -45,7 +46,7 @@ def indicators(**options):
     return le.meander_endpoint(Z, eps=1, **options).exceeds(1)
 
 
-def bare_arithmetic(faces=22, span=2**13):
+def bare_arithmetic(faces=22, span=2**15):
     """The random numbers and the special functions that an endpoint needs, and nothing else."""
     rng, x, out = np.random.Generator(np.random.SFC64(0)), np.empty(span), np.empty(span)
     for _ in range(faces * MANY // span):
@@ -75,6 +76,12 @@ def stable_costs():
         "first row",
     )
     row("the uniforms and special functions of 22 faces alone", cost(bare_arithmetic, MANY), "")
+    with ThreadPoolExecutor(2) as pool:
+        row(
+            "the same on two threads",
+            cost(lambda: list(pool.map(bare_arithmetic, [11, 11])), MANY),
+            "",
+        )
 
 
 def model_costs():

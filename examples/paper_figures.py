@@ -45,7 +45,7 @@ def plot_estimates(ax, alphas, estimates, **options):
 def sandwiches():
     process = le.Stable(1.5, 0.5)
     for ax, draw in zip(panels(2), (le.meander_minorant, le.convex_minorant), strict=True):
-        hull = draw(process, eps=2, rng=163, sampler=PAPERS_SAMPLER)
+        hull = draw(process, eps=2, rng=63, sampler=PAPERS_SAMPLER)
         for eps in (2, 0.5, 1e-6):
             hull.refine(eps).plot(ax)
         ax.legend()

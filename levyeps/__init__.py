@@ -13,9 +13,11 @@ from levyeps.errors import (
     InfiniteVarianceWarning,
 )
 from levyeps.estimators.estimate import Estimate
-from levyeps.estimators.expectations import excursion_expectation, expectation, passage_expectation
+from levyeps.estimators.excursions import excursion_expectation
+from levyeps.estimators.expectations import expectation
 from levyeps.estimators.paper_passage import unbiased_passage
 from levyeps.estimators.passage import Passage, first_passage
+from levyeps.estimators.passage_mean import passage_expectation
 from levyeps.estimators.streaming import chunks
 from levyeps.estimators.unbiased import unbiased
 from levyeps.logspace import SignedLog

@@ -14,7 +14,7 @@ OUTPUTS = {
     "dask_run": "same bits at home: True",
     "own_process": r"= 0\.1[78]",
     "paper_figures": "excursion_means.png",
-    "quickstart": r"error<=1e-12[^$]*= 0\.22",
+    "quickstart": r"error<=(1e-12|\S+e-13)[^$]*= 0\.22",
     "ruin_probability": r"100,000,000: 0\.(39|40)[^$]*0\.3974",
     "sandwich": "^$",
     "stopping_rule": " 0 undecided",

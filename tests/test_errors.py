@@ -182,6 +182,11 @@ def test_unmet_assumptions(call, message):
         call()
 
 
+def test_a_sample_is_not_taken_for_its_midpoints():
+    with pytest.raises(TypeError, match="x must be known exactly"):
+        TOP.exceeds(TOP.terminal)
+
+
 def test_the_limit_on_attempts_can_be_raised():
     assert le.meander_marginals(Z, [0.25], size=10, max_attempts=21).shape == (10, 1)
 

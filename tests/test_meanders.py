@@ -126,6 +126,13 @@ def test_many_marginals_before_the_horizon():
     assert (values > 0).all()
 
 
+@pytest.mark.parametrize(("size", "shape"), [(None, (2,)), (0, (0, 2)), ((2, 3), (2, 3, 2))])
+def test_shapes_of_marginals(size, shape):
+    sample = le.meander_marginals(le.Stable(1.5, 0.5), (0, 0.5), eps=1, size=size, rng=0).refine()
+    assert sample.lower.shape == sample.exceeds(1).shape == sample.error.shape == shape
+    assert sample.n_faces.shape == shape[:-1]
+
+
 def test_a_sampler_with_the_wrong_sticks_is_rejected():
     end = le.meander_endpoint(
         le.BrownianMotion(), size=10_000, rng=13, sampler=KnownTotalSampler(0.6)

@@ -41,10 +41,10 @@ def log_endpoints(stable: Stable, log_horizon: Array, rng: Generator) -> Array:
     rest, shift = Paths(np.zeros(count), 0.0, [Part(streams, 1)]), uniform(rng, count)
     offset = (bottom - shift)[:, None]
 
-    def rule(round: Round) -> Array:
-        own = offset[round.rows]
-        is_open = np.ceil(round.bracket.lower + own) != np.ceil(round.bracket.upper + own)
-        return np.where(np.isinf(round.finer), _FIRST_ERROR, round.pursue(is_open))
+    def rule(now: Round) -> Array:
+        own = offset[now.rows]
+        is_open = np.ceil(now.bracket.lower + own) != np.ceil(now.bracket.upper + own)
+        return np.where(np.isinf(now.finer), _FIRST_ERROR, now.pursue(is_open))
 
     total = TERMINAL.bracket(refine_until(rest, TERMINAL, rule, rng), np.arange(count)).total
     point = np.ceil(total.value() + offset)[:, 0] + shift

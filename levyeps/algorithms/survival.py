@@ -25,12 +25,12 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
         block.tighten(quantity, rows, log_error, rng)
     survived = np.empty(len(chain), np.intp)
 
-    def rule(round: Round) -> Array:
-        lows = round.bracket
-        survived[round.rows] = _leading(lows.known >= 0)
+    def rule(now: Round) -> Array:
+        lows = now.bracket
+        survived[now.rows] = _leading(lows.known >= 0)
         # What comes after a sure failure does not matter.
         matters = np.arange(block.width) < _leading(lows.upper >= 0)[:, None]
-        return round.pursue(matters & (lows.lower < 0))
+        return now.pursue(matters & (lows.lower < 0))
 
     refine_until(chain, _LOWS, rule, rng)
     return survived
@@ -39,7 +39,7 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
 def forget_pieces(chain: Chain, rng: Generator) -> Chain:
     """Learn the present positions to the last digit, and begin anew from them, to save memory."""
     end = Marginals(np.array([chain.width]))
-    refine_until(chain, end, lambda round: SPACING * np.abs(round.bracket.known), rng)
+    refine_until(chain, end, lambda now: SPACING * np.abs(now.bracket.known), rng)
     return Chain(end.bracket(chain, np.arange(len(chain))).total[:, 0])
 
 

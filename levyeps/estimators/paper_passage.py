@@ -14,8 +14,8 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.minorants import concave_majorant, convex_minorant, infimum, supremum
 from levyeps.algorithms.request import draw_arrays, require_sampler
 from levyeps.estimators.passage import passage_arguments
-from levyeps.estimators.passage_grids import require_passage
 from levyeps.estimators.unbiased import Levels
+from levyeps.estimators.waiting import require_passage
 from levyeps.processes.base import LevyProcess, require_process
 from levyeps.samplers.base import MeanderMinorantSampler
 from levyeps.samples.barriers import Barrier

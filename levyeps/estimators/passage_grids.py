@@ -1,4 +1,4 @@
-"""The grids on which first passage is decided, and when an endless wait may be allowed."""
+"""The grids on which first passage is decided."""
 
 import math
 from typing import Any
@@ -9,9 +9,9 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
+from levyeps.estimators.waiting import has_finite_mean_wait, require_passage
 from levyeps.processes.base import LevyProcess
 from levyeps.processes.envelopes import increments
-from levyeps.processes.stable import Stable
 
 LATEST = 1e300  # a wait beyond this counts as endless
 _GROWTH = 0.5  # adds about 2% of E σ² to the variance
@@ -54,9 +54,9 @@ def plan_grid(
     if step is None:
         return Grid(wait / 2, _GROWTH), 8.0
     step = arguments.positive("step", step)
-    if _has_finite_mean(towards):
-        wait = min(longest, max(wait, abs(typical_level) / (towards.expected_increment or 1.0)))
-    steps = (wait if _has_finite_mean(towards) else longest) / step
+    if has_finite_mean_wait(towards):
+        longest = min(longest, max(wait, abs(typical_level) / (towards.expected_increment or 1.0)))
+    steps = longest / step
     if steps > _MOST_STEPS:
         raise ValueError(
             f"step = {step:.3g} would take about {steps:.3g} intervals for each path: give a "
@@ -64,34 +64,6 @@ def plan_grid(
         )
     # The margin keeps rounding from making a bracket wider than the step.
     return Grid(step * (1 - 1e-7)), steps + 1
-
-
-def require_passage(process: LevyProcess, *, finite_mean: bool) -> None:
-    """Refuse to wait for ever, unless the process is known to pass every positive level."""
-    if _has_finite_mean(process):
-        return
-    if not _is_unbounded(process):
-        raise ValueError(
-            "horizon must be finite: passage may never come, as this process is not known to "
-            "drift towards the level or to oscillate"
-        )
-    if finite_mean:
-        raise ValueError(
-            "horizon must be finite: passage is sure, but its mean time is not known to be finite. "
-            "first_passage without a step can wait that long"
-        )
-
-
-def _has_finite_mean(process: LevyProcess) -> bool:
-    return (process.expected_increment or 0) > 0 or process.positivity == 1
-
-
-def _is_unbounded(process: LevyProcess) -> bool:
-    base, drift = process.untilt()
-    outruns_drift = isinstance(base, Stable) and base.alpha <= 1
-    return process.expected_increment == 0 or bool(
-        base.positivity and (drift >= 0 or outruns_drift)
-    )
 
 
 @quiet

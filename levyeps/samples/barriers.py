@@ -47,12 +47,12 @@ class Barrier:
         times, values = upper_functions(paths, rows, drawn_faces(paths, rows)).vertices()
         return np.asarray((values < self(times)).any(axis=1))
 
-    def rule(self, round: Round) -> Array:
-        paths, rows = round.state, round.rows
+    def rule(self, now: Round) -> Array:
+        paths, rows = now.state, now.rows
         times, values = lower_functions(paths, rows, drawn_faces(paths, rows)).vertices()
         levels = self(times)
         may_cross = values < levels
         is_open = np.asarray(may_cross.any(axis=1))
         is_open[is_open] = ~self.is_crossed(paths, rows[is_open])
         size = np.where(may_cross, np.abs(levels), np.inf).min(axis=1)
-        return round.pursue(is_open[:, None], size[:, None])
+        return now.pursue(is_open[:, None], size[:, None])

@@ -69,13 +69,18 @@ class NumberSample(EpsilonStrong):
         ndarray of bool
             value > x. A threshold on an atom, such as a supremum of exactly 0, is not exceeded.
         """
+        if isinstance(x, EpsilonStrong):
+            raise TypeError(
+                "x must be known exactly, and a sample is not: compare two samples by refining "
+                "them where their bounds overlap"
+            )
         levels = arguments.reals("x", x)
         by_entry = self._levels_by_entry(levels)
 
-        def rule(round: Round) -> Array:
-            own, bracket = by_entry[round.samples], round.bracket
+        def rule(now: Round) -> Array:
+            own, bracket = by_entry[now.samples], now.bracket
             is_open = (bracket.lower[..., None] <= own) & (own < bracket.upper[..., None])
-            return round.pursue(is_open.any(axis=-1))
+            return now.pursue(is_open.any(axis=-1))
 
         self._refine_by(rule)
         return np.asarray(self._gather("known").reshape(self.shape) > levels)[()]
@@ -105,11 +110,9 @@ class NumberSample(EpsilonStrong):
         def at(values: Array, samples: Array) -> Array:
             return outcome(values.reshape(len(values), *self._entries), samples)
 
-        def rule(round: Round) -> Array:
-            low, high = (
-                at(end, round.samples) for end in (round.bracket.lower, round.bracket.upper)
-            )
-            return round.pursue(per_row(low != high).any(axis=1, keepdims=True))
+        def rule(now: Round) -> Array:
+            low, high = (at(end, now.samples) for end in (now.bracket.lower, now.bracket.upper))
+            return now.pursue(per_row(low != high).any(axis=1, keepdims=True))
 
         self._refine_by(rule)
         known = self._gather("known")

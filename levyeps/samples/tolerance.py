@@ -35,15 +35,15 @@ class Tolerance:
             values = np.where(_matrix("where", mask, size, shape), values, np.inf)
         return cls(values, rtol)
 
-    def __call__(self, round: Round) -> Array:
-        eps = self.eps[round.samples] if self.eps.ndim else self.eps
+    def __call__(self, now: Round) -> Array:
+        eps = self.eps[now.samples] if self.eps.ndim else self.eps
         if self.rtol == 0 and eps.all():
             return eps
         # Asking for no error at all is asking for every digit.
         rtol = self.rtol or np.where(eps == 0, SPACING, 0.0)
-        distance = np.fmax(np.fmax(round.bracket.lower, -round.bracket.upper), 0)
+        distance = np.fmax(np.fmax(now.bracket.lower, -now.bracket.upper), 0)
         # Bounds that straddle 0 do not say how large the value is.
-        guess = np.fmax(eps, np.minimum(rtol, 1) * round.finer)
+        guess = np.fmax(eps, np.minimum(rtol, 1) * now.finer)
         return np.where(distance > 0, np.fmax(eps, eps + rtol * distance), guess)
 
 
