@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
-from harness import best_seconds, cost, describe_run, row, table
+from harness import best_seconds, cost, describe_run, row, seconds, table
 
 import levyeps as le
 
@@ -18,9 +18,13 @@ PAPERS_SECONDS = {  # for 10^4 samples, from the timing table of the source pape
 
 
 def batch_size():
-    table("`meander_endpoint` against the batch size", "size", "units a sample")
-    for size in (10**5, 10**6, 10**7):
-        row(f"{size:,}", cost(partial(le.meander_endpoint, Z, size=size, rng=0), size, rounds=5))
+    """Sizes are compared with each other: the unit itself changes once a huge batch is freed."""
+    table("`meander_endpoint` against the batch size", "size", "time a sample, over that at 10^6")
+    sizes = np.array([10**5, 10**6, 10**7])
+    draws = [partial(le.meander_endpoint, Z, size=size, rng=0) for size in sizes]
+    times = np.array([[seconds(draw) for draw in draws] for _ in range(7)]) / sizes
+    for size, ratio in zip(sizes, np.median(times / times[:, 1:2], axis=0), strict=True):
+        row(f"{size:,}", ratio)
 
 
 def tolerance():

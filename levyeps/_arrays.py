@@ -45,6 +45,16 @@ def compact(kept: Array, *vectors: Array) -> tuple[Array, ...]:
     return tuple(vector.take(indices) for vector in vectors)
 
 
+def add_at(totals: Array, rows: Array, terms: Array | int) -> None:
+    """Add in place; a row may be named more than once."""
+    if (rows[1:] > rows[:-1]).all():  # np.add.at would hold the GIL
+        sums = totals.take(rows)
+        sums += terms
+        totals[rows] = sums
+    else:
+        np.add.at(totals, rows, terms)
+
+
 class PerRow:
     """State whose array attributes, however nested, all have one row per sample."""
 

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from levyeps._arrays import Array, PerRow
+from levyeps._arrays import Array, PerRow, add_at
 
 _LEAST_DOUBLE = 5e-324
 _LOG_HUGE = 680.0  # 10^13 terms below e^680 still add up to a double
@@ -111,6 +111,12 @@ class Wide(PerRow):
             return Wide(self.ordinary + other.ordinary)
         return Wide(self.ordinary + other.ordinary, np.logaddexp(self._logs(), other._logs()))
 
+    def __iadd__(self, other: "Wide") -> "Wide":
+        if other.huge is not None:
+            return self + other
+        self.ordinary += other.ordinary
+        return self
+
     def plus(self, ordinary: Array) -> "Wide":
         """Add doubles of the same shape."""
         return Wide(self.ordinary + ordinary, self.huge)
@@ -129,7 +135,7 @@ class Wide(PerRow):
 
     def add_at(self, rows: Array, terms: "Wide") -> None:
         """Add in place; a row may be named more than once."""
-        np.add.at(self.ordinary, rows, terms.ordinary)
+        add_at(self.ordinary, rows, terms.ordinary)
         if terms.huge is not None:
             self.huge = self._logs()
             np.logaddexp.at(self.huge, rows, terms.huge)

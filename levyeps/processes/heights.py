@@ -50,8 +50,11 @@ class HeightBound:
 
     def log_value(self, log_length: Array, rarity: Array) -> Array:
         """The logarithm of the bound."""
-        log_bound = self.log_constant + self.kappa * log_length
-        return log_bound - self.r * np.log(rarity) if self.r else log_bound
+        log_bound = self.kappa * log_length
+        log_bound += self.log_constant
+        if self.r:
+            log_bound -= self.r * np.log(rarity)
+        return log_bound
 
     def times(self, log_factor: float) -> "HeightBound":
         """The bound on a multiple of the height."""
@@ -115,10 +118,11 @@ class HeightLaw(abc.ABC):
 
 def split_rarity(rarity: Array, rng: Generator) -> tuple[Array, Array]:
     """Turn one uniform rarity into two independent ones, each at least half of it."""
-    least = rarity / (1 + np.sqrt(1 - rarity))  # 1 − √(1 − p), without the cancellation
+    room = np.sqrt(1 - rarity)
+    least = rarity / (1 + room)  # 1 − room, without the cancellation
     spread = rng.random(len(rarity))
-    spread *= 2 - 2 * least
-    spread -= 1 - least
+    spread -= 0.5
+    spread *= np.add(room, room, out=room)
     # The sign of `spread` is the coin that gives one of the two the least value.
     first = spread.clip(0, 1)
     second = np.subtract(first, spread, out=spread)

@@ -124,7 +124,8 @@ class _StableHeights(HeightLaw):
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         w, u = split_rarity(rarity, rng)
         # Large E makes S large when α > 1, and small E when α < 1.
-        return self._height(log_length, w, -(np.log(u) if self.alpha > 1 else np.log1p(-u)), rng)
+        e = np.log(u, out=u) if self.alpha > 1 else np.log1p(-u)
+        return self._height(log_length, w, np.negative(e, out=e), rng)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         count = len(log_length)

@@ -102,7 +102,8 @@ class FaceStreams(PerRow, abc.ABC):
             rows, log_bound, log_length = compact(is_open, rows, log_bound, log_length)
 
     def _unfinished(self, rows: Array, log_bound: Array, log_length: Array) -> tuple[Array, ...]:
-        is_open = (self.log_bound[rows] > log_bound) & (self.log_remaining[rows] > log_length)
+        is_open = self.log_bound.take(rows) > log_bound
+        is_open &= self.log_remaining.take(rows) > log_length
         return compact(is_open, rows, log_bound, log_length)
 
     def _nested(self, rows: Array, step: Step) -> Array:

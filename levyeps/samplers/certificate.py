@@ -40,26 +40,26 @@ class Certificate:
 
     def log_value(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
         """The logarithm of the bound on the total size of all future heights."""
-        r = self.bound.r
-        value = log_remaining * self.bound.kappa + self.bound.log_constant
-        if r == 0:
-            value += np.log(climb + 1 / self._rest)
-            return value
-        # Σ_{j<R} q^(−rj) + q^(−rR)/(1 − q), with q^(−rR) taken out.
-        decay = r * self._log_q
-        log_power = climb * decay
-        total = np.expm1(log_power)
-        total *= math.exp(decay) / math.expm1(decay)
-        total += 1 / self._rest
-        value += np.log(total, out=total)
-        value -= log_power
-        least_rarity = np.expm1(margin * -self._rest)
-        value -= r * np.log(np.negative(least_rarity, out=least_rarity), out=least_rarity)
+        value = log_remaining * self.bound.kappa
+        # R is a small whole number, so its factor is looked up.
+        value += self._log_factors(int(climb.max(initial=0))).take(climb.astype(np.intp))
+        if self.bound.r:
+            log_rarity = np.expm1(margin * -self._rest)
+            np.log(np.negative(log_rarity, out=log_rarity), out=log_rarity)
+            log_rarity *= self.bound.r
+            value -= log_rarity
         return value
+
+    def _log_factors(self, highest: int) -> Array:
+        """log C + log(Σ_{j<R} q^(−rj) + q^(−rR)/(1 − q)), for R = 0, …, `highest`."""
+        log_terms = np.arange(highest + 1) * (-self.bound.r * self._log_q)
+        log_sums = np.logaddexp.accumulate(np.append(-np.inf, log_terms[:-1]))
+        factors: Array = np.logaddexp(log_sums, log_terms - math.log(self._rest))
+        return factors + self.bound.log_constant
 
     def log_typical_length(self, log_bound: Array) -> Array:
         """The remaining length at which about half of all new certificates meet `log_bound`."""
-        typical = self.log_value(np.zeros(1), np.full(1, 0.5), np.full(1, math.log(2)))
+        typical = self.log_value(np.zeros(2), np.arange(2), np.full(2, math.log(2))).mean()
         length: Array = (log_bound - typical) / self.bound.kappa
         return length
 

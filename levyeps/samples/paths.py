@@ -1,12 +1,12 @@
 """The ledger of a batch of paths: their streams of faces, and running sums of what was drawn."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+import attrs
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, PerRow
+from levyeps._arrays import Array, PerRow, add_at
 from levyeps.logspace import SignedLog, Wide
 from levyeps.samplers.base import Faces, FaceStreams
 from levyeps.samples.face_store import FaceStore
@@ -26,28 +26,31 @@ class Part(PerRow):
         return -self.total[rows] if self.direction < 0 else self.total[rows]
 
     def bound(self, rows: Array) -> Array:
-        bounds: Array = np.exp(self.streams.log_bound[rows])
+        bounds: Array = np.exp(self.streams.log_bound.take(rows))
         return bounds
 
     def remaining(self, rows: Array) -> Array:
-        lengths: Array = np.exp(self.streams.log_remaining[rows])
+        lengths: Array = np.exp(self.streams.log_remaining.take(rows))
         return lengths
 
 
-class _Sums(NamedTuple):
-    """What some faces add to the ledger. `falling` has the height and length of those that fall."""
+@attrs.define(eq=False)
+class _Sums:
+    """What some faces add to the ledger. The last two are for those of a mixed part that fall."""
 
+    rows: Array
     faces: int
     height: Wide
-    falling: tuple[Wide, Array] | None = None
+    dip: Wide | None = None
+    descent: Array | None = None
 
-    def after(self, earlier: "_Sums | None") -> "_Sums":
-        if earlier is None:
-            return self
-        falling = None
-        if self.falling is not None and earlier.falling is not None:
-            falling = self.falling[0] + earlier.falling[0], self.falling[1] + earlier.falling[1]
-        return _Sums(self.faces + earlier.faces, self.height + earlier.height, falling)
+    def absorb(self, other: "_Sums") -> None:
+        self.faces += other.faces
+        self.height += other.height
+        if self.dip is not None and other.dip is not None:
+            self.dip += other.dip
+        if self.descent is not None and other.descent is not None:
+            self.descent += other.descent
 
 
 class Paths(State):
@@ -105,24 +108,25 @@ class Paths(State):
         log_bound = never if log_bound is None else log_bound
         log_length = never if log_length is None else log_length
         drawn: list[Faces] = []
-        run, sums = rows, None
+        sums: _Sums | None = None
         for faces in part.streams.advance(rows, log_bound, log_length, rng):
-            # Faces for the very same rows are summed first: scattering is slow, and holds the GIL.
-            if faces.rows is not run:
-                self._record(part, run, sums)
-                run, sums = faces.rows, None
-            sums = self._sums(part, faces).after(sums)
+            # Faces for the very same rows are summed first, since scattering is slow.
+            if sums is not None and faces.rows is sums.rows:
+                sums.absorb(self._sums(part, faces))
+            else:
+                self._record(part, sums)
+                sums = self._sums(part, faces)
             if self.faces is not None:
                 sign = faces.height.sign * (part.direction or 1)
                 drawn.append(faces._replace(height=SignedLog(faces.height.log, sign)))
-        self._record(part, run, sums)
+        self._record(part, sums)
         if self.faces is not None:
             self.faces = self.faces.extended(drawn)
 
     def _sums(self, part: Part, faces: Faces) -> _Sums:
         height = Wide.of(faces.height)
         if not self.is_mixed(part):
-            return _Sums(1, height)
+            return _Sums(faces.rows, 1, height)
         length = np.exp(faces.log_length)
         tilted = -height if part.direction < 0 else height
         if self.drift:
@@ -130,13 +134,13 @@ class Paths(State):
         # With no drift, a height that is 0 by underflow still has its sign.
         falls = np.asarray(tilted.value() < 0 if self.drift else faces.height.sign < 0)
         length *= falls
-        return _Sums(1, height, (tilted.only(falls), length))
+        return _Sums(faces.rows, 1, height, tilted.only(falls), length)
 
-    def _record(self, part: Part, rows: Array, sums: _Sums | None) -> None:
+    def _record(self, part: Part, sums: _Sums | None) -> None:
         if sums is None:
             return
-        np.add.at(self.count, rows, sums.faces)
-        part.total.add_at(rows, sums.height)
-        if sums.falling is not None:
-            self.dip.add_at(rows, sums.falling[0])
-            np.add.at(self.descent, rows, sums.falling[1])
+        add_at(self.count, sums.rows, sums.faces)
+        part.total.add_at(sums.rows, sums.height)
+        if sums.dip is not None and sums.descent is not None:
+            self.dip.add_at(sums.rows, sums.dip)
+            add_at(self.descent, sums.rows, sums.descent)
