@@ -4,7 +4,7 @@ import numpy as np
 
 import levyeps as le
 
-SPOT, STRIKE, BARRIER, RATE, YEARS, DAYS = 100, 100, 97, 0.03, 1.0, 252
+SPOT, STRIKE, BARRIER, RATE, YEARS, DAYS = 100, 100, 99, 0.03, 1.0, 252
 
 shocks = le.NormalInverseGaussian(alpha=15, beta=-5, delta=0.5)
 log_return = shocks.tilted(RATE - shocks.characteristic_exponent(-1j).real)  # risk neutral
@@ -26,8 +26,8 @@ def daily(size, rng):
 
 
 prices = {
-    "continuous": le.expectation(continuous, 10**6, rng=0, workers=2),
-    "daily grid": le.expectation(daily, 400_000, chunk_size=1000, rng=1, workers=2),
+    "continuous": le.expectation(continuous, 200_000, rng=0, workers=2),
+    "daily grid": le.expectation(daily, 100_000, chunk_size=1000, rng=1, workers=2),
 }
 for name, price in prices.items():
     print(f"{name}: {price.value:.3f} ± {1.96 * price.standard_error:.3f}")

@@ -15,9 +15,7 @@ if __name__ == "__main__":
         ) as cluster,
         Client(cluster) as client,
     ):
-        remote = le.expectation(
-            draw, 2 * 10**6, rng=0, executor=client.get_executor(), progress=True
-        )
+        remote = le.expectation(draw, 300_000, rng=0, executor=client.get_executor(), progress=True)
     print(remote)
     print("closed form:", le.closed_forms.supremum_mean(1.5, 2 / 3))
-    print("same bits at home:", remote.value == le.expectation(draw, 2 * 10**6, rng=0).value)
+    print("same bits at home:", remote.value == le.expectation(draw, 300_000, rng=0).value)
