@@ -154,7 +154,8 @@ class NumberSample(EpsilonStrong):
         earlier, version = self._read, self._batch.version
         if earlier is not None and earlier.version == version:
             return earlier
-        lower, upper = self._gather("lower"), self._gather("upper")
+        brackets = (self._quantity.bracket(state, rows) for state, rows in self._batch.states())
+        lower, upper = np.concatenate([(each.lower, each.upper) for each in brackets], axis=1)
         if earlier is not None:
             # The streams make bounds nest in exact arithmetic; this removes the rounding of sums.
             for bound in (lower, upper):
