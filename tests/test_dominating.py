@@ -47,8 +47,8 @@ def test_it_drives_algorithms_1_and_2():
 def walk_peaks(count):
     sampler = le.DominatingProcessSampler(kappa=0.5)
     walk = sampler.start(le.Stable(2, 0.5), np.zeros(0), None).walk
-    chance = dominating_walk.Chance(np.random.default_rng(5))
-    futures = [walk.reveal(dominating_walk.Future(), 3, chance) for _ in range(count)]
+    exponentials = dominating_walk.exponentials_of(np.random.default_rng(5))
+    futures = [walk.reveal(dominating_walk.Future(), 3, exponentials) for _ in range(count)]
     return walk, np.array([f.peak for f in futures]), np.array([f.steps[2] for f in futures])
 
 
@@ -60,8 +60,8 @@ def test_the_walk_and_its_maximum():
 
 
 def test_a_walk_that_never_tests_for_a_climb_is_rejected(monkeypatch):
-    def blind(self, chance):
-        return self._until(-2 * self.kappa, np.inf, self.rate, chance)
+    def blind(self, exponentials):
+        return self._until(-2 * self.kappa, np.inf, self.rate, exponentials)
 
     monkeypatch.setattr(dominating_walk.Walk, "_extension", blind)
     walk, peaks, _ = walk_peaks(20_000)

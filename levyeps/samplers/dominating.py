@@ -20,7 +20,7 @@ from levyeps.processes.stable_heights import stable_heights
 from levyeps.processes.subordinated import strictly_stable
 from levyeps.samplers.base import Faces, FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samplers.dominating_marks import Marks
-from levyeps.samplers.dominating_walk import Chance, Future, Walk
+from levyeps.samplers.dominating_walk import Future, Walk, exponentials_of
 from levyeps.samplers.sticks import log_length_of
 
 
@@ -127,12 +127,13 @@ class _DominatedStreams(FaceStreams):
     @override
     def step(self, rows: Array, rng: Generator) -> Step:
         alpha, rho, scale = attrs.astuple(self.stable)
-        chance, marks = Chance(rng), Marks(alpha, rho, self.delta, self.gamma, rng)
+        exponentials = exponentials_of(rng)
+        marks = Marks(alpha, rho, self.delta, self.gamma, rng)
         stick, mark, log_dominating = np.empty((3, len(rows)))
         for i, row in enumerate(rows):
-            stick[i], mark[i], known = self._next_face(self.known[row], marks, chance)
+            stick[i], mark[i], known = self._next_face(self.known[row], marks, exponentials)
             last = marks.last_exceedance(known.marks)
-            known = known._replace(future=self.walk.reveal(known.future, last, chance))
+            known = known._replace(future=self.walk.reveal(known.future, last, exponentials))
             self.known[row], log_dominating[i] = known, self._log_dominating(known, last)
         log_length = log_length_of(stick, self.log_remaining[rows])
         log_remaining = self.log_remaining[rows] - stick
@@ -144,11 +145,11 @@ class _DominatedStreams(FaceStreams):
         )
 
     def _next_face(
-        self, known: _Known | None, marks: Marks, chance: Chance
+        self, known: _Known | None, marks: Marks, exponentials: Iterator[float]
     ) -> tuple[float, float, _Known]:
         """The next face's stick variable and log mark, and what is then known of later faces."""
         if known is None:
-            stick = next(chance.exponentials) / self.stable.rho
+            stick = next(exponentials) / self.stable.rho
             return stick, next(marks.free), _Known(Future(), marks.start())
         later = _Known(known.future.after_step(), marks.after_face(known.marks))
         return self._stick(known.future.steps[0]), known.marks[0], later

@@ -33,40 +33,36 @@ class Walk:
     eta: float
     kappa: float
 
-    def reveal(self, future: Future, least: int, chance: "Chance") -> Future:
+    def reveal(self, future: Future, least: int, exponentials: Iterator[float]) -> Future:
         """Extend the known path until it has `least` steps and holds the maximum of the future."""
         while len(future.steps) < least or future.peak < future.ceiling:
-            end, extension = sum(future.steps), self._extension(chance)
+            end, extension = sum(future.steps), self._extension(exponentials)
             if end + max(accumulate(extension)) <= future.ceiling:
                 ceiling = end + sum(extension) + self.kappa
                 future = Future(future.steps + tuple(extension), ceiling)
         return future
 
-    def _extension(self, chance: "Chance") -> list[float]:
+    def _extension(self, exponentials: Iterator[float]) -> list[float]:
         """Steps up to a point from which the walk never climbs kappa."""
         steps: list[float] = []
         while True:
-            steps += self._until(-2 * self.kappa, math.inf, self.rate, chance)
-            climb = self._until(-math.inf, self.kappa, self.rate + self.eta, chance)
-            if next(chance.exponentials) < self.eta * sum(climb):
+            steps += self._until(-2 * self.kappa, math.inf, self.rate, exponentials)
+            climb = self._until(-math.inf, self.kappa, self.rate + self.eta, exponentials)
+            if next(exponentials) < self.eta * sum(climb):
                 return steps
             steps += climb
 
-    def _until(self, low: float, high: float, rate: float, chance: "Chance") -> list[float]:
+    def _until(
+        self, low: float, high: float, rate: float, exponentials: Iterator[float]
+    ) -> list[float]:
         steps, position = [], 0.0
         while low <= position <= high:
-            steps.append(self.d - next(chance.exponentials) / rate)
+            steps.append(self.d - next(exponentials) / rate)
             position += steps[-1]
         return steps
 
 
-class Chance:
-    """A generator, with exponential variables drawn ahead: one at a time they cost far more."""
-
-    def __init__(self, rng: Generator) -> None:
-        self.rng = rng
-        self.exponentials = self._exponentials()
-
-    def _exponentials(self) -> Iterator[float]:
-        while True:
-            yield from self.rng.standard_exponential(256).tolist()
+def exponentials_of(rng: Generator) -> Iterator[float]:
+    """Exponential variables, drawn ahead: one at a time they cost far more."""
+    while True:
+        yield from rng.standard_exponential(256).tolist()
