@@ -53,7 +53,7 @@ def uniform(rng: Generator, shape: int | tuple[int, ...]) -> Array:
 
 
 def exponential(rng: Generator, shape: int | tuple[int, ...], rate: float = 1.0) -> Array:
-    """Positive exponential variables. Inversion is faster than NumPy's ziggurat."""
+    """Positive exponential variables. With AVX-512, inversion beats NumPy's ziggurat."""
     draws = uniform(rng, shape)
     np.log(draws, out=draws)
     draws *= -1 / rate

@@ -14,7 +14,7 @@ from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.lattice import log_endpoints
-from levyeps.algorithms.request import draw_arrays, flat_part
+from levyeps.algorithms.request import draw_arrays, flat_part, split_columns
 from levyeps.algorithms.schedule import MAX_ATTEMPTS, Schedule
 from levyeps.algorithms.starts import require_meander, split_at_minimum
 from levyeps.errors import AssumptionError
@@ -192,7 +192,7 @@ def _extremum(
         return np.column_stack([low.value(), own * share, terminal.value()])
 
     columns = draw_arrays(draw, horizons.shape, rng, workers, columns=3)
-    return Extremum(*(columns[..., i].copy()[()] for i in range(3)))
+    return Extremum(*split_columns(columns))
 
 
 def _fall_and_rise(

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._random import exponential, uniform
 from levyeps.processes.stable import Stable
-from levyeps.processes.stable_heights import log_positive_stable
+from levyeps.processes.stable_heights import draw_log_positive_stable, log_positive_stable
 from levyeps.samplers.envelope import EnvelopeSampler
 from levyeps.samplers.sticks import log_length_of
 from levyeps.samples.paths import Part, Paths
@@ -28,9 +28,7 @@ def log_endpoints(stable: Stable, log_horizon: Array, rng: Generator) -> Array:
     alpha, rho, count = stable.alpha, stable.rho, len(log_horizon)
     log_scaling = log_horizon / alpha + math.log(stable.scale)
     if rho == 1:  # a subordinator is its own meander
-        return log_scaling + log_positive_stable(
-            alpha, rho, uniform(rng, count), exponential(rng, count)
-        )
+        return log_scaling + draw_log_positive_stable(alpha, rho, count, rng)
     stick = exponential(rng, count, rho)
     log_width, bottom = (_cauchy_slice if alpha == 1 else _power_slice)(alpha, rho, count, rng)
     log_width += log_length_of(stick, np.zeros(count)) / alpha

@@ -67,6 +67,11 @@ def draw_arrays(
     return result.reshape(size + entries)
 
 
+def split_columns(array: Array) -> tuple[Array, ...]:
+    """Each column of `draw_arrays`'s result on its own, and as a scalar for a single sample."""
+    return tuple(array[..., i].copy()[()] for i in range(array.shape[-1]))
+
+
 @attrs.frozen(eq=False)
 class Request:
     horizon: Array

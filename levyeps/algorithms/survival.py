@@ -8,7 +8,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps.samples.chain import Block, Chain, Lows, Marginals
 from levyeps.samples.quantities import INFIMUM, TERMINAL
-from levyeps.samples.refinement import SPACING, Round, log_tolerance, refine_until
+from levyeps.samples.refinement import SPACING, Round, attainable, refine_until
 
 PIECES_AT_ONCE = 2**18  # about 35 MB of ledgers
 _FIRST_PRECISION = 2.0**-6  # relative to the distance from 0; it settles most decisions at once
@@ -20,7 +20,7 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
     rows = np.arange(len(chain))
     distance = np.abs(chain.positions(rows).known[:, -1])
     chain.blocks.append(block)
-    log_error = log_tolerance(distance * _FIRST_PRECISION) - math.log(chain.width)
+    log_error = np.log(attainable(distance * _FIRST_PRECISION)) - math.log(chain.width)
     for quantity in (TERMINAL, INFIMUM):
         block.tighten(quantity, rows, log_error, rng)
     survived = np.empty(len(chain), np.intp)

@@ -13,7 +13,7 @@ from levyeps._arguments import Size
 from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource, Seed, generator, uniform
-from levyeps.algorithms.request import SPAN, draw_arrays, flat_part, require_sampler
+from levyeps.algorithms.request import SPAN, draw_arrays, flat_part, require_sampler, split_columns
 from levyeps.algorithms.starts import start_paths
 from levyeps.algorithms.survival import PIECES_AT_ONCE, extend, forget_pieces
 from levyeps.estimators.passage_grids import LATEST, Grid, plan_grid
@@ -111,7 +111,7 @@ def first_passage(
 
     span = int(min(SPAN, max(PIECES_AT_ONCE / steps, 2**8)))
     columns = draw_arrays(draw, levels.shape, source, workers, columns=3, span=span)
-    lower, upper, unbiased = (columns[..., i].copy()[()] for i in range(3))
+    lower, upper, unbiased = split_columns(columns)
     return Passage(lower, upper, unbiased, max(failure_probabilities))
 
 

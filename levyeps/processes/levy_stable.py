@@ -5,7 +5,7 @@ import math
 from levyeps import _arguments as arguments
 from levyeps.processes.base import LevyProcess
 from levyeps.processes.skewed_cauchy import SkewedCauchy, skewness
-from levyeps.processes.stable import Stable, stability_index
+from levyeps.processes.stable import Stable, rho_range, stability_index
 
 
 def from_levy_stable(
@@ -47,7 +47,7 @@ def from_levy_stable(
     else:
         k = -beta / math.tan(math.pi * (alpha - 1) / 2)  # β tan(πα/2), precise near α = 1
         rho = 0.5 + math.atan(k) / (math.pi * alpha)
-        low, high = (0.0, 1.0) if alpha < 1 else (1 - 1 / alpha, 1 / alpha)
+        low, high = rho_range(alpha)
         if abs(beta) == 1:
             rho = high if k > 0 else low
         process = Stable(alpha, min(max(rho, low), high), scale * math.hypot(1, k) ** (1 / alpha))

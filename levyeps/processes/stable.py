@@ -19,6 +19,11 @@ from levyeps.processes.stable_heights import stable_heights
 stability_index = arguments.real_such_that("in (0, 2]", lambda alpha: 0 < alpha <= 2)
 
 
+def rho_range(alpha: float) -> tuple[float, float]:
+    """The least and the greatest ρ, for α ≠ 1."""
+    return (0.0, 1.0) if alpha < 1 else (1 - 1 / alpha, 1 / alpha)
+
+
 def admissible(alpha: Any, rho: Any) -> tuple[float, float]:
     """Check (α, ρ). A ρ that misses a boundary by rounding is put on it."""
     index, positivity = stability_index("alpha", alpha), arguments.real("rho", rho)
@@ -27,7 +32,7 @@ def admissible(alpha: Any, rho: Any) -> tuple[float, float]:
         if not 0 < positivity < 1:
             raise ValueError(f"rho must be strictly between 0 and 1 when alpha = 1, got {rho}")
         return index, positivity
-    low, high = (0.0, 1.0) if index < 1 else (1 - 1 / index, 1 / index)
+    low, high = rho_range(index)
     if not low - slack <= positivity <= high + slack:
         raise ValueError(f"rho must be in [{low:.6g}, {high:.6g}] when alpha = {index}, got {rho}")
     for boundary in (low, high):

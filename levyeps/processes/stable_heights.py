@@ -39,10 +39,15 @@ def log_positive_stable(
     return log_s
 
 
+def draw_log_positive_stable(alpha: float, rho: float, count: int, rng: Generator) -> Array:
+    """Independent draws of log S."""
+    return log_positive_stable(alpha, rho, uniform(rng, count), exponential(rng, count))
+
+
 def _ratios(rho: Array | float, reach: Array | float, w: Array, v: Array) -> tuple[Array, Array]:
     """sin b/sin a and sin(a + b)/sin a, from s = tan(a/2) and t = tan(b/2).
 
-    NumPy's sin is several times slower than its tan, and each new array costs three products.
+    With AVX-512, sin is several times slower than tan, and a new array costs three products.
     """
     s = np.tan(np.multiply(w, _QUARTER * rho, out=w), out=w)
     t = np.tan(np.multiply(v, _QUARTER * reach, out=v), out=v)

@@ -16,7 +16,7 @@ from levyeps.processes.base import Side
 from levyeps.processes.envelopes import MomentEnvelope
 from levyeps.processes.heights import LOG_CONCENTRATED, HeightBound, HeightLaw
 from levyeps.processes.native import NativeProcess
-from levyeps.processes.stable_heights import log_positive_stable
+from levyeps.processes.stable_heights import draw_log_positive_stable
 
 _LOG_STRONG = math.log(1.5)  # plain rejection accepts with probability e^−Λ; beyond this, too few
 
@@ -106,8 +106,7 @@ def _until_accepted(
 
 
 def _propose_stable(alpha: float, log_tempering: Array, rng: Generator) -> tuple[Array, Array]:
-    count = len(log_tempering)
-    log_x = log_positive_stable(alpha, 1.0, uniform(rng, count), exponential(rng, count))
+    log_x = draw_log_positive_stable(alpha, 1.0, len(log_tempering), rng)
     log_x += log_tempering / alpha
     return log_x, np.exp(log_x)
 

@@ -12,9 +12,8 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from levyeps._arrays import Array
-from levyeps._random import exponential, uniform
-from levyeps.processes.stable_heights import log_positive_stable
+from levyeps._random import uniform
+from levyeps.processes.stable_heights import draw_log_positive_stable
 from levyeps.processes.stable_law import law_of_log, log_positive_moment
 
 _LOG_NEGLIGIBLE = -64 * math.log(2)  # far below what a uniform double resolves
@@ -94,7 +93,4 @@ class Marks:
 
     def _free(self) -> Iterator[float]:
         while True:
-            marks: Array = log_positive_stable(
-                self.alpha, self.rho, uniform(self.rng, 256), exponential(self.rng, 256)
-            )
-            yield from marks.tolist()
+            yield from draw_log_positive_stable(self.alpha, self.rho, 256, self.rng).tolist()

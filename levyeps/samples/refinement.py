@@ -103,9 +103,7 @@ def refine_until(
     rows, shrink = np.arange(len(state)), _FIRST_SHRINK
     while rows.size:
         bracket = quantity.bracket(state, rows)
-        wanted = np.maximum(
-            np.fmin(rule(Round(state, rows, rows + first, bracket, shrink)), CEILING), FLOOR
-        )
+        wanted = attainable(rule(Round(state, rows, rows + first, bracket, shrink)))
         targets = np.where(bracket.error > wanted, wanted, np.inf)
         target = np.asfortranarray(targets).min(axis=1)  # NumPy is slow along short rows
         rows, target = compact(target < np.inf, rows, target)
@@ -117,7 +115,7 @@ def refine_until(
     return state
 
 
-def log_tolerance(error: Array) -> Array:
-    """The logarithm of an error, kept between the floor and the ceiling."""
-    logs: Array = np.log(np.maximum(np.fmin(error, CEILING), FLOOR))
-    return logs
+def attainable(error: Array | float) -> Array:
+    """An error to ask for, kept between the floor and the ceiling."""
+    kept: Array = np.maximum(np.fmin(error, CEILING), FLOOR)
+    return kept
