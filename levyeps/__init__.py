@@ -3,51 +3,60 @@ hold surely and can be tightened later on the same path."""
 
 from levyeps import closed_forms, exact, testing
 from levyeps import plotting as plotting  # registers the pictures; it loads no Matplotlib
+from levyeps.algorithms.extrema import infimum, supremum
+from levyeps.algorithms.hulls import concave_majorant, convex_minorant
 from levyeps.algorithms.marginals import meander_marginals
 from levyeps.algorithms.meanders import meander_endpoint, meander_minorant
-from levyeps.algorithms.minorants import concave_majorant, convex_minorant, infimum, supremum
+from levyeps.algorithms.running import running_infimum, running_supremum
 from levyeps.errors import (
     AssumptionError,
     BatchTooLargeError,
     EnvelopeError,
+    FewEventsWarning,
     InfiniteVarianceWarning,
 )
+from levyeps.estimators.barriers import barrier_expectation
 from levyeps.estimators.estimate import Estimate
 from levyeps.estimators.excursions import excursion_expectation
 from levyeps.estimators.expectations import expectation
-from levyeps.estimators.paper_passage import unbiased_passage
-from levyeps.estimators.passage import Passage, first_passage
-from levyeps.estimators.passage_mean import passage_expectation
 from levyeps.estimators.streaming import chunks
 from levyeps.estimators.unbiased import unbiased
+from levyeps.families.brownian import BrownianMotion, NormalInverseGaussian, VarianceGamma
+from levyeps.families.cgmy import CGMY
+from levyeps.families.compound_poisson import CompoundPoisson
+from levyeps.families.gamma import GammaSubordinator
+from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
+from levyeps.families.jump_diffusions import Kou, Merton
+from levyeps.families.levy_stable import from_levy_stable
+from levyeps.families.meixner import Meixner
+from levyeps.families.skewed_cauchy import SkewedCauchy
+from levyeps.families.stable import Stable, TiltedStable
+from levyeps.families.subordinated import Subordinated, SubordinatedStable
+from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.logspace import SignedLog
-from levyeps.processes.base import Envelope, LevyProcess
-from levyeps.processes.brownian import BrownianMotion, NormalInverseGaussian, VarianceGamma
-from levyeps.processes.cgmy import CGMY
-from levyeps.processes.envelopes import MomentEnvelope, QuantileEnvelope
-from levyeps.processes.gamma import GammaSubordinator
-from levyeps.processes.heights import HeightBound, HeightLaw
-from levyeps.processes.inverse_gaussian import InverseGaussianSubordinator
-from levyeps.processes.jump_diffusions import Kou, Merton
-from levyeps.processes.levy_stable import from_levy_stable
-from levyeps.processes.skewed_cauchy import SkewedCauchy
-from levyeps.processes.stable import Stable, TiltedStable
-from levyeps.processes.subordinated import SubordinatedStable
-from levyeps.processes.tempered_stable import TemperedStableSubordinator
+from levyeps.passage.means import passage_expectation
+from levyeps.passage.paper import unbiased_passage
+from levyeps.passage.probabilities import passage_probability
+from levyeps.passage.times import Passage, first_passage
+from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
+from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.process import Envelope, LevyProcess
 from levyeps.samplers.base import FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samplers.dominating import DominatingProcessSampler
 from levyeps.samplers.envelope import EnvelopeSampler
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.functions import FunctionSample
-from levyeps.samples.numbers import ExtremumSample, NumberSample
+from levyeps.samples.numbers import ExtremumSample, NumberSample, RunningSample
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CGMY",
     "AssumptionError",
     "BatchTooLargeError",
     "BrownianMotion",
+    "CompoundPoisson",
     "DominatingProcessSampler",
     "Envelope",
     "EnvelopeError",
@@ -56,29 +65,35 @@ __all__ = [
     "Estimate",
     "ExtremumSample",
     "FaceStreams",
+    "FewEventsWarning",
     "FunctionSample",
     "GammaSubordinator",
     "HeightBound",
     "HeightLaw",
     "InfiniteVarianceWarning",
     "InverseGaussianSubordinator",
+    "JumpDiffusion",
     "Kou",
     "LevyProcess",
     "MeanderMinorantSampler",
+    "Meixner",
     "Merton",
     "MomentEnvelope",
     "NormalInverseGaussian",
     "NumberSample",
     "Passage",
     "QuantileEnvelope",
+    "RunningSample",
     "SignedLog",
     "SkewedCauchy",
     "Stable",
     "Step",
+    "Subordinated",
     "SubordinatedStable",
     "TemperedStableSubordinator",
     "TiltedStable",
     "VarianceGamma",
+    "barrier_expectation",
     "chunks",
     "closed_forms",
     "concave_majorant",
@@ -93,6 +108,9 @@ __all__ = [
     "meander_marginals",
     "meander_minorant",
     "passage_expectation",
+    "passage_probability",
+    "running_infimum",
+    "running_supremum",
     "supremum",
     "testing",
     "unbiased",

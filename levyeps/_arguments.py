@@ -1,8 +1,11 @@
 """Checks of what users type. Each error names the argument and what is allowed."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import operator
+import os
 import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -10,8 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from levyeps._arrays import Array
+from levyeps._memory import require_memory
 
-Size: TypeAlias = int | np.integer[Any] | Sequence[int] | None
+Size: TypeAlias = int | float | np.integer[Any] | Sequence[int] | None
 Function: TypeAlias = Callable[[Array], Any]
 
 
@@ -102,7 +106,8 @@ def integer(name: str, value: Any, least: int) -> int:
     try:
         if isinstance(value, bool):
             raise TypeError
-        number = operator.index(value)
+        is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
+        number = int(value) if is_whole else operator.index(value)
     except TypeError:
         raise TypeError(
             f"{name} must be an integer, such as 10**6, got {describe(value)}"
@@ -110,6 +115,15 @@ def integer(name: str, value: Any, least: int) -> int:
     if number < least:
         raise ValueError(f"{name} must be at least {least}, got {number}")
     return number
+
+
+def workers(value: Any) -> int:
+    """A number of threads; −1 means all the cores that this process may use."""
+    if (number := integer("workers", value, -1)) == 0:
+        raise ValueError("workers must be at least 1, or -1 for all cores, got 0")
+    if number > 0:
+        return number
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def function(name: str, value: Any) -> None:
@@ -129,14 +143,17 @@ def batch_shape(size: Any) -> tuple[int, ...]:
     if size is None:
         return ()
     lengths = size if isinstance(size, tuple | list) or np.ndim(size) == 1 else [size]
-    return tuple(integer("size", length, 0) for length in lengths)
+    shape = tuple(integer("size", length, 0) for length in lengths)
+    require_memory(math.prod(max(length, 1) for length in shape), 8 if all(shape) else 2**-20)
+    return shape
 
 
-def horizons(horizon: Any, size: Any) -> Array:
+def horizons(horizon: Any, size: Any, *, endless: bool = False) -> Array:
     """Broadcast `horizon` against `size`, as a view that takes no memory."""
     array = reals("horizon", horizon)
-    if not ((array > 0) & (array < math.inf)).all():
-        raise ValueError(f"horizon must be positive and finite, got {describe(horizon)}")
+    if not ((array > 0) & (endless | (array < math.inf))).all():
+        allowed = "positive, or inf" if endless else "positive and finite"
+        raise ValueError(f"horizon must be {allowed}, got {describe(horizon)}")
     if size is None:
         return array
     shape = batch_shape(size)
@@ -145,7 +162,7 @@ def horizons(horizon: Any, size: Any) -> Array:
     except ValueError:
         raise ValueError(
             f"horizon of shape {array.shape} does not broadcast to size={shape}: give one "
-            "horizon, or one for each sample, and a size that an array can have"
+            "horizon, or one for each sample"
         ) from None
 
 
@@ -162,11 +179,12 @@ def rounding_unit(value: Any) -> float:
     return 2.0**-23 if np.asarray(value).dtype == np.float32 else 2.0**-52
 
 
-def _call(name: str, f: Function, points: Array) -> Array:
+def _call(name: str, f: Callable[..., Any], *points: Array) -> Array:
     try:
-        return np.asarray(f(points.copy()))
+        return np.asarray(f(*(array.copy() for array in points)))
     except (TypeError, ValueError) as error:
-        error.add_note(f"{name} is called with an array: write it with NumPy functions.")
+        arrays = "an array" if len(points) == 1 else f"{len(points)} arrays"
+        error.add_note(f"{name} is called with {arrays}: write it with NumPy functions.")
         raise
 
 
@@ -182,9 +200,9 @@ def evaluate(name: str, f: Function, points: Array) -> Array:
     return np.broadcast_to(values, points.shape)
 
 
-def apply_to_samples(name: str, f: Function, values: Array) -> Array:
+def apply_to_samples(name: str, f: Callable[..., Any], values: Array, *others: Array) -> Array:
     """Apply a user's function to an array of samples. Its result keeps its dtype."""
-    results = _call(name, f, values)
+    results = _call(name, f, values, *others)
     if results.shape[:1] != values.shape[:1] or results.dtype.kind not in "biuf":
         raise ValueError(
             f"{name} must return real numbers, with one row for each sample: for shape "

@@ -1,8 +1,10 @@
 """Array types, and state that keeps one row per sample."""
 
+from __future__ import annotations
+
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -37,6 +39,11 @@ def per_row(array: Array) -> Array:
     return array.reshape(len(array), int(np.prod(array.shape[1:])))
 
 
+def distinct(array: Array) -> Array:
+    """A broadcast array without its repetitions."""
+    return array[tuple(ALL if stride else slice(1) for stride in array.strides)]
+
+
 def compact(kept: Array, *vectors: Array) -> tuple[Array, ...]:
     """The entries of each vector where `kept` is true. Indices are faster than a mask."""
     if kept.all():
@@ -45,14 +52,16 @@ def compact(kept: Array, *vectors: Array) -> tuple[Array, ...]:
     return tuple(vector.take(indices) for vector in vectors)
 
 
-def add_at(totals: Array, rows: Array, terms: Array | int) -> None:
-    """Add in place; a row may be named more than once."""
-    if (rows[1:] > rows[:-1]).all():  # np.add.at would hold the GIL
-        sums = totals.take(rows)
-        sums += terms
-        totals[rows] = sums
-    else:
-        np.add.at(totals, rows, terms)
+def add_at(totals: Sequence[Array], rows: Array, terms: Sequence[Any]) -> None:
+    """Add terms to each vector of totals, in place; a row may be named more than once."""
+    is_increasing = (rows[1:] > rows[:-1]).all()
+    for total, term in zip(totals, terms, strict=True):
+        if not is_increasing:
+            np.add.at(total, rows, term)
+        elif len(rows) == len(total):
+            total += term
+        else:
+            total[rows] = total.take(rows) + term  # np.add.at would hold the GIL
 
 
 class PerRow:

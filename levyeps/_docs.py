@@ -1,5 +1,7 @@
 """Descriptions of parameters that many public functions share."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,7 +10,14 @@ F = TypeVar("F", bound=Callable[..., object])
 
 _HORIZON = """\
 horizon : float or array_like, default 1
-    The length T of the time interval. An array broadcasts against `size`."""
+    The length T of the time interval. An array broadcasts against `size`, and gives each sample
+    a path of its own."""
+_ENDLESS = """\
+    It may be inf if the process drifts away from the extremum; there is then no `terminal`."""
+_ATTEMPTS = """\
+max_attempts : float, default 1e8
+    A request is refused if it would take more attempts than this in all. Without (P) their number
+    is judged as they come, and one sample may take no more than the square root of this."""
 _TOLERANCE = """\
 eps, rtol : float, optional
     Each sample has error ≤ eps + rtol · |value|, by default 2^−32. See `EpsilonStrong.refine`."""
@@ -20,14 +29,14 @@ rng : optional
     A seed or a generator: whatever ``numpy.random.default_rng`` takes."""
 _SAMPLER = """\
 sampler : MeanderMinorantSampler, optional
-    By default an `EnvelopeSampler`."""
+    By default the cheapest route that keeps the guarantee. A sampler that is given is used."""
 _WORKERS = """\
 workers : int, default 1
-    The number of threads. It changes no bit of the result."""
+    The number of threads, or -1 for all cores. It changes no bit of the result."""
 _RUN = """\
 workers : int, default 1
-    The number of threads; with an `executor`, the number of chunks that it can run at once, if
-    that is more than this machine's cores. It changes no bit of the result.
+    The number of threads, or -1 for all cores. With an `executor` it is the number of chunks that
+    can run at once, if that is more than this machine's cores. It changes no bit of the result.
 executor : concurrent.futures.Executor, optional
     Where to run the chunks. For processes and clusters, the functions passed must pickle.
 progress : bool, default False
@@ -40,6 +49,8 @@ method : {"normal", "bootstrap"}
 
 _SHARED = {
     "horizon": [_HORIZON],
+    "endless": [_HORIZON, _ENDLESS],
+    "attempts": [_ATTEMPTS],
     "sampling": [_TOLERANCE, _SIZE, _RNG, _SAMPLER, _WORKERS],
     "batch": [_SIZE, _RNG, _WORKERS],
     "sampler": [_SAMPLER],

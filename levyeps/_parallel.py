@@ -1,12 +1,16 @@
 """Jobs run serially, on threads or on an executor, with results in order."""
 
+from __future__ import annotations
+
 import collections
 import functools
 import os
+import pickle
 import threading
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
+import uuid
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -34,6 +38,24 @@ def _run_until(event: threading.Event, work: Callable[[Job], Result], job: Job) 
         _abandoned.reset(token)
 
 
+def _run_apart(tag: str, work: Callable[[Job], Result], job: Job) -> Result:
+    """The tag keeps Dask from merging equal jobs of two runs, and so from cancelling both."""
+    return work(job)
+
+
+@contextmanager
+def _hint_on_pickling() -> Iterator[None]:
+    try:
+        yield
+    except (BrokenExecutor, pickle.PickleError, AttributeError) as error:
+        error.add_note(
+            "Workers in other processes must be able to import all that they are sent. A class or "
+            "function from a notebook, and a lambda, are not importable: move them to a module, or "
+            "pass executor=loky.get_reusable_executor(), which sends their code along."
+        )
+        raise
+
+
 def ordered_map(
     work: Callable[[Job], Result],
     jobs: Iterable[Job],
@@ -53,6 +75,9 @@ def ordered_map(
             event = threading.Event()
             stack.callback(event.set)
             work = functools.partial(_run_until, event, work)
+        else:
+            work = functools.partial(_run_apart, uuid.uuid4().hex, work)
+            stack.enter_context(_hint_on_pickling())
         try:
             for job in jobs:
                 pending.append(executor.submit(work, job))

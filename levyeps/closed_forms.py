@@ -4,6 +4,8 @@ Z is ``Stable(alpha, rho)`` at time 1, and S has the law of Z given Z > 0. With 
 a function describes S. All are vectorised in their first argument.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -14,8 +16,14 @@ from numpy.typing import ArrayLike
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps.errors import AssumptionError
-from levyeps.processes.stable import Stable, admissible
-from levyeps.processes.stable_law import Kind, has_light_upper_tail, law_of_log, log_positive_moment
+from levyeps.families.stable import Stable, admissible
+from levyeps.families.stable_law import (
+    Kind,
+    has_light_upper_tail,
+    is_like_zero,
+    law_of_log,
+    log_positive_moment,
+)
 
 __all__ = [
     "meander_mean",
@@ -57,7 +65,7 @@ def stable_pdf(x: ArrayLike, alpha: float, rho: float, *, positive: bool = False
     of_log = rho * _on_half_line("density", alpha, rho, points)
     of_log += (1 - rho) * _on_half_line("density", alpha, 1 - rho, -points)
     at_zero = 0.0 if rho in (0, 1) else scipy.special.gamma(1 + 1 / alpha) * np.sinc(rho) * rho
-    values = np.where(points == 0, at_zero, of_log / np.abs(points))
+    values = np.where(is_like_zero(alpha, np.log(np.abs(points))), at_zero, of_log / np.abs(points))
     return shaped(np.where(points < 0, 0.0, values / rho) if positive else values, points.shape)
 
 

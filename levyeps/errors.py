@@ -1,5 +1,7 @@
 """The exceptions and warnings that levyeps raises on its own account."""
 
+from __future__ import annotations
+
 
 class AssumptionError(ValueError):
     """The process lacks a property that the requested object or method needs."""
@@ -15,3 +17,7 @@ class BatchTooLargeError(ValueError, MemoryError):
 
 class InfiniteVarianceWarning(UserWarning):
     """The draws seem to have infinite variance, so a confidence interval is not to be trusted."""
+
+
+class FewEventsWarning(UserWarning):
+    """Too few draws carry the mean for its confidence interval to be trusted."""

@@ -1,5 +1,7 @@
 """Piecewise linear convex functions, a batch at a time. Nothing here is random."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import attrs
@@ -24,7 +26,7 @@ class FaceTable:
     log_height: Array
     sign: Array
 
-    def with_face(self, log_length: Array, log_height: Array | float) -> "FaceTable":
+    def with_face(self, log_length: Array, log_height: Array | float) -> FaceTable:
         """Add to each row a face that does not descend."""
         count = len(self.sign)
         return FaceTable(
@@ -33,7 +35,7 @@ class FaceTable:
             np.column_stack([self.sign, np.ones(count, self.sign.dtype)]),
         )
 
-    def by_slope(self) -> "FaceTable":
+    def by_slope(self) -> FaceTable:
         """Sort each row by increasing slope, padding last."""
         log_slope = self.log_height - self.log_length
         # A positive, increasing function of the slope's size that cannot overflow.

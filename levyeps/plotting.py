@@ -1,5 +1,7 @@
 """Pictures of samples, behind `EpsilonStrong.plot`. Matplotlib is imported when used."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -10,6 +10,8 @@ Each check raises `AssertionError`, and raises it for a correct process with pro
 1e-6. They are statistical: they find errors of a few percent, and prove nothing.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -21,10 +23,11 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
 from levyeps._random import RandomSource, generator
-from levyeps.algorithms.minorants import supremum
+from levyeps.algorithms.extrema import supremum
 from levyeps.errors import EnvelopeError
-from levyeps.processes.base import LevyProcess, Side, height_law, require_process
-from levyeps.processes.envelopes import MomentEnvelope, QuantileEnvelope, increments
+from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
+from levyeps.protocol.hooks import height_law, increments, require_process
+from levyeps.protocol.process import LevyProcess, Side
 
 __all__ = [
     "CHECKS",

@@ -32,6 +32,13 @@ MODELS = {
     "cgmy": le.CGMY(0.8, 3.0, 5.0, 0.5, 0.1),
     "cgmy at 0": le.CGMY(1.5, 3.0, 5.0, 0.0, 0.1),
     "cgmy below 0": le.CGMY(3.0, 2.0, 3.0, -0.5, 0.1),
+    "cgmy at 1": le.CGMY(0.3, 3.0, 5.0, 1.0, 0.1),
+    "cgmy above 1": le.CGMY(0.05, 3.0, 5.0, 1.4, 0.1),
+    "meixner": le.Meixner(0.5, -0.7, 1.3, 0.1),
+    "normal tempered stable": le.Subordinated(
+        le.BrownianMotion(-0.4), le.TemperedStableSubordinator(0.7, 0.3, 2)
+    ),
+    "observed claims": le.CompoundPoisson(2, [0.1, 0.4, 0.4, 1.3], -1),
     "merton": le.Merton(0.4, 2.0, -0.2, 0.3, 0.1),
     "symmetric merton": le.Merton(0.4, 2.0, 0.0, 0.3, -0.1),
     "merton without diffusion": le.Merton(0.0, 2.0, -0.2, 0.3, 0.1),

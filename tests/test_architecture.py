@@ -1,6 +1,7 @@
 """Imports run one way, and importing the package is light."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +11,16 @@ import levyeps
 PACKAGE = Path(levyeps.__file__).parent
 LAYERS = [
     {"geometry"},
-    {"processes"},
+    {"protocol"},
+    {"algebra"},
+    {"families"},
     {"samplers"},
+    {"paths"},
+    {"routes"},
     {"samples"},
     {"algorithms"},
     {"estimators", "closed_forms"},
+    {"passage"},
     {"plotting", "testing", "exact"},
     {"__init__"},
 ]
@@ -48,18 +54,29 @@ def test_imports_run_one_way():
             assert height(name.split(".")[1]) <= own, f"{path.name} imports {name}"
 
 
-def test_algorithms_1_and_2_see_only_the_abstract_classes():
-    for module in ("starts", "minorants", "marginals", "survival"):
-        for name in imports(PACKAGE / "algorithms" / f"{module}.py"):
-            _, layer, inner, *_ = name.split(".")
-            assert layer not in ("processes", "samplers") or inner == "base", name
+def test_algorithms_see_only_the_abstract_classes():
+    for folder in ("paths", "routes", "samples", "algorithms"):
+        for path in (PACKAGE / folder).glob("*.py"):
+            assert not {name.split(".")[1] for name in imports(path)} & {"algebra", "families"}
 
 
-def test_importing_loads_no_extra_and_no_heavy_part_of_scipy():
-    code = "import sys, levyeps; print(*sys.modules)"
+def test_no_modules_import_each_other():
+    def module_of(name):
+        path = PACKAGE.parent.joinpath(*name.split("."))
+        candidates = [path.with_suffix(".py"), path.parent.with_suffix(".py"), path / "__init__.py"]
+        return next((c for c in candidates if c.exists()), path.parent / "__init__.py")
+
+    graph = {path: set(map(module_of, imports(path))) - {path} for path in PACKAGE.rglob("*.py")}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_a_few_samples_load_no_extra_and_no_heavy_part_of_scipy():
+    code = (
+        "import sys, levyeps as le; le.supremum(le.Stable(1.5, 0.5), size=9); print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    heavy = {"matplotlib", "tqdm", "distributed", "pytest", "scipy.stats", "scipy.special"}
+    heavy = {"numba", "matplotlib", "tqdm", "distributed", "pytest", "scipy.stats", "scipy.special"}
     assert "levyeps" in loaded.stdout.split()
     assert not heavy & set(loaded.stdout.split())

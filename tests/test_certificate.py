@@ -9,20 +9,23 @@ from scipy import stats
 from strategies import horizons, processes, seeds
 
 import levyeps as le
-from levyeps.processes.base import height_law
+from levyeps.protocol.hooks import height_law
 from levyeps.samplers.certificate import Certificate
 
 CASES = [(0.5, 2 / 3, 5 / 6), (1.0, 0.5, 0.0), (0.005, 20.0, 39.0), (1.0, 0.1, 2.0)]
 
 
 def run(theta, kappa, r, steps, count=50_000):
-    certificate, rng = Certificate(le.HeightBound(0.0, kappa, r), theta), np.random.default_rng(0)
+    certificate, rng = (
+        Certificate((le.HeightBound(0.0, kappa, r),), theta),
+        np.random.default_rng(0),
+    )
     climb, margin = certificate.start(count, rng)
     log_remaining = np.zeros(count)
     for _ in range(steps):
         before = certificate.log_value(log_remaining, climb, margin)
         stick, rarity, climb, margin = certificate.step(climb, margin, rng)
-        largest = certificate.bound.log_value(log_remaining + np.log(-np.expm1(-stick)), rarity)
+        largest = certificate.terms[0].log_value(log_remaining + np.log(-np.expm1(-stick)), rarity)
         log_remaining = log_remaining - stick
         after = certificate.log_value(log_remaining, climb, margin)
         yield stick, rarity, climb, margin, np.logaddexp(largest, after) - before
@@ -45,10 +48,12 @@ def test_a_bound_covers_the_largest_next_face_and_the_next_bound(theta, kappa, r
 
 
 def test_a_certificate_that_is_dropped_between_refinements_is_rejected():
-    end = le.meander_endpoint(le.BrownianMotion(), eps=8, size=400_000, rng=0)
+    end = le.meander_endpoint(
+        le.BrownianMotion(), eps=8, size=400_000, rng=0, sampler=le.EnvelopeSampler()
+    )
     for chunk in end._batch.chunks:
-        (part,) = chunk.state.parts
-        part.streams.climb[:], part.streams.log_bound[:] = -1, np.inf
+        (stream,) = chunk.paths.streams
+        stream.climb[:], stream.log_bound[:] = -1, np.inf
     with rejected():
         assert_law(end.refine(1e-9), stats.rayleigh.cdf)
 

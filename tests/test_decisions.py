@@ -11,11 +11,11 @@ from scipy import stats
 import levyeps as le
 
 N = 100_000
-W = le.BrownianMotion()
+W, FACES = le.BrownianMotion(), le.EnvelopeSampler()
 
 
 def test_indicators_are_exact_from_a_coarse_start():
-    top = le.supremum(le.BrownianMotion(-0.5), eps=5, size=N, rng=0)
+    top = le.supremum(le.BrownianMotion(-0.5), eps=5, size=N, rng=0, sampler=FACES)
     truth = 1 - brownian_supremum_cdf(-0.5, 1, 1)(1.0)
     with rejected():
         assert_rate(np.asarray(top) > 1, truth)
@@ -39,7 +39,7 @@ def test_indicators_are_exact_from_a_coarse_start():
     ],
 )
 def test_thresholds_broadcast(size, x):
-    top = le.supremum(W, eps=5, size=size, rng=1)
+    top = le.supremum(W, eps=5, size=size, rng=1, sampler=FACES)
     above = top.exceeds(x)
     assert_array_equal(above, top.refine(1e-13).lower > np.asarray(x), strict=True)
 
@@ -61,7 +61,7 @@ def test_the_atom_of_a_compound_poisson_process():
 
 
 def test_monotone_discrete_functions():
-    top = le.supremum(W, eps=5, size=N, rng=4)
+    top = le.supremum(W, eps=5, size=N, rng=4, sampler=FACES)
     floors = top.decide(lambda x: np.floor(4 * x).astype(int))
     assert floors.dtype.kind == "i"
     assert_rate(floors == 2, np.diff(stats.halfnorm.cdf([0.5, 0.75]))[0])
@@ -70,7 +70,7 @@ def test_monotone_discrete_functions():
 
 
 def test_decisions_on_vectors():
-    sample = le.meander_marginals(W, [0.5, 1], eps=5, size=(40, 50), rng=5)
+    sample = le.meander_marginals(W, [0.5, 1], eps=5, size=(40, 50), rng=5, sampler=FACES)
     total = sample.decide(lambda x: x.sum(axis=1) > 2)
     each, above = sample.decide(np.ceil), sample.exceeds([0.5, 1.5])
     values = sample.refine(1e-13).lower
@@ -135,7 +135,7 @@ def test_a_barrier_that_curves_the_wrong_way_is_refused(draw, barrier, word):
     ],
 )
 def test_unbiased_draws(f, density, truth):
-    low = le.infimum(W, eps=5, size=(N // 100, 200), rng=9)
+    low = le.infimum(W, eps=5, size=(N // 100, 200), rng=9, sampler=FACES)
     draws = le.unbiased(low, f, density=density, rng=10)
     assert draws.shape == low.shape
     assert_mean(draws.ravel(), truth)

@@ -8,7 +8,7 @@ from laws import assert_law, assert_same_joint_law, assert_same_law, rejected
 from scipy import stats
 
 import levyeps as le
-from levyeps.algorithms import lattice
+from levyeps.routes import lattice
 
 N = 30_000
 PARAMETERS = [
@@ -28,12 +28,11 @@ def test_the_gaussian_endpoint_is_rayleigh():
 
 
 def test_a_lattice_point_chosen_too_early_is_rejected(monkeypatch):
-    honest = lattice.refine_until
-    monkeypatch.setattr(
-        lattice,
-        "refine_until",
-        lambda state, quantity, _, rng: honest(state, quantity, lambda _: 30, rng),
-    )
+    def at_once(known, below, above, width, shift):
+        return lattice._point(known, width, shift), 0 * known, 0 * known
+
+    monkeypatch.setattr(lattice, "_on_lattice", at_once)
+    monkeypatch.setattr(lattice, "_FIRST_ERROR", 1e9)
     with rejected():
         assert_law(
             le.exact.meander_endpoint(le.BrownianMotion(), size=N, rng=0), stats.rayleigh.cdf

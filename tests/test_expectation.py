@@ -47,7 +47,7 @@ def test_intervals_cover_when_draws_are_grouped():
 
 @pytest.mark.parametrize("method", ["normal", "bootstrap"])
 def test_an_interval_takes_in_the_bracket(method):
-    coarse = functools.partial(le.supremum, W, eps=2)
+    coarse = functools.partial(le.supremum, W, eps=2, sampler=le.EnvelopeSampler())
     estimate = le.expectation(coarse, 10**5, f=lambda x: np.exp(-x), method=method, rng=0)
     truth = 2 * math.exp(0.5) * stats.norm.cdf(-1)
     low, high = estimate.confidence_interval

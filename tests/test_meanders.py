@@ -161,10 +161,8 @@ def _accept_all(extend):
     ],
 )
 def test_the_acceptance_rate(process):
-    schedule = marginals.Schedule.of([0.3, 0.5, 0.6, 1.1], 2.0, process.positivity)
+    lengths, plan = np.diff([0, 0.3, 0.5, 0.6, 1.1, 2]), marginals.Conditioning.of(process, None)
     rng, attempts = np.random.default_rng(15), 40_000
     with np.errstate(all="ignore"):
-        accepted = marginals._attempt(
-            process, schedule, le.EnvelopeSampler(), rng, attempts, attempts
-        )
+        accepted = marginals._attempt(plan, lengths, attempts, 1e-3, rng)
     assert_rate(np.arange(attempts) < len(accepted), 0.15 ** (1 - process.positivity))

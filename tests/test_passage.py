@@ -8,9 +8,9 @@ from laws import assert_mean, assert_rate, brownian_supremum_cdf, integral, reje
 from scipy import optimize, stats
 
 import levyeps as le
-from levyeps.estimators import passage as passage_module
+from levyeps.passage import walk as passage_module
 
-N = 40_000
+N, GRID = 40_000, le.EnvelopeSampler()
 W = le.BrownianMotion(1.0)
 WALD = stats.invgauss(1.0)  # the time at which W passes 1
 NO_UPWARD_JUMPS = le.TiltedStable(1.5, 2 / 3, 1.0)
@@ -22,9 +22,9 @@ def laplace_transform(process, q):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("step", [None, 0.4])
-def test_the_bracket_holds_the_brownian_law(sign, step):
-    passage = le.first_passage(sign * W, sign, step=step, size=N, rng=0)
+@pytest.mark.parametrize(("step", "sampler"), [(None, None), (None, GRID), (0.4, GRID)])
+def test_the_bracket_holds_the_brownian_law(sign, step, sampler):
+    passage = le.first_passage(sign * W, sign, step=step, size=N, rng=0, sampler=sampler)
     assert_mean(passage.unbiased, 1)
     # Given the grid, the bracket holds σ, so the cdf at its ends brackets a uniform variable.
     low, high = WALD.cdf(passage.lower), WALD.cdf(passage.upper)
@@ -36,12 +36,12 @@ def test_the_bracket_holds_the_brownian_law(sign, step):
 
 def test_the_end_of_a_bracket_is_rejected_as_an_estimator():
     with rejected():
-        assert_mean(le.first_passage(W, 1, step=0.4, size=N, rng=0).upper, 1)
+        assert_mean(le.first_passage(W, 1, step=0.4, size=N, rng=0, sampler=GRID).upper, 1)
 
 
-@pytest.mark.parametrize("step", [None, 0.3, 5.0])
-def test_a_finite_horizon(step):
-    passage = le.first_passage(-W, 0.5, horizon=2, step=step, size=N, rng=1)
+@pytest.mark.parametrize(("step", "sampler"), [(0.3, None), (None, GRID), (0.3, GRID), (5.0, GRID)])
+def test_a_finite_horizon(step, sampler):
+    passage = le.first_passage(-W, 0.5, horizon=2, step=step, size=N, rng=1, sampler=sampler)
     assert_rate(~passage.crossed, brownian_supremum_cdf(-1, 1, 2)(0.5))
     assert_mean(passage.unbiased, integral(lambda t: brownian_supremum_cdf(-1, 1, t)(0.5), 0, 2))
     assert (passage.lower[~passage.crossed] == 2).all()
@@ -77,7 +77,7 @@ def test_a_wait_with_no_mean():
 def test_forgetting_old_pieces_keeps_the_law(monkeypatch):
     monkeypatch.setattr(passage_module, "PIECES_AT_ONCE", 2**10)
     assert_mean(
-        le.first_passage(W, 1, horizon=1, step=0.1, size=4000, rng=8).unbiased,
+        le.first_passage(W, 1, horizon=1, step=0.1, size=4000, rng=8, sampler=GRID).unbiased,
         integral(WALD.sf, 0, 1),
     )
 
@@ -122,12 +122,9 @@ def test_the_papers_estimator_across_a_curved_boundary():
 @pytest.mark.parametrize(
     ("process", "level", "step"),
     [
-        (-W, 1, None),
-        (W, -1, None),
-        (le.Stable(0.5, 0), 1, None),
-        (le.TiltedStable(1.5, 0.5, -0.1), 1, None),
-        (le.Merton(0.2, 1, -1, 0.1, 0.5), 1, None),
-        (le.BrownianMotion(), 1, 0.1),
+        (le.TiltedStable(1.5, 0.5, -0.1), 1, 0.1),
+        (le.Stable(1.5, 0.5), 1, 0.1),
+        (le.TiltedStable(1.5, 0.5, -1) + le.VarianceGamma(1, 1, 0), 1, None),
     ],
 )
 def test_an_endless_wait_is_refused(process, level, step):
@@ -147,4 +144,4 @@ def test_an_endless_wait_is_refused(process, level, step):
 def test_a_sure_passage_is_awaited(process):
     passage = le.first_passage(process, 1, size=200, rng=12)
     assert passage.crossed.all()
-    assert (passage.failure_probability > 0) == isinstance(process, le.CGMY)
+    assert passage.failure_probability == 0

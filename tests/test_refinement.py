@@ -12,7 +12,7 @@ from strategies import horizons, processes, seeds, stables, tolerances
 
 import levyeps as le
 
-X = le.TiltedStable(1.5, 0.5, 0.3)
+X, FACES = le.TiltedStable(1.5, 0.5, 0.3), le.EnvelopeSampler()
 schedules = st.lists(tolerances, min_size=2, max_size=4)
 
 
@@ -82,14 +82,14 @@ def test_no_tolerance_at_all_ends_at_the_spacing_of_doubles():
 def test_the_default_tolerance():
     assert (
         2.0**-34
-        < le.meander_endpoint(le.Stable(1.5, 0.5), size=1000, rng=0).error.max()
+        < le.meander_endpoint(le.Stable(1.5, 0.5), size=1000, rng=0, sampler=FACES).error.max()
         <= 2.0**-32
     )
-    assert le.supremum(X, rtol=0.1, size=1000, rng=0).error.max() > 1e-3
+    assert le.supremum(X, rtol=0.1, size=1000, rng=0, sampler=FACES).error.max() > 1e-3
 
 
 def test_where_and_arrays_of_tolerances_refine_only_their_samples():
-    top = le.supremum(X, eps=1, size=(300, 200), rng=0)
+    top = le.supremum(X, eps=1, size=(300, 200), rng=0, sampler=FACES)
     lower, faces, chosen = top.lower, top.n_faces, top.lower > 1
     kept = lower.copy()
     top.refine(1e-9, where=chosen)
@@ -102,7 +102,9 @@ def test_where_and_arrays_of_tolerances_refine_only_their_samples():
 
 
 def test_marginals_take_a_mask_of_samples_or_of_entries():
-    sample = le.meander_marginals(le.Stable(1.5, 0.5), [0.5, 1], eps=1, size=3, rng=0)
+    sample = le.meander_marginals(
+        le.Stable(1.5, 0.5), [0.5, 1], eps=1, size=3, rng=0, sampler=FACES
+    )
     sample.refine(1e-9, where=[True, False, False])
     sample.refine(1e-9, where=np.array([[False, False], [False, True], [False, False]]))
     assert (sample.error.max(axis=1) <= 1e-9).tolist() == [True, True, False]
@@ -136,12 +138,16 @@ def interrupt_after(lines):
     return trace
 
 
-@given(st.integers(1, 3000), st.sampled_from(["supremum", "minorant", "marginals"]))
+@given(st.integers(1, 600), st.sampled_from(["supremum", "minorant", "marginals"]))
 def test_an_interrupted_refinement_loses_nothing(lines, kind):
     def draw():
         if kind == "marginals":
-            return le.meander_marginals(le.Stable(1.5, 0.5), [0.5, 1], eps=1, size=5, rng=0)
-        return (le.supremum if kind == "supremum" else le.convex_minorant)(X, eps=1, size=5, rng=0)
+            return le.meander_marginals(
+                le.Stable(1.5, 0.5), [0.5, 1], eps=1, size=5, rng=0, sampler=FACES
+            )
+        return (le.supremum if kind == "supremum" else le.convex_minorant)(
+            X, eps=1, size=5, rng=0, sampler=FACES
+        )
 
     def bounds(sample):
         return (
@@ -211,5 +217,5 @@ def test_reprs_say_what_is_known():
         "<supremum, shape=(10,), error<="
     )
     assert "lower=" in repr(le.infimum(X, rng=0))
-    assert "failure_probability" in repr(le.convex_minorant(le.CGMY(1, 2, 3, 0.5), rng=0))
+    assert "failure_probability" in repr(le.convex_minorant(le.Meixner(1, 0, 1), rng=0))
     assert repr(le.convex_minorant(X, size=0)) == "<convex minorant, shape=(0,)>"

@@ -1,26 +1,30 @@
 """Algorithm 2: the values of a meander at given times."""
 
-import functools
+from __future__ import annotations
+
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from levyeps import _arguments as arguments
 from levyeps._arguments import Size
+from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.request import Request
-from levyeps.algorithms.schedule import MAX_ATTEMPTS, Schedule
-from levyeps.algorithms.starts import require_meander, start_meanders, start_paths
-from levyeps.algorithms.survival import extend
-from levyeps.logspace import Wide
-from levyeps.processes.base import LevyProcess
+from levyeps.algorithms.conditioning import Conditioning, require_meander
+from levyeps.algorithms.rejection import MAX_ATTEMPTS, Rejection
+from levyeps.algorithms.request import SPAN, Dates, Request, flat_part, span_for
+from levyeps.paths.base import TERMINAL, Paths
+from levyeps.paths.chain import Block, Chain, Positions
+from levyeps.paths.refinement import refine_until
+from levyeps.paths.survival import extend
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.choice import start_paths
 from levyeps.samplers.base import MeanderMinorantSampler
-from levyeps.samples.chain import Block, Chain, Marginals
 from levyeps.samples.numbers import NumberSample
-from levyeps.samples.quantities import TERMINAL
-from levyeps.samples.refinement import refine_until
 from levyeps.samples.tolerance import Tolerance
 
 _ROUGHLY = Tolerance(np.zeros(()), rtol=2.0**-6)
@@ -42,19 +46,18 @@ def meander_marginals(
 ) -> NumberSample:
     """Draw, jointly, the values at `times` of X conditioned to stay positive on (0, T].
 
-    An attempt is accepted with probability (t/T)^(1 − ρ), where t is the least positive time.
+    Under (P) an attempt is accepted with probability (t/T)^(1 − ρ), for the least positive time t.
 
     Parameters
     ----------
     process : LevyProcess
-        It needs (P) with ρ > 0, and (K) unless it is a subordinator.
+        It must be able to go up, and needs (K) unless it is a subordinator.
     times : array_like
         m times in [0, T], in any order, repeats allowed.
     horizon : float, default 1
         The length T of the meander.
     {sampling}
-    max_attempts : float, default 1e8
-        A request is refused if it is expected to take more attempts than this in all.
+    {attempts}
 
     Returns
     -------
@@ -67,41 +70,54 @@ def meander_marginals(
     >>> le.meander_marginals(le.Stable(1.5, 0.5), [1.0, 0.5], size=10, rng=0).shape
     (10, 2)
     """
-    schedule = Schedule.of(times, horizon, require_meander(process))
-    entries = schedule.columns.shape
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, entries)
-    schedule.require_within(max_attempts, request.horizon.size)
+    require_meander(process)
+    dates = Dates.of(times, arguments.positive("horizon", horizon))
+    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
+    plan, width = Conditioning.of(process, request.sampler), len(dates.lengths)
+    rejection = plan_rejection(dates, plan.rho, max_attempts, request.horizon.size)
+    finest = request.tolerance.finest / width
 
-    def start(samples: slice, rng: Generator) -> Iterator[Chain]:
-        attempt = functools.partial(_attempt, process, schedule, request.sampler, rng)
-        return schedule.fill(samples.stop - samples.start, attempt)
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
+        def attempt(horizons: Array) -> tuple[Paths, Array]:
+            chain = _attempt(plan, dates.lengths, len(horizons), finest, rng)
+            return plan.untilted(chain, np.arange(len(chain)), rng)
 
-    quantity = Marginals(schedule.columns)
-    return NumberSample(
-        "meander marginals",
-        request.draw(start, quantity, schedule.span),
-        quantity,
-        entries=entries,
-        acceptance=schedule.acceptance,
-    )
+        return rejection.fill(flat_part(request.horizon, samples), 2 * SPAN, attempt)
+
+    quantity = Positions(dates.columns)
+    batch = request.draw(start, quantity, span_for(width), width)
+    batch.acceptance = rejection.acceptance
+    return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
+
+
+def plan_rejection(dates: Dates, rho: float | None, max_attempts: float, count: int) -> Rejection:
+    """Under (P) the rate of acceptance is known, and a hopeless request is refused at once."""
+    if rho is None:
+        return Rejection(max_attempts, count, None)
+    first = float(dates.lengths[0])
+    rate = max(math.exp((1 - rho) * (math.log(first) - math.log(dates.lengths.sum()))), 1e-300)
+    rejection = Rejection(max_attempts, count, rate)
+    if count / rate > rejection.limit:
+        raise ValueError(
+            f"times: an attempt is accepted with probability (t/horizon)^(1 - rho) = {rate:.3g}, "
+            f"for the first time t = {first:.3g}, so {count:,} samples need about "
+            f"{count / rate:.3g} attempts. Drop the earliest times, lower size, or raise "
+            f"max_attempts from {rejection.limit:.3g}"
+        )
+    return rejection
 
 
 def _attempt(
-    process: LevyProcess,
-    schedule: Schedule,
-    sampler: MeanderMinorantSampler,
-    rng: Generator,
-    attempts: int,
-    most: int,
+    plan: Conditioning, lengths: Array, attempts: int, eps: float, rng: Generator
 ) -> Chain:
     """Continue meanders by free pieces, and keep the paths that stay positive."""
-    meanders = start_meanders(process, np.full(attempts, schedule.lengths[0]), sampler, rng)
-    chain = Chain(Wide(np.zeros(attempts)))
-    if len(schedule.lengths) > 1:
+    meanders, _ = plan.attempt(np.full(attempts, lengths[0]), rng, eps)
+    if len(lengths) > 1:
         refine_until(meanders, TERMINAL, _ROUGHLY, rng)
-    chain.blocks.append(Block(meanders, 1))
-    for lengths in schedule.blocks():
-        pieces = start_paths(process, np.tile(lengths, len(chain)), sampler, rng)
-        survived = extend(chain, Block(pieces, len(lengths)), rng)
-        chain = chain.take((survived == len(lengths)).nonzero()[0])
-    return chain.take(np.arange(most)) if len(chain) > most else chain
+    chain = Chain.starting_at(np.zeros(len(meanders)), Block(meanders, 1))
+    while chain.width < len(lengths):
+        block = lengths[chain.width : 2 * chain.width]  # doubling, failures waste at most half
+        pieces = start_paths(plan.process, np.tile(block, len(chain)), plan.sampler, rng, eps=eps)
+        survived = extend(chain, Block(pieces, len(block)), rng)
+        chain = chain.take((survived == len(block)).nonzero()[0])
+    return chain

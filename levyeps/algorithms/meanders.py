@@ -1,19 +1,25 @@
-"""Algorithm 3: the convex minorant of a meander, and its endpoint."""
+"""The convex minorant of a meander, and its endpoint."""
 
-import functools
+from __future__ import annotations
 
+from collections.abc import Iterator
+
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps._arguments import Size
+from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.request import Request
-from levyeps.algorithms.starts import require_meander, start_meanders
-from levyeps.processes.base import LevyProcess
+from levyeps.algorithms.conditioning import Conditioning, require_meander
+from levyeps.algorithms.rejection import MAX_ATTEMPTS, Rejection
+from levyeps.algorithms.request import SPAN, SPAN_WITH_FACES, Request, flat_part
+from levyeps.paths.base import TERMINAL, Paths
+from levyeps.protocol.process import LevyProcess
 from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samples.batch import Batch
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
-from levyeps.samples.quantities import TERMINAL
 
 
 @with_shared_parameters
@@ -27,15 +33,17 @@ def meander_minorant(
     rng: RandomSource = None,
     sampler: MeanderMinorantSampler | None = None,
     workers: int = 1,
+    max_attempts: float = MAX_ATTEMPTS,
 ) -> FunctionSample:
     """Draw the convex minorant of the meander: X conditioned to stay positive on (0, T].
 
     Parameters
     ----------
     process : LevyProcess
-        It needs (P) with ρ > 0, and (K) unless it is a subordinator.
+        It must be able to go up, and needs (K) unless it is a subordinator.
     {horizon}
     {sampling}
+    {attempts}
 
     Returns
     -------
@@ -44,8 +52,7 @@ def meander_minorant(
     """
     require_meander(process)
     request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    start = functools.partial(start_meanders, process)
-    batch = request.draw_paths(start, TERMINAL, keep_faces=True)
+    batch = _draw(process, request, max_attempts, keep_faces=True)
     return FunctionSample("meander minorant", batch, TERMINAL, asked=request.tolerance)
 
 
@@ -60,20 +67,22 @@ def meander_endpoint(
     rng: RandomSource = None,
     sampler: MeanderMinorantSampler | None = None,
     workers: int = 1,
+    max_attempts: float = MAX_ATTEMPTS,
 ) -> NumberSample:
     """Draw the value at T of the meander: X conditioned to stay positive on (0, T].
 
     Parameters
     ----------
     process : LevyProcess
-        It needs (P) with ρ > 0, and (K) unless it is a subordinator.
+        It must be able to go up, and needs (K) unless it is a subordinator.
     {horizon}
     {sampling}
+    {attempts}
 
     Returns
     -------
     NumberSample
-        Positive numbers. They keep running sums, and no faces.
+        Positive numbers. Where the draw is exact, `error` is 0.
 
     Examples
     --------
@@ -84,5 +93,27 @@ def meander_endpoint(
     """
     require_meander(process)
     request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    batch = request.draw_paths(functools.partial(start_meanders, process), TERMINAL)
+    batch = _draw(process, request, max_attempts, keep_faces=False)
     return NumberSample("meander endpoint", batch, TERMINAL, asked=request.tolerance)
+
+
+def _draw(
+    process: LevyProcess, request: Request, max_attempts: float, *, keep_faces: bool
+) -> Batch:
+    plan, eps = Conditioning.of(process, request.sampler), request.tolerance.finest
+    rejection = Rejection(max_attempts, request.horizon.size, None if plan.rho is None else 1.0)
+    span = SPAN_WITH_FACES if keep_faces else SPAN
+
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
+        def attempt(horizon: Array) -> tuple[Paths, Array]:
+            return plan.untilted(*plan.attempt(horizon, rng, eps, keep_faces), rng)
+
+        horizon = flat_part(request.horizon, samples)
+        if plan.rho is None:
+            yield from rejection.fill(horizon, SPAN, attempt)
+        else:
+            yield attempt(horizon)[0], None
+
+    batch = request.draw(start, TERMINAL, span)
+    batch.acceptance = rejection.acceptance
+    return batch

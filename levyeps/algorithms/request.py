@@ -1,7 +1,9 @@
 """The arguments that all sampling functions share, checked once."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -10,31 +12,28 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
+from levyeps._fused import sized_for
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans
 from levyeps._random import RandomSource, Seed
+from levyeps.paths.base import Quantity
+from levyeps.paths.chain import PIECES_AT_ONCE
 from levyeps.samplers.base import MeanderMinorantSampler
-from levyeps.samplers.envelope import EnvelopeSampler
-from levyeps.samples.batch import Batch
-from levyeps.samples.face_store import FaceStore
-from levyeps.samples.paths import Paths
-from levyeps.samples.refinement import Quantity, State
+from levyeps.samples.batch import Batch, Start
 from levyeps.samples.tolerance import Tolerance
 
-SPAN = 2**16  # samples in a chunk: enough to hide NumPy's overhead, and few enough for the cache
-BYTES_PER_PATH = 130
-_SPAN_WITH_FACES = 2**13
+SPAN = 2**16  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
+SPAN_WITH_FACES = 2**14
+_BYTES_PER_PATH = 130
 
 
-def require_sampler(sampler: Any) -> MeanderMinorantSampler:
-    if sampler is None:
-        return EnvelopeSampler()
-    if not isinstance(sampler, MeanderMinorantSampler):
-        raise TypeError(
-            "sampler must be an instance of MeanderMinorantSampler, such as EnvelopeSampler(), "
-            f"got {arguments.describe(sampler)}"
-        )
-    return sampler
+def require_sampler(sampler: Any) -> MeanderMinorantSampler | None:
+    if sampler is None or isinstance(sampler, MeanderMinorantSampler):
+        return sampler
+    raise TypeError(
+        "sampler must be an instance of MeanderMinorantSampler, such as EnvelopeSampler(), "
+        f"got {arguments.describe(sampler)}"
+    )
 
 
 def flat_part(array: Array, samples: slice) -> Array:
@@ -42,6 +41,11 @@ def flat_part(array: Array, samples: slice) -> Array:
     if any(array.strides):
         return array.flat[samples]
     return np.full(samples.stop - samples.start, array.flat[0] if array.size else 1.0)
+
+
+def span_for(pieces: int) -> int:
+    """The number of samples in a chunk, if each is glued from so many pieces."""
+    return min(SPAN, max(PIECES_AT_ONCE // max(pieces, 1), 1))
 
 
 def draw_arrays(
@@ -55,13 +59,14 @@ def draw_arrays(
 ) -> Array:
     """Fill an array with a number, or `columns` numbers, for each sample, a span at a time."""
     count, entries = math.prod(size), () if columns is None else (columns,)
-    workers = arguments.integer("workers", workers, 1)
+    workers = arguments.workers(workers)
     require_memory(count, 16 * math.prod(entries))
     result = np.empty((count, *entries))
 
     @quiet
     def work(samples: slice, seed: Seed) -> None:
-        result[samples] = draw(samples, seed.generator())
+        with sized_for(count):
+            result[samples] = draw(samples, seed.generator())
 
     map_spans(work, count, span, Seed.draw(rng), workers)
     return result.reshape(size + entries)
@@ -76,7 +81,7 @@ def split_columns(array: Array) -> tuple[Array, ...]:
 class Request:
     horizon: Array
     tolerance: Tolerance
-    sampler: MeanderMinorantSampler
+    sampler: MeanderMinorantSampler | None
     workers: int
     rng: RandomSource
 
@@ -91,37 +96,48 @@ class Request:
         sampler: Any,
         workers: Any,
         entries: tuple[int, ...] = (),
-    ) -> "Request":
-        horizons = arguments.horizons(horizon, size)
-        require_memory(horizons.size, BYTES_PER_PATH * math.prod(entries))
+        *,
+        endless: bool = False,
+    ) -> Request:
+        horizons = arguments.horizons(horizon, size, endless=endless)
+        require_memory(horizons.size, _BYTES_PER_PATH * math.prod(entries))
         tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries)
-        workers = arguments.integer("workers", workers, 1)
-        return cls(horizons, tolerance, require_sampler(sampler), workers, rng)
+        return cls(horizons, tolerance, require_sampler(sampler), arguments.workers(workers), rng)
 
-    def draw(
-        self,
-        start: Callable[[slice, Generator], Iterable[State]],
-        quantity: Quantity[Any],
-        span: int,
-    ) -> Batch:
+    def draw(self, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
         return Batch.draw(
-            start, quantity, self.tolerance, size=size, span=span, seed=seed, workers=self.workers
+            start,
+            quantity,
+            self.tolerance,
+            size=size,
+            span=span,
+            pieces=pieces,
+            seed=seed,
+            workers=self.workers,
         )
 
-    def draw_paths(
-        self,
-        start: Callable[[Array, MeanderMinorantSampler, Generator], Paths],
-        quantity: Quantity[Paths],
-        *,
-        keep_faces: bool = False,
-    ) -> Batch:
-        """As `draw`, for paths in one piece."""
 
-        def start_span(samples: slice, rng: Generator) -> list[Paths]:
-            paths = start(flat_part(self.horizon, samples), self.sampler, rng)
-            paths.faces = FaceStore() if keep_faces else None
-            return [paths]
+@attrs.frozen(eq=False)
+class Dates:
+    """Times as pieces of given `lengths`. Time i is where `columns[i]` pieces end."""
 
-        return self.draw(start_span, quantity, _SPAN_WITH_FACES if keep_faces else SPAN)
+    lengths: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, times: Any, horizon: float | None = None) -> Dates:
+        """Check times in any order. The pieces go on to the horizon, if there is one."""
+        if horizon is None:
+            asked = np.atleast_1d(arguments.reals("times", times))
+            if not ((asked >= 0) & (asked < math.inf)).all():
+                raise ValueError(
+                    f"times must be finite and at least 0, got {arguments.describe(times)}"
+                )
+        else:
+            asked = np.atleast_1d(arguments.times_within("times", times, horizon))
+        if asked.ndim != 1 or not asked.size:
+            raise ValueError(f"times must be a flat list of times, got {arguments.describe(times)}")
+        grid = np.unique(np.append(asked, [0.0, horizon or asked.max() or 1.0]))
+        return cls(np.diff(grid), np.searchsorted(grid, asked))

@@ -1,1 +1,1 @@
-"""From decisions to numbers: unbiased draws, passage times, excursions and expectations."""
+"""From draws to means with their intervals."""

@@ -1,5 +1,7 @@
 """From a run of tallies to an estimate with its interval."""
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from collections.abc import Callable
@@ -12,11 +14,12 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
-from levyeps.errors import InfiniteVarianceWarning
+from levyeps.errors import FewEventsWarning, InfiniteVarianceWarning
 from levyeps.estimators.streaming import Job, Run
 from levyeps.estimators.tally import Tally
 
 _RESAMPLES = 1999
+_FEWEST_CARRIERS = 30
 
 
 class Interval(NamedTuple):
@@ -35,7 +38,8 @@ class Estimate:
     value : float or ndarray
         The middle of `bracket`.
     confidence_interval : Interval
-        It takes in both the sampling error and the bracket.
+        It takes in both the sampling error and the bracket. For indicators it is Clopper and
+        Pearson's binomial interval.
     confidence : float
         The level of that interval.
     standard_error : float or ndarray
@@ -45,7 +49,7 @@ class Estimate:
     n : int
         The number of draws.
     failure_probability : float
-        That of one draw.
+        That of one draw. It is NaN for draws that are plain arrays, of which it cannot be known.
     """
 
     value: Any
@@ -84,17 +88,7 @@ class Inference:
             quick = attrs.evolve(self, method="normal")
             _attach(error, None if total is None else quick._summarise(total, rng))
             raise
-        if doubt is None and not np.isfinite(estimate.standard_error).all():
-            doubt = "some draws are infinite, or too large to square"
-        if doubt is None and (index := total.tail_index()) < 2:
-            doubt = f"the largest draws suggest a tail index of {index:.2f}, below 2"
-        if doubt is not None:
-            warnings.warn(
-                f"The variance seems infinite: {doubt}. The interval may cover far less often "
-                "than it says; a bounded f or a finite horizon cures that",
-                InfiniteVarianceWarning,
-                stacklevel=3,
-            )
+        _warn_of_doubts(estimate, total, doubt)
         return estimate
 
     @quiet
@@ -103,12 +97,16 @@ class Inference:
         weights, sums = tally.weights[:groups], tally.sums[:, :groups]
         means = sums.sum(axis=1) / weights.sum()
         residuals = sums - means[:, None] * weights[:, None]
-        errors = np.sqrt(groups) * residuals.std(axis=1, ddof=min(groups - 1, 1)) / weights.sum()
+        unit = np.maximum(np.abs(residuals).max(axis=1), 1e-308)  # squares could underflow
+        spread = unit * (residuals / unit[:, None]).std(axis=1, ddof=min(groups - 1, 1))
+        errors = np.sqrt(groups) * spread / weights.sum()
         errors[~np.isfinite(errors) | (groups < 2)] = np.inf
         reach = scipy.special.stdtrit(max(groups - 1, 1), (1 + self.confidence) / 2) * errors
         low, high = np.fmax(means[0] - reach[0], -np.inf), np.fmin(means[1] + reach[1], np.inf)
         if self.method == "bootstrap" and np.isfinite(errors).all():
             low, high = self._bootstrap(weights, sums, rng)
+        if (counts := tally.is_binomial).any():
+            low[counts], high[counts] = self._binomial(sums.sum(axis=1)[:, counts], tally.count)
 
         def shaped(values: Array) -> Any:
             return values.reshape(tally.shape) if tally.shape else float(values[0])
@@ -122,6 +120,13 @@ class Inference:
             tally.count,
             tally.failure_probability,
         )
+
+    def _binomial(self, hits: Array, n: int) -> tuple[Array, Array]:
+        """Clopper and Pearson's interval, from the least and the most hits."""
+        (least, most), tail = hits, (1 - self.confidence) / 2
+        low = scipy.special.betaincinv(least, n - least + 1, tail)
+        high = scipy.special.betainccinv(most + 1, n - most, tail)
+        return np.where(least > 0, low, 0.0), np.where(most < n, high, 1.0)
 
     def _bootstrap(self, weights: Array, sums: Array, rng: Generator) -> tuple[Array, Array]:
         columns = np.concatenate(sums, axis=1).T
@@ -142,6 +147,28 @@ class Inference:
             rng=rng,
         ).confidence_interval
         return np.split(interval.low, 2)[0], np.split(interval.high, 2)[1]
+
+
+def _warn_of_doubts(estimate: Estimate, tally: Tally, doubt: str | None) -> None:
+    if doubt is None and not np.isfinite(estimate.standard_error).all():
+        doubt = "some draws are infinite"
+    if doubt is None and (index := tally.tail_index()) < 2:
+        doubt = f"the largest draws suggest a tail index of {index:.2f}, below 2"
+    if doubt is not None:
+        warnings.warn(
+            f"The variance seems infinite: {doubt}. The interval may cover far less often "
+            "than it says; a bounded f or a finite horizon cures that",
+            InfiniteVarianceWarning,
+            stacklevel=4,
+        )
+    elif (carriers := tally.carriers()) < min(_FEWEST_CARRIERS, tally.count / 10):
+        warnings.warn(
+            f"About {carriers:.0f} of the {tally.count:,} draws carry the mean, so the interval may "
+            "cover far less often than it says: raise n. For a rare passage, passage_probability "
+            "needs far fewer draws",
+            FewEventsWarning,
+            stacklevel=4,
+        )
 
 
 def _attach(error: BaseException, estimate: Estimate | None) -> None:

@@ -1,5 +1,7 @@
 """Means over the normalised stable excursion, as weighted means over the meander."""
 
+from __future__ import annotations
+
 import functools
 import math
 from concurrent.futures import Executor
@@ -12,15 +14,17 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.exact import meander_marginals
-from levyeps.algorithms.schedule import MAX_ATTEMPTS, Schedule
+from levyeps.algorithms.marginals import meander_marginals, plan_rejection
+from levyeps.algorithms.rejection import MAX_ATTEMPTS
+from levyeps.algorithms.request import Dates, span_for
 from levyeps.errors import AssumptionError
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import Job, Run
 from levyeps.estimators.tally import Tally
-from levyeps.processes.base import LevyProcess, require_process
-from levyeps.processes.stable import Stable
-from levyeps.processes.subordinated import strictly_stable
+from levyeps.families.stable import Stable
+from levyeps.families.subordinated import strictly_stable
+from levyeps.protocol.hooks import require_process
+from levyeps.protocol.process import LevyProcess
 
 
 @with_shared_parameters
@@ -28,7 +32,7 @@ def excursion_expectation(
     process: LevyProcess,
     f: arguments.Function,
     times: ArrayLike,
-    n: int,
+    n: float,
     *,
     confidence: float = 0.95,
     method: str = "normal",
@@ -76,9 +80,9 @@ def excursion_expectation(
             "times must be a time or a flat list of times in [0, 1), since the excursion ends at "
             f"1 by a jump, got {arguments.describe(times)}"
         )
-    inference, schedule = Inference(confidence, method), Schedule.of(asked, 1.0, stable.rho)
-    run = Run.of(n, schedule.span, rng, workers, executor, progress, least=2)
-    schedule.require_within(max_attempts, min(run.n, run.chunk_size))
+    inference, dates = Inference(confidence, method), Dates.of(asked, 1.0)
+    run = Run.of(n, span_for(len(dates.lengths)), rng, workers, executor, progress, least=2)
+    plan_rejection(dates, stable.rho, max_attempts, min(run.n, run.chunk_size))
     doubt = None
     if stable.alpha * (2 - stable.rho) >= 1:
         doubt = "the excursion's weights have a finite one only if alpha * (2 - rho) < 1"
@@ -99,6 +103,10 @@ def _require_excursion(process: Any) -> Stable:
 @quiet
 def _tally_excursions(stable: Stable, f: arguments.Function, times: Array, job: Job) -> Tally:
     grid = np.append(times, 1.0)
-    paths = job.run(functools.partial(meander_marginals, stable, grid, max_attempts=math.inf))
+    paths = job.run(
+        functools.partial(meander_marginals, stable, grid, eps=0, max_attempts=math.inf)
+    ).value
     values = arguments.apply_to_samples("f", f, paths[:, :-1].reshape(job.size, *times.shape))
-    return Tally.of(job.first, values, values, (paths[:, -1] / stable.scale) ** -stable.alpha)
+    return Tally.of(
+        job.first, values, values, 0.0, weights=(paths[:, -1] / stable.scale) ** -stable.alpha
+    )

@@ -1,9 +1,14 @@
 """The mean of any draw, with a confidence interval."""
 
-import functools
-from concurrent.futures import Executor
-from typing import Any
+from __future__ import annotations
 
+import functools
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any, Protocol, runtime_checkable
+
+import attrs
 import numpy as np
 
 from levyeps import _arguments as arguments
@@ -11,19 +16,21 @@ from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.estimators.estimate import Estimate, Inference
-from levyeps.estimators.passage import Passage
-from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run
+from levyeps.estimators.payoffs import payoff_bounds
+from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run, require_draw
 from levyeps.estimators.tally import Tally
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
+
+_MOST_ARGUMENTS = 8  # f is tried at every corner of their brackets
 
 
 @with_shared_parameters
 def expectation(
     draw: Draw,
-    n: int,
+    n: float,
     *,
-    f: arguments.Function | None = None,
+    f: Callable[..., Any] | None = None,
     confidence: float = 0.95,
     method: str = "normal",
     chunk_size: int = CHUNK_SIZE,
@@ -40,12 +47,13 @@ def expectation(
     ----------
     draw : callable
         ``draw(size=..., rng=...)`` returns an array or a `NumberSample`, with one row for each
-        sample; or a `Passage`, whose `unbiased` draws are taken.
+        sample; or a tuple of those; or a `Passage`, whose `unbiased` draws are taken.
     n : int
         The number of draws, at least 2.
     f : callable, optional
-        A vectorised function of the values. On a sample it is applied to both bounds, which
-        brackets it surely if it is monotone between them.
+        A vectorised function, with one argument for each part of a tuple. It may return many
+        columns. It is applied at the samples' bounds, which brackets it surely if it is monotone in
+        each argument between them. Coarse samples on which it is seen not to be are refined.
     {interval}
     chunk_size : int, default 65536
         The size of each call of `draw`. The bits depend on it.
@@ -59,6 +67,8 @@ def expectation(
     -----
     InfiniteVarianceWarning
         If the largest draws suggest it. That takes about a thousand draws to see.
+    FewEventsWarning
+        If only a few draws carry the mean. Indicators get a binomial interval instead.
 
     Examples
     --------
@@ -67,7 +77,7 @@ def expectation(
     >>> round(mean.value, 1)
     0.8
     """
-    arguments.function("draw", draw)
+    require_draw(draw)
     if f is not None:
         arguments.function("f", f)
     inference = Inference(confidence, method)
@@ -75,35 +85,56 @@ def expectation(
     return inference.estimate(run, functools.partial(tally_draws, draw, f))
 
 
-def tally_draws(draw: Draw, f: arguments.Function | None, job: Job) -> Tally:
+@runtime_checkable
+class _Unbiased(Protocol):
+    """What `first_passage` returns."""
+
+    unbiased: Array
+
+
+def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     """Draw one chunk, and reduce it where it was drawn."""
     drawn = job.run(draw)
-    ends = _bounds_of(drawn, f)
-    if ends[0].shape[:1] != (job.size,):
+    results = list(drawn) if isinstance(drawn, tuple) else [drawn]
+    if not 0 < len(results) <= _MOST_ARGUMENTS:
         raise ValueError(
-            f"draw must return one row for each sample: for size={job.size} it gave shape "
-            f"{ends[0].shape}"
+            f"draw must return from 1 to {_MOST_ARGUMENTS} samples, got {len(results)}"
         )
+    parts = [_numbers_of(result, f, job.size) for result in results]
+    # Of a plain array, nothing says how it was drawn.
+    chance = float(sum(getattr(result, "failure_probability", math.nan) for result in results))
     if f is not None:
-        ends = [arguments.apply_to_samples("f", f, end) for end in ends]
-    lower, upper = np.minimum(ends[0], ends[-1]), np.maximum(ends[0], ends[-1])
-    return Tally.of(job.first, lower, upper, None, getattr(drawn, "failure_probability", 0.0))
+        bounds = payoff_bounds(f, parts)
+        tallies = (Tally.of(job.first + first, low, high, chance) for first, low, high in bounds)
+        return functools.reduce(Tally.__add__, tallies)
+    if isinstance(drawn, tuple):
+        raise TypeError(
+            "f must be given, with one argument for each sample, if draw returns a tuple"
+        )
+    (part,) = parts
+    if isinstance(part, NumberSample):
+        return attrs.evolve(Tally.of(job.first, part.lower, part.upper, chance), may_vanish=True)
+    return Tally.of(job.first, part, part, chance)
 
 
-def _bounds_of(drawn: Any, f: arguments.Function | None) -> list[Array]:
-    """Both bounds of a sample, or the one array of plain draws."""
-    if isinstance(drawn, NumberSample):
-        return [drawn.lower, drawn.upper]
-    if isinstance(drawn, Passage) and f is None:
-        return [drawn.unbiased]
-    if isinstance(drawn, Passage):
+def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSample | Array:
+    if isinstance(drawn, _Unbiased) and f is not None:
         raise TypeError(
             "f would bias passage draws: give first_passage the derivative of f instead"
         )
-    if isinstance(drawn, FunctionSample | tuple):
+    if isinstance(drawn, FunctionSample):
         raise TypeError(
-            f"draw must return numbers, got {type(drawn).__name__}: return a part of it, such as "
-            "its terminal, its value or crosses(barrier)"
+            "draw must return numbers, got FunctionSample: return a part of it, such as its "
+            "terminal, its extremum or crosses(barrier)"
         )
-    array = np.asarray(drawn)
-    return [array if array.dtype == bool else arguments.reals("the result of draw", array)]
+    numbers = drawn.unbiased if isinstance(drawn, _Unbiased) else drawn
+    if not isinstance(numbers, NumberSample):
+        numbers = np.asarray(numbers)
+        numbers = (
+            numbers if numbers.dtype == bool else arguments.reals("the result of draw", numbers)
+        )
+    if numbers.shape[:1] != (size,):
+        raise ValueError(
+            f"draw must return one row for each sample: for size={size} it gave shape {numbers.shape}"
+        )
+    return numbers

@@ -1,7 +1,10 @@
 """Long runs in chunks, each with a seed of its own, here or on an executor."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, TypeVar
@@ -50,16 +53,16 @@ class Run:
         progress: bool,
         *,
         least: int = 0,
-    ) -> "Run":
+    ) -> Run:
         if executor is not None and not isinstance(executor, Executor):
             raise TypeError(
                 "executor must be a concurrent.futures.Executor; for Dask, pass "
                 f"client.get_executor(). Got {arguments.describe(executor)}"
             )
         return cls(
-            arguments.integer("n", int(n) if isinstance(n, float) and n.is_integer() else n, least),
+            arguments.integer("n", n, least),
             arguments.integer("chunk_size", chunk_size, 1),
-            arguments.integer("workers", workers, 1),
+            arguments.workers(workers),
             executor,
             _progress_bar() if arguments.flag("progress", progress) else None,
             Seed.draw(rng),
@@ -85,9 +88,23 @@ class Run:
                 yield result
 
 
+def require_draw(draw: Any) -> None:
+    """Refuse what is no function, and warn of arguments that each call will override."""
+    arguments.function("draw", draw)
+    for name, own in (("rng", "rng"), ("size", "n")):
+        if isinstance(draw, functools.partial) and draw.keywords.get(name) is not None:
+            warnings.warn(
+                f"draw has {name}= bound, and that is ignored, since each chunk is given its own: "
+                f"pass {own}= to this function instead",
+                UserWarning,
+                stacklevel=3,
+            )
+
+
 def _progress_bar() -> Callable[..., Any]:
     try:
-        from tqdm.auto import tqdm
+        with warnings.catch_warnings(action="ignore"):  # without ipywidgets the bar is text
+            from tqdm.auto import tqdm
     except ImportError as error:
         raise ImportError("progress=True needs tqdm: run `pip install tqdm`") from error
     return tqdm
@@ -96,7 +113,7 @@ def _progress_bar() -> Callable[..., Any]:
 @with_shared_parameters
 def chunks(
     draw: Draw,
-    n: int,
+    n: float,
     *,
     chunk_size: int = CHUNK_SIZE,
     rng: RandomSource = None,
@@ -121,10 +138,10 @@ def chunks(
     Examples
     --------
     >>> import functools, levyeps as le
-    >>> draw = functools.partial(le.supremum, le.BrownianMotion(), eps=0.1)
+    >>> draw = functools.partial(le.supremum, le.BrownianMotion())
     >>> [top.shape for top in le.chunks(draw, 100_000, rng=0)]
     [(65536,), (34464,)]
     """
-    arguments.function("draw", draw)
+    require_draw(draw)
     run = Run.of(n, chunk_size, rng, workers, executor, progress)
     return run.results(functools.partial(Job.run, draw=draw))

@@ -1,5 +1,7 @@
 """The paper's unbiased estimator: 1{f > ς}/g(ς), for an independent ς of density g."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, per_row, quiet, shaped
@@ -15,9 +18,10 @@ from levyeps.samples.numbers import NumberSample
 
 
 class Levels:
-    """The law of ς: a frozen SciPy distribution on [0, top]."""
+    """The law of ς: a frozen SciPy distribution on [0, top], or else lomax(2) mixed over `scales`."""
 
-    def __init__(self, density: Any) -> None:
+    def __init__(self, density: Any, scales: ArrayLike = ()) -> None:
+        self.scales = np.asarray(scales if density is None and np.size(scales) else [1.0])
         self.law: Any = scipy.stats.lomax(2) if density is None else density
         if not all(hasattr(self.law, name) for name in ("rvs", "pdf", "support", "dist")):
             raise TypeError(
@@ -32,7 +36,9 @@ class Levels:
     def draw(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """ς and 1/g(ς)."""
         levels = self.law.rvs(size=count, random_state=rng)
-        return levels, 1 / self.law.pdf(levels)
+        levels *= rng.choice(self.scales, count)
+        density = sum(self.law.pdf(levels / scale) / scale for scale in self.scales)
+        return levels, len(self.scales) / density
 
     def require_cover(self, largest: float) -> None:
         if largest > self.top:

@@ -1,5 +1,7 @@
 """The paper's Assumption (S): a sampler starts streams of faces that can be drawn on for ever."""
 
+from __future__ import annotations
+
 import abc
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, PerRow, compact
+from levyeps._arrays import Array, PerRow, Rows, compact
 from levyeps._parallel import checkpoint
 from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
-from levyeps.processes.base import LevyProcess
-from levyeps.processes.heights import LOG_ROUNDING
+from levyeps.protocol.heights import LOG_ROUNDING
+from levyeps.protocol.process import LevyProcess
 
 _KEPT_FOR_ROUNDING = 2.0**-40  # of a height, when it is taken off a bound
 
@@ -94,12 +96,21 @@ class FaceStreams(PerRow, abc.ABC):
             rows, log_bound, log_length = self._unfinished(rows, log_bound, log_length)
         while rows.size:
             checkpoint()
-            step = self.step(rows, rng)
-            bound = self._nested(rows, step)
-            self.log_bound[rows], self.log_remaining[rows] = bound, step.log_remaining
-            yield Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
-            is_open = (bound > log_bound) & (step.log_remaining > log_length)
+            faces, remaining, bound = self._next(rows, rng)
+            self.log_remaining[rows], self.log_bound[rows] = remaining, bound
+            yield faces
+            is_open = (bound > log_bound) & (remaining > log_length)
             rows, log_bound, log_length = compact(is_open, rows, log_bound, log_length)
+
+    def _next(self, rows: Array, rng: Generator) -> tuple[Faces, Array, Array]:
+        """At least one more face for each row, and `log_remaining` and `log_bound` after them."""
+        step = self.step(rows, rng)
+        faces = Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
+        return faces, step.log_remaining, self._nested(rows, step)
+
+    def _is_quiet(self, rows: Rows, slope: float) -> Array | bool:
+        """Whether all later faces are known to be flatter than `slope`."""
+        return False
 
     def _unfinished(self, rows: Array, log_bound: Array, log_length: Array) -> tuple[Array, ...]:
         is_open = self.log_bound.take(rows) > log_bound
@@ -148,4 +159,9 @@ class MeanderMinorantSampler(abc.ABC):
 
     def splits(self, process: LevyProcess, horizon: float) -> bool:
         """Whether to split a process with (P) at its minimum, or else to use `start_signed`."""
+        return True
+
+    @property
+    def _uses_positivity(self) -> bool:
+        """Whether the meander of a process with (P) comes from `start`."""
         return True

@@ -1,9 +1,13 @@
-"""Two numbers a stream, R and Y, that bound all its future faces. docs/method.md has the proof.
+"""Two numbers a stream, R and Y, that bound all its future faces.
 
 Face j from now is no longer than L min(1, e^(−a(j − R))), and its rarity is at least
 q^j (1 − e^(−(1−q)Y)). The pair is a stationary Markov chain, under which the faces stay iid.
+docs/method/certificate.md has the proof.
 """
 
+from __future__ import annotations
+
+import functools
 import math
 from typing import NamedTuple
 
@@ -11,8 +15,13 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._random import BELOW_ONE, exponential, uniform
-from levyeps.processes.heights import HeightBound
+from levyeps._fused import Real, expm1, floor, fused, log, minimum
+from levyeps._variates import BELOW_ONE, exponential, uniforms
+from levyeps.logspace import log_of_sum
+from levyeps.protocol.heights import Terms
+
+_TYPICAL_CLIMB, _TYPICAL_MARGIN = 1.5, 0.4  # they set the burn-in: the cost, and not the law
+_FLAT = 1.01  # with κ nearer to 1 than this, a bound on slopes would cost too many faces
 
 
 class Transition(NamedTuple):
@@ -24,69 +33,98 @@ class Transition(NamedTuple):
     margin: Array
 
 
+@fused
+def _next_stick(theta: Real, climb: Real, u: Real, v: Real) -> Real:
+    k, is_level = floor(log(u) / log(1 / 3)), climb == 0
+    within = -log(1 - v * (1 + 2 * is_level) / 3)  # a whole exponential if R = 0, else one cell
+    return (log(1.5) * (k + is_level) + within) / theta, climb - 1 + k + is_level
+
+
+@fused
+def _next_rarity(q: Real, rest: Real, margin: Real, u: Real, v: Real) -> Real:
+    """A fresh exponential goes to this face with probability q, and else to Y."""
+    fresh = -log(u)
+    return -BELOW_ONE * expm1(-rest * margin - fresh * (v < q)), q * margin + fresh * (v >= q)
+
+
+@fused
+def _log_least_rarity(rest: Real, margin: Real) -> Real:
+    return log(-expm1(-rest * margin))
+
+
+@fused
+def _log_term(
+    log_c: Real,
+    kappa: Real,
+    r: Real,
+    growth: Real,
+    tail: Real,
+    log_l: Real,
+    log_p: Real,
+    climb: Real,
+) -> Real:
+    """log of C L^κ p^−r (Σ_{j<R} g^j + g^R · tail), where growth = log g = −r log q."""
+    series = tail - expm1(-growth * climb) / expm1(minimum(growth, 700.0))
+    return log_c + kappa * log_l - r * log_p + growth * climb + log(series)
+
+
 class Certificate:
     """The chain of (R, Y), here `climb` and `margin`, for stick variables of rate `theta`."""
 
-    def __init__(self, bound: HeightBound, theta: float) -> None:
-        self.bound = bound
-        self.theta = theta
-        self._cell = math.log(1.5) / theta  # a
-        self._log_q = -self._cell * bound.kappa / (1 + bound.r)
-        self._q, self._rest = math.exp(self._log_q), -math.expm1(self._log_q)
+    def __init__(self, terms: Terms, theta: float) -> None:
+        self.terms, self.theta = terms, theta
+        cell = math.log(1.5) / theta  # a
+        own = [-cell * term.kappa / (1 + term.r) for term in terms]  # each term's best log q
+        wishes = [log_q for log_q, term in zip(own, terms, strict=True) if term.r]
+        self.bounds_slopes = all(term.kappa >= _FLAT for term in terms)
+        if self.bounds_slopes:
+            wishes += [-cell * (term.kappa - 1) / term.r for term in terms if term.r]
+        log_q = max(wishes, default=-1.0)
+        self._q, self._rest = math.exp(log_q), -math.expm1(log_q)
+        self._constants = [
+            # The ratio e^(−aκ) q^−r of the term's series, written so that nothing cancels.
+            (
+                t.log_constant,
+                t.kappa,
+                t.r,
+                max(-t.r * log_q, 1e-100),
+                -1 / math.expm1(best + t.r * (best - log_q)),
+            )
+            for t, best in zip(terms, own, strict=True)
+        ]
+        log_p = math.log(-math.expm1(-self._rest * _TYPICAL_MARGIN))
+        self._typical = [
+            (log_c - r * log_p + growth * _TYPICAL_CLIMB + math.log((tail + 1) * len(terms)), kappa)
+            for log_c, kappa, r, growth, tail in self._constants
+        ]
 
     def start(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """Draw R and Y from their stationary law."""
-        return np.floor(exponential(rng, count, math.log(2))), exponential(rng, count)
-
-    def log_value(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
-        """The logarithm of the bound on the total size of all future heights."""
-        value = log_remaining * self.bound.kappa
-        # R is a small whole number, so its factor is looked up.
-        value += self._log_factors(int(climb.max(initial=0))).take(climb.astype(np.intp))
-        if self.bound.r:
-            log_rarity = np.expm1(margin * -self._rest)
-            np.log(np.negative(log_rarity, out=log_rarity), out=log_rarity)
-            log_rarity *= self.bound.r
-            value -= log_rarity
-        return value
-
-    def _log_factors(self, highest: int) -> Array:
-        """log C + log(Σ_{j<R} q^(−rj) + q^(−rR)/(1 − q)), for R = 0, …, `highest`."""
-        log_terms = np.arange(highest + 1) * (-self.bound.r * self._log_q)
-        log_sums = np.logaddexp.accumulate(np.append(-np.inf, log_terms[:-1]))
-        factors: Array = np.logaddexp(log_sums, log_terms - math.log(self._rest))
-        return factors + self.bound.log_constant
-
-    def log_typical_length(self, log_bound: Array) -> Array:
-        """The remaining length at which about half of all new certificates meet `log_bound`."""
-        typical = self.log_value(np.zeros(2), np.arange(2), np.full(2, math.log(2))).mean()
-        length: Array = (log_bound - typical) / self.bound.kappa
-        return length
+        return np.floor(exponential(rng, count) / math.log(2)), exponential(rng, count)
 
     def step(self, climb: Array, margin: Array, rng: Generator) -> Transition:
         """Draw the next face and the next (R, Y), given the present ones."""
-        count = len(climb)
-        cells = exponential(rng, count, math.log(3))
-        np.floor(cells, out=cells)
-        is_level = (climb == 0).astype(np.float64)
-        cells += is_level
-        stick = uniform(rng, count)
-        is_level *= -2 / 3
-        is_level -= 1 / 3
-        stick *= is_level  # −u where R = 0, and else −u/3
-        np.log1p(stick, out=stick)
-        stick *= -1 / self.theta
-        stick += self._cell * cells
-        cells += climb
-        cells -= 1
-        if self.bound.r == 0:
-            return Transition(stick, uniform(rng, count), cells, margin)
-        # The fresh exponential goes to this face's rarity with probability q, and else to Y.
-        fresh = exponential(rng, count)
-        to_face = fresh * (rng.random(count) < self._q)
-        fresh -= to_face
-        fresh += self._q * margin
-        to_face += self._rest * margin
-        rarity = np.expm1(np.negative(to_face, out=to_face), out=to_face)
-        rarity *= -BELOW_ONE
-        return Transition(stick, rarity, cells, fresh)
+        first, second, third, fourth = uniforms(rng, 4, len(climb))
+        stick, climb = _next_stick(self.theta, climb, first, second)
+        rarity, margin = _next_rarity(self._q, self._rest, margin, third, fourth)
+        return Transition(stick, rarity, climb, margin)
+
+    def log_value(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
+        """The logarithm of the bound on the total size of all future heights."""
+        log_p = _log_least_rarity(self._rest, margin)
+        logs = (_log_term(*constants, log_remaining, log_p, climb) for constants in self._constants)
+        return np.asarray(functools.reduce(log_of_sum, logs))
+
+    def log_steepest(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
+        """If `bounds_slopes`, the logarithm of the bound on each future |height|/length."""
+        log_p = _log_least_rarity(self._rest, margin)
+        logs = (
+            log_c + (kappa - 1) * log_remaining - r * log_p + growth * climb
+            for log_c, kappa, r, growth, _ in self._constants
+        )
+        return np.asarray(functools.reduce(log_of_sum, logs))
+
+    def log_typical_length(self, log_bound: Array | float, power: float = 0) -> Array:
+        """The remaining length L at which most new certificates meet the bound times L^power."""
+        lengths = ((log_bound - typical) / (kappa - power) for typical, kappa in self._typical)
+        return np.asarray(functools.reduce(np.minimum, lengths))

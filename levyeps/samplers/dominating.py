@@ -1,5 +1,7 @@
 """The paper's Algorithm 3 as printed: a dominating process bounds the undrawn heights."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,16 +14,15 @@ from typing_extensions import override
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps._random import exponential
 from levyeps.errors import AssumptionError
-from levyeps.processes.base import LevyProcess
-from levyeps.processes.stable import Stable
-from levyeps.processes.stable_heights import stable_heights
-from levyeps.processes.subordinated import strictly_stable
+from levyeps.families.stable import Stable
+from levyeps.families.stable_heights import stable_heights
+from levyeps.families.subordinated import strictly_stable
+from levyeps.protocol.process import LevyProcess
 from levyeps.samplers.base import Faces, FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samplers.dominating_marks import Marks
 from levyeps.samplers.dominating_walk import Future, Walk, exponentials_of
-from levyeps.samplers.sticks import log_length_of
+from levyeps.samplers.sticks import break_off, broken_at
 
 
 @attrs.frozen(kw_only=True)
@@ -119,9 +120,9 @@ class _DominatedStreams(FaceStreams):
         heights = stable_heights(alpha, rho, scale, 1)
         for drawn in range(1, int(counts.max(initial=0)) + 1):
             active = rows[counts >= drawn]
-            stick = exponential(rng, len(active), rho)
-            log_length = log_length_of(stick, self.log_remaining[active])
-            self.log_remaining[active] -= stick
+            log_length, self.log_remaining[active] = break_off(
+                self.log_remaining[active], rho, 1, rng
+            )
             yield Faces(active, log_length, heights.draw(log_length, rng))
 
     @override
@@ -135,8 +136,7 @@ class _DominatedStreams(FaceStreams):
             last = marks.last_exceedance(known.marks)
             known = known._replace(future=self.walk.reveal(known.future, last, exponentials))
             self.known[row], log_dominating[i] = known, self._log_dominating(known, last)
-        log_length = log_length_of(stick, self.log_remaining[rows])
-        log_remaining = self.log_remaining[rows] - stick
+        log_length, log_remaining = broken_at(stick, self.log_remaining[rows])
         return Step(
             log_length,
             math.log(scale) + log_length / alpha + mark,

@@ -3,6 +3,8 @@
 Everything is in logarithms: the threshold of the mark at offset j = 1, 2, … is δ(j − 1).
 """
 
+from __future__ import annotations
+
 import bisect
 import functools
 import math
@@ -12,9 +14,9 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from levyeps._random import uniform
-from levyeps.processes.stable_heights import draw_log_positive_stable
-from levyeps.processes.stable_law import law_of_log, log_positive_moment
+from levyeps._variates import uniform
+from levyeps.families.stable_heights import draw_log_positive_stable
+from levyeps.families.stable_law import law_of_log, log_positive_moment
 
 _LOG_NEGLIGIBLE = -64 * math.log(2)  # far below what a uniform double resolves
 _RARE = 1e-5  # intervals less likely than this are not worth waiting for

@@ -1,5 +1,7 @@
 """The random walk of the paper's dominating process, with the maximum of all its future."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from itertools import accumulate
@@ -20,7 +22,7 @@ class Future(NamedTuple):
         """The highest known point, above the present."""
         return max(accumulate(self.steps, initial=0.0))
 
-    def after_step(self) -> "Future":
+    def after_step(self) -> Future:
         return Future(self.steps[1:], self.ceiling - self.steps[0])
 
 

@@ -1,4 +1,6 @@
-"""The default sampler, for any process with an envelope: plain faces first, then a certificate."""
+"""The sampler for any process with an envelope: plain faces first, then a certificate."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator
@@ -10,16 +12,17 @@ from numpy.random import Generator
 from typing_extensions import override
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, compact
+from levyeps._arrays import Array, Rows, compact
 from levyeps._parallel import checkpoint
-from levyeps._random import exponential
-from levyeps.processes.base import LevyProcess, Side, height_law, side_probability
+from levyeps.protocol.heights import failure_probability
+from levyeps.protocol.hooks import height_law, side_probability
+from levyeps.protocol.process import LevyProcess, Side
 from levyeps.samplers.base import Faces, FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samplers.certificate import Certificate
-from levyeps.samplers.sticks import log_length_of
+from levyeps.samplers.sticks import BLOCK, break_off, broken_at
 
-_BLOCK = 2**12  # fewer streams than this draw several faces at once, to spread NumPy's overhead
-_OPEN_SHARE = 0.875
+_OPEN_SHARE = 0.8
+_STEPS_AT_ONCE = 4  # for few streams, whose cost is NumPy's overhead
 
 
 @attrs.frozen
@@ -39,18 +42,23 @@ class EnvelopeSampler(MeanderMinorantSampler):
 
     @override
     def start(self, process: LevyProcess, log_horizon: Array, rng: Generator) -> FaceStreams:
-        return _EnvelopeStreams(process, log_horizon, 1)
+        return EnvelopeStreams(process, log_horizon, 1)
 
     @override
     def start_signed(self, process: LevyProcess, log_horizon: Array, rng: Generator) -> FaceStreams:
-        return _EnvelopeStreams(process, log_horizon, 0)
+        return EnvelopeStreams(process, log_horizon, 0)
 
     @override
     def splits(self, process: LevyProcess, horizon: float) -> bool:
         # The moment tier would have to condition on a sign by rejection.
-        return (
-            self.split_at_minimum and not height_law(process, horizon, 0).bound.failure_probability
+        return self.split_at_minimum and not failure_probability(
+            height_law(process, horizon, 0)._terms
         )
+
+    @property
+    @override
+    def _uses_positivity(self) -> bool:
+        return self.split_at_minimum
 
 
 class _Source:
@@ -59,17 +67,17 @@ class _Source:
     def __init__(self, process: LevyProcess, horizon: float, side: Side) -> None:
         self._recipe = (process, horizon, side)
         self.heights = height_law(process, horizon, side)
-        self.certificate = Certificate(self.heights.bound, side_probability(process, side))
+        self.certificate = Certificate(self.heights._terms, side_probability(process, side))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An envelope may hold a lambda, which does not pickle; the process can make it again.
         return _Source, self._recipe
 
 
-class _EnvelopeStreams(FaceStreams):
+class EnvelopeStreams(FaceStreams):
     def __init__(self, process: LevyProcess, log_horizon: Array, side: Side) -> None:
         self.source = _Source(process, math.exp(log_horizon.max(initial=-690)), side)
-        super().__init__(log_horizon, self.source.heights.bound.failure_probability)
+        super().__init__(log_horizon, failure_probability(self.source.certificate.terms))
         self.climb = np.full(len(log_horizon), -1.0)  # negative until a certificate starts
         self.margin = np.zeros(len(log_horizon))
 
@@ -84,57 +92,60 @@ class _EnvelopeStreams(FaceStreams):
         certificate = self.source.certificate
         goal = np.maximum(certificate.log_typical_length(log_bound), log_length)
         yield from self._plain_faces(rows, goal, rng)
-        (rows,) = compact(self.log_remaining[rows] > log_length, rows)
+        remaining = self.log_remaining.take(rows)
+        rows, remaining = compact(remaining > log_length, rows, remaining)
         climb, margin = certificate.start(len(rows), rng)
         self.climb[rows], self.margin[rows] = climb, margin
-        self.log_bound[rows] = certificate.log_value(self.log_remaining[rows], climb, margin)
+        self.log_bound[rows] = certificate.log_value(remaining, climb, margin)
 
     @override
     def step(self, rows: Array, rng: Generator) -> Step:
-        certificate, log_remaining = self.source.certificate, self.log_remaining.take(rows)
-        climb, margin = self.climb.take(rows), self.margin.take(rows)
-        stick, rarity, climb, margin = certificate.step(climb, margin, rng)
-        self.climb[rows], self.margin[rows] = climb, margin
-        log_length = log_length_of(stick, log_remaining)
-        height = self.source.heights.checked(log_length, rarity, rng)
-        log_remaining -= stick
-        log_bound = certificate.log_value(log_remaining, climb, margin)
-        return Step(log_length, height.log, log_remaining, log_bound, height.sign)
+        faces, log_remaining, log_bound = self._certified_faces(rows, 1, rng)
+        return Step(faces.log_length, faces.height.log, log_remaining, log_bound, faces.height.sign)
 
     @override
-    def _nested(self, rows: Array, step: Step) -> Array:
-        # A step lowers the bound on each later face, and `checked` held this face to its own.
-        return step.log_bound
+    def _next(self, rows: Array, rng: Generator) -> tuple[Faces, Array, Array]:
+        # The bounds nest as they are: a step lowers the bound on each later face.
+        return self._certified_faces(rows, _STEPS_AT_ONCE if len(rows) < BLOCK // 8 else 1, rng)
+
+    @override
+    def _is_quiet(self, rows: Rows, slope: float) -> Array | bool:
+        if not self.source.certificate.bounds_slopes:
+            return False
+        state = self.log_remaining[rows], self.climb[rows], self.margin[rows]
+        is_flatter = self.source.certificate.log_steepest(*state) < math.log(slope)
+        return np.asarray(is_flatter & (state[1] >= 0))
+
+    def _certified_faces(
+        self, rows: Array, depth: int, rng: Generator
+    ) -> tuple[Faces, Array, Array]:
+        certificate, remaining = self.source.certificate, self.log_remaining.take(rows)
+        climb, margin = self.climb.take(rows), self.margin.take(rows)
+        drawn = []
+        for _ in range(depth):
+            stick, rarity, climb, margin = certificate.step(climb, margin, rng)
+            log_length, remaining = broken_at(stick, remaining)
+            drawn.append((rows, log_length, rarity))
+        self.climb[rows], self.margin[rows] = climb, margin
+        if depth > 1:
+            rows, log_length, rarity = map(np.concatenate, zip(*drawn, strict=True))
+        faces = Faces(rows, log_length, self.source.heights.checked(log_length, rarity, rng))
+        return faces, remaining, certificate.log_value(remaining, climb, margin)
 
     def _plain_faces(self, rows: Array, goal: Array, rng: Generator) -> Iterator[Faces]:
         """Draw faces with no certificate until the remaining lengths are below their goals."""
-        theta, remaining = self.source.certificate.theta, self.log_remaining[rows]
+        theta, remaining = self.source.certificate.theta, self.log_remaining.take(rows)
         rows, remaining, goal = compact(remaining > goal, rows, remaining, goal)
         while rows.size:
             checkpoint()
-            if rows.size > _BLOCK // 2:
-                stick = exponential(rng, rows.size, theta)
-                owners, log_length = rows, log_length_of(stick, remaining)
-                remaining -= stick
-            else:
-                index, log_length, remaining = _break_down_to(goal, remaining, theta, rng)
-                owners = rows[index]
+            depth = max(BLOCK // rows.size, 1)
+            if depth > 1:
+                depth = int(min(depth, 2 + 1.1 * theta * (remaining - goal).mean()))
+            log_length, remaining = break_off(remaining, theta, depth, rng)
+            owners = np.tile(rows, depth) if depth > 1 else rows
             yield Faces(owners, log_length, self.source.heights.draw(log_length, rng))
             is_open = remaining > goal
             # A few faces too many cost less than dropping finished rows at every step.
             if np.count_nonzero(is_open) < _OPEN_SHARE * rows.size:
                 self.log_remaining[rows] = remaining
                 rows, remaining, goal = compact(is_open, rows, remaining, goal)
-
-
-def _break_down_to(
-    goal: Array, remaining: Array, theta: float, rng: Generator
-) -> tuple[Array, Array, Array]:
-    """Several faces at once for a few sticks: whose they are, their log lengths, and the rest."""
-    count = len(goal)
-    depth = int(min(_BLOCK // count, 4 + 1.5 * theta * (remaining - goal).max()))
-    sticks = exponential(rng, (depth, count), theta)
-    levels = np.concatenate([remaining[None], -sticks]).cumsum(axis=0)
-    is_needed = levels[:-1] > goal
-    log_length = log_length_of(sticks[is_needed], levels[:-1][is_needed])
-    return is_needed.nonzero()[1], log_length, levels[is_needed.sum(axis=0), np.arange(count)]

@@ -1,5 +1,7 @@
 """Whether a path dips below a convex barrier. It does if its minorant does, at a vertex."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs
@@ -7,9 +9,10 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
-from levyeps.samples.paths import Paths
-from levyeps.samples.refinement import Round
-from levyeps.samples.sandwich import drawn_faces, lower_functions, upper_functions
+from levyeps.paths.bracket import rounding_of
+from levyeps.paths.faces import FacePaths
+from levyeps.paths.refinement import Round
+from levyeps.paths.sandwich import drawn_faces, lower_functions, upper_functions
 
 _GRID_LEVELS = 10
 
@@ -42,17 +45,24 @@ class Barrier:
                     f"curves the other way near t = {times[gap:-gap][bulges][0]:.3g}"
                 )
 
-    def is_crossed(self, paths: Paths, rows: Array) -> Array:
+    def is_crossed(self, paths: FacePaths, rows: Array) -> Array:
         """Whether the upper function crosses. That is the answer once `rule` is content."""
         times, values = upper_functions(paths, rows, drawn_faces(paths, rows)).vertices()
-        return np.asarray((values < self(times)).any(axis=1))
+        return np.asarray((_is_below(values, self(times), paths.drift * times)).any(axis=1))
 
     def rule(self, now: Round) -> Array:
-        paths, rows = now.state, now.rows
+        paths, rows = now.paths, now.rows
         times, values = lower_functions(paths, rows, drawn_faces(paths, rows)).vertices()
         levels = self(times)
-        may_cross = values < levels
+        may_cross = _is_below(values, levels, paths.drift * times)
         is_open = np.asarray(may_cross.any(axis=1))
         is_open[is_open] = ~self.is_crossed(paths, rows[is_open])
         size = np.where(may_cross, np.abs(levels), np.inf).min(axis=1)
         return now.pursue(is_open[:, None], size[:, None])
+
+
+def _is_below(values: Array, levels: Array, drifted: Array) -> Array:
+    """A vertex within rounding of the barrier touches it, and does not cross."""
+    steps = np.abs(np.diff(values - drifted, axis=1, prepend=0))
+    rounding = rounding_of(np.fmin(steps.cumsum(axis=1) + np.abs(drifted), 1e308))
+    return np.asarray(values + rounding < levels)

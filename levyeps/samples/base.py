@@ -1,16 +1,22 @@
 """What all ε-strong samples have in common."""
 
+from __future__ import annotations
+
 import abc
+import copy
 import functools
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levyeps._arrays import Array, shaped
+from levyeps._arrays import ALL, Array, shaped
+from levyeps.paths.base import Quantity
+from levyeps.paths.refinement import Rule
 from levyeps.samples.batch import Batch
-from levyeps.samples.refinement import Quantity, Rule
-from levyeps.samples.tolerance import Requests, Tolerance
+from levyeps.samples.tolerance import Tolerance
+
+View = TypeVar("View", bound="EpsilonStrong")
 
 
 @functools.singledispatch
@@ -22,7 +28,7 @@ def picture(sample: object, ax: Any, **options: Any) -> Any:
 class EpsilonStrong(abc.ABC):
     """A batch of random elements, each known within sure bounds that can be tightened.
 
-    The sampling functions return its kinds: `NumberSample`, `ExtremumSample` and
+    The sampling functions return its kinds: `NumberSample`, `ExtremumSample`, `RunningSample` and
     `FunctionSample`. Bounds only ever nest, and arrays handed out earlier do not change. After an
     exception or an interrupt a sample is still valid. Use one sample from one thread at a time.
     """
@@ -31,22 +37,17 @@ class EpsilonStrong(abc.ABC):
         self,
         name: str,
         batch: Batch,
-        quantity: Quantity[Any],
+        quantity: Quantity,
         *,
         asked: Tolerance | None = None,
-        follows: Requests | None = None,
         entries: tuple[int, ...] = (),
-        acceptance: float = 1.0,
     ) -> None:
-        self._name = name
-        self._batch = batch
-        self._quantity = quantity
-        self._entries = entries
-        self._acceptance = acceptance
-        self._requests = Requests(follows)
-        self._followed = 0
-        if asked is not None:
-            self._requests.add(asked)
+        self._name, self._batch, self._quantity, self._entries = name, batch, quantity, entries
+        # The tolerances asked of this sample, by their rtol; those asked of the samples that it is
+        # a view of; and the ones among the latter that it has met.
+        self._asked = {} if asked is None else {asked.rtol: asked}
+        self._inherited: list[dict[float, Tolerance]] = []
+        self._met: list[Tolerance] = []
 
     @property
     @abc.abstractmethod
@@ -65,19 +66,19 @@ class EpsilonStrong(abc.ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of `error`: the batch's `size`, and for marginals one more axis of times."""
+        """The shape of `error`: the batch's `size`, and for vectors one more axis of times."""
         return self._batch.size + self._entries
 
     @property
     def failure_probability(self) -> float:
         """A bound on the chance that a given sample's bounds are ever wrong. 0 if almost sure."""
-        chance = max(state.failure_probability for state, _ in self._batch.states())
-        return float(min(chance / self._acceptance, 1.0))
+        chance = max(chunk.paths.failure_probability for chunk in self._batch.chunks)
+        return float(min(chance / self._batch.acceptance, 1.0))
 
     @property
     def n_faces(self) -> Array:
-        """The number of faces drawn so far for each sample."""
-        return shaped(self._batch.gather(lambda state, _: state.n_faces), self._batch.size)
+        """The number of faces drawn so far for each sample; 0 if it went from jump to jump."""
+        return shaped(self._batch.gather(lambda paths: paths.n_faces), self._batch.size)
 
     def refine(
         self, eps: ArrayLike | None = None, *, rtol: float = 0, where: ArrayLike | None = None
@@ -103,7 +104,7 @@ class EpsilonStrong(abc.ABC):
         """
         tolerance = Tolerance.of(eps, rtol, where, self._batch.size, self.shape)
         self._refine_by(tolerance)
-        self._requests.add(tolerance)
+        self._asked[tolerance.rtol] = tolerance.with_earlier(self._asked.get(tolerance.rtol))
         return self
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
@@ -133,20 +134,29 @@ class EpsilonStrong(abc.ABC):
     def _description(self) -> list[str]:
         return []
 
+    def __copy__(self) -> Self:
+        """The same paths, refined apart from now on. Chunks never change, so they are shared."""
+        return copy.deepcopy(self, {id(chunk): chunk for chunk in self._batch.chunks})
+
+    def _view(self, kind: type[View], name: str, quantity: Quantity) -> View:
+        """Another quantity of the same paths, which meets this sample's tolerances when read."""
+        self._batch.each(lambda paths: quantity.bracket(paths, np.arange(0)))  # it may not exist
+        view = kind(name, self._batch, quantity, entries=self._entries)
+        view._inherited = [*self._inherited, self._asked]
+        return view
+
     def _gather(self, name: str) -> Array:
-        """One attribute of the ledgers' brackets, as a matrix with a row for each sample."""
+        """One attribute of the brackets, as a matrix with a row for each sample."""
         self._catch_up()
-        bracket = self._quantity.bracket
-        return self._batch.gather(lambda state, rows: getattr(bracket(state, rows), name))
+        return self._batch.gather(lambda paths: getattr(self._quantity.bracket(paths, ALL), name))
 
     def _refine_by(self, rule: Rule) -> None:
         self._catch_up()
         self._batch.refine(self._quantity, rule)
 
     def _catch_up(self) -> None:
-        """Meet the tolerances asked of the sample that this one follows."""
-        followed = self._requests.inherited
-        if followed is not None and self._followed < followed.count:
-            for tolerance in followed.tolerances():
+        wanted = [tolerance for asked in self._inherited for tolerance in asked.values()]
+        for tolerance in wanted:
+            if tolerance not in self._met:
                 self._batch.refine(self._quantity, tolerance)
-            self._followed = followed.count
+        self._met = wanted

@@ -1,94 +1,118 @@
 """A batch in chunks, each with its own random stream, so that threads change no bit."""
 
+from __future__ import annotations
+
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
+from levyeps._fused import sized_for
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
-from levyeps.samples.refinement import Quantity, Rule, State, refine_until
+from levyeps.paths.base import Paths, Quantity
+from levyeps.paths.refinement import Rule, refine_until
+
+T = TypeVar("T")
+Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Paths, Array | None]]]
+"""Starts a span of samples. With each `Paths` go their places in the span, unless they come next."""
 
 
 class Chunk(NamedTuple):
-    """Some consecutive samples. A refinement replaces a chunk whole, or not at all."""
+    """Some samples. A refinement replaces a chunk whole, or not at all."""
 
-    state: Any
-    first: int
+    paths: Any
+    numbers: Array | int  # of its samples in the batch, or of the first if they are consecutive
     seed: Seed
     refinements: int = 0
+
+    @property
+    def samples(self) -> Array:
+        is_first = isinstance(self.numbers, int)
+        return np.asarray(self.numbers + np.arange(len(self.paths)) if is_first else self.numbers)
 
 
 class Batch:
     """The paths behind a sample, which its `time` and `terminal` share."""
 
-    def __init__(self, size: tuple[int, ...], chunks: list[Chunk], workers: int) -> None:
-        self.size = size
-        self.chunks = chunks
-        self.workers = workers
+    def __init__(self, size: tuple[int, ...], chunks: list[Chunk], workers: int, load: int) -> None:
+        self.size, self.chunks, self.workers = size, chunks, workers
+        self.load = load  # the number of pieces in all, which decides the backend
+        self.acceptance = 1.0
 
     @classmethod
     def draw(
         cls,
-        start: Callable[[slice, Generator], Iterable[State]],
-        quantity: Quantity[Any],
+        start: Start,
+        quantity: Quantity,
         rule: Rule,
         *,
         size: tuple[int, ...],
         span: int,
+        pieces: int,
         seed: Seed,
         workers: int,
-    ) -> "Batch":
-        """Start the samples a `span` at a time, and refine each state while it is in the cache."""
+    ) -> Batch:
+        """Start the samples a `span` at a time, and refine each chunk while it is in the cache."""
         count = math.prod(size)
 
         @quiet
         def work(samples: slice, own: Seed) -> list[Chunk]:
             rng, first = own.generator(), samples.start
             chunks: list[Chunk] = []
-            for state in start(samples, rng):
-                refine_until(state, quantity, rule, rng, first=first)
-                _require_room(count, state, "size and eps")
-                chunks.append(Chunk(state, first, own.child(len(chunks))))
-                first += len(state)
+            with sized_for(count * pieces):
+                for paths, places in start(samples, rng):
+                    numbers = first if places is None else samples.start + places
+                    refine_until(paths, quantity, rule, rng, numbers=numbers)
+                    _require_room(count, paths, "size and eps")
+                    chunks.append(Chunk(paths, numbers, own.child(len(chunks))))
+                    first += len(paths)
             return chunks
 
         spans = map_spans(work, count, span, seed, workers)
-        return cls(size, list(itertools.chain.from_iterable(spans)), workers)
+        return cls(size, list(itertools.chain.from_iterable(spans)), workers, count * pieces)
 
     @property
     def version(self) -> int:
-        """A number that grows whenever a face is drawn."""
+        """A number that grows whenever anything is drawn."""
         return sum(chunk.refinements for chunk in self.chunks)
 
-    def refine(self, quantity: Quantity[Any], rule: Rule) -> None:
+    def refine(self, quantity: Quantity, rule: Rule) -> None:
         def work(number: int) -> None:
-            state, first, seed, refinements = self.chunks[number]
+            paths, numbers, seed, refinements = self.chunks[number]
             rng = seed.child(refinements).generator()
-            refined = refine_until(state, quantity, rule, rng, first=first, copy=True)
-            if refined is not state:
-                self.chunks[number] = Chunk(refined, first, seed, refinements + 1)
-                if refined.nbytes > state.nbytes:
+            with sized_for(self.load):
+                refined = refine_until(paths, quantity, rule, rng, numbers=numbers, copy=True)
+            if refined is not paths:
+                self.chunks[number] = Chunk(refined, numbers, seed, refinements + 1)
+                if refined.nbytes > paths.nbytes:
                     _require_room(math.prod(self.size), refined, "eps")
 
         numbers = range(len(self.chunks))
         for _ in ordered_map(work, numbers, min(self.workers, len(numbers))):
             pass
 
-    def states(self) -> Iterator[tuple[Any, Array]]:
-        """Each chunk's state, with all its rows."""
-        return ((chunk.state, np.arange(len(chunk.state))) for chunk in self.chunks)
-
     @quiet
-    def gather(self, read: Callable[[Any, Array], Array]) -> Array:
-        """Stack `read(state, rows)` over the chunks."""
-        return np.concatenate([read(state, rows) for state, rows in self.states()])
+    def each(self, read: Callable[[Any], T]) -> list[T]:
+        """`read(paths)` for each chunk."""
+        with sized_for(self.load):
+            return [read(chunk.paths) for chunk in self.chunks]
+
+    def stack(self, parts: Iterable[Array]) -> Array:
+        """Join an array from each chunk, with a row for each sample, in the samples' order."""
+        stacked = np.concatenate(list(parts))
+        if all(isinstance(chunk.numbers, int) for chunk in self.chunks):
+            return stacked
+        return stacked[np.concatenate([chunk.samples for chunk in self.chunks]).argsort()]
+
+    def gather(self, read: Callable[[Any], Array]) -> Array:
+        return self.stack(self.each(read))
 
 
-def _require_room(count: int, state: State, name: str) -> None:
-    require_memory(count, state.nbytes / max(len(state), 1), name)
+def _require_room(count: int, paths: Paths, name: str) -> None:
+    require_memory(count, paths.nbytes / max(len(paths), 1), name)

@@ -1,7 +1,9 @@
 """Samples of convex minorants and concave majorants."""
 
+from __future__ import annotations
+
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +13,14 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._memory import require_memory
 from levyeps.geometry import ConvexFunctions, FaceTable, Vertices
+from levyeps.paths.base import TIME, Named
+from levyeps.paths.faces import FacePaths
+from levyeps.paths.sandwich import drawn_faces, lower_functions, upper_functions
 from levyeps.samples.barriers import Barrier
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.numbers import ExtremumSample, NumberSample
-from levyeps.samples.paths import Paths
-from levyeps.samples.quantities import INFIMUM, TIME
-from levyeps.samples.refinement import Negated
-from levyeps.samples.sandwich import drawn_faces, lower_functions, upper_functions
 
-_Side = Callable[[Paths, Array, FaceTable], ConvexFunctions]
+_Side = Callable[[FacePaths, Array, FaceTable], ConvexFunctions]
 
 
 class DrawnFaces(NamedTuple):
@@ -64,31 +65,32 @@ class FunctionSample(EpsilonStrong):
         return self._vertices(self._sides[1])
 
     @property
-    @quiet
     def faces(self) -> DrawnFaces:
         """The `lengths` and `heights` of the true function's faces drawn so far, in time order."""
-        lengths, heights = [], []
-        for paths, rows in self._batch.states():
-            table = drawn_faces(paths, rows).by_slope()
-            lengths.append(np.exp(table.log_length))
-            heights.append(self._oriented(table.heights().plus(paths.drift * lengths[-1]).value()))
+
+        def read(paths: FacePaths) -> tuple[Array, Array]:
+            table = drawn_faces(paths, np.arange(len(paths))).by_slope()
+            lengths = np.exp(table.log_length)
+            return lengths, self._oriented(table.heights().plus(paths.drift * lengths).value())
+
+        lengths, heights = zip(*self._batch.each(read), strict=True)
         return DrawnFaces(self._stack(lengths, "constant"), self._stack(heights, "constant"))
 
     @property
     def horizon(self) -> Array:
         """The right end of each function's domain."""
-        return shaped(self._batch.gather(lambda paths, _: paths.horizon), self.shape)
+        return shaped(self._batch.gather(lambda paths: paths.horizon), self.shape)
 
     @functools.cached_property
     def terminal(self) -> NumberSample:
         """The value of the path at the horizon."""
-        return NumberSample("terminal", self._batch, self._quantity, follows=self._requests)
+        return self._view(NumberSample, "terminal", self._quantity)
 
     @functools.cached_property
     def extremum(self) -> ExtremumSample:
         """The infimum of a minorant or the supremum of a majorant, which is the path's too."""
-        name, quantity = ("infimum", INFIMUM) if self._sign > 0 else ("supremum", Negated(INFIMUM))
-        return ExtremumSample(name, self._batch, quantity, follows=self._requests)
+        name = "infimum" if self._sign > 0 else "supremum"
+        return self._view(ExtremumSample, name, Named("fall", -self._sign))
 
     def crosses(self, barrier: arguments.Function | float) -> Array:
         """Decide exactly whether each path crosses a barrier, refining only undecided samples.
@@ -109,14 +111,15 @@ class FunctionSample(EpsilonStrong):
     def _crosses(self, barrier: Barrier) -> Array:
         barrier.require_convex(np.max(self.horizon, initial=0))
         self._refine_by(barrier.rule)
-        return shaped(self._batch.gather(barrier.is_crossed), self.shape)
+        crossed = self._batch.gather(lambda paths: barrier.is_crossed(paths, np.arange(len(paths))))
+        return shaped(crossed, self.shape)
 
     @quiet
     def _outline(self, number: int) -> Outline:
         """What is known now of one sample. Unlike reading `extremum`, this draws no face."""
-        chunk = next(chunk for chunk in reversed(self._batch.chunks) if chunk.first <= number)
-        paths, rows = chunk.state, np.array([number - chunk.first])
-        corners = (side(paths, rows, drawn_faces(paths, rows)).vertices() for side in self._sides)
+        chunk = next(chunk for chunk in self._batch.chunks if number in chunk.samples)
+        paths, rows = chunk.paths, np.flatnonzero(chunk.samples == number)
+        corners = (_functions(side, paths, rows).vertices() for side in self._sides)
         value, time = self.extremum._quantity.bracket(paths, rows), TIME.bracket(paths, rows)
         lower, upper = (Vertices(times[0], self._oriented(values[0])) for times, values in corners)
         return Outline(
@@ -129,7 +132,8 @@ class FunctionSample(EpsilonStrong):
 
     @property
     def _sign(self) -> int:
-        return -1 if isinstance(self._quantity, Negated) else 1
+        assert isinstance(self._quantity, Named)
+        return self._quantity.sign
 
     @property
     def _sides(self) -> tuple[_Side, _Side]:
@@ -145,23 +149,25 @@ class FunctionSample(EpsilonStrong):
         times = arguments.times_within("t", t, np.min(self.horizon, initial=np.inf))
         require_memory(int(np.prod(self.shape)), 16 * times.size, "t")
 
-        def read(paths: Paths, rows: Array) -> Array:
-            return self._oriented(side(paths, rows, drawn_faces(paths, rows))(times.ravel()))
+        def read(paths: FacePaths) -> Array:
+            return self._oriented(_functions(side, paths)(times.ravel()))
 
         return shaped(self._batch.gather(read), self.shape + times.shape)
 
     @quiet
     def _vertices(self, side: _Side) -> Vertices:
-        corners = [
-            side(paths, rows, drawn_faces(paths, rows)).vertices()
-            for paths, rows in self._batch.states()
-        ]
+        corners = self._batch.each(lambda paths: _functions(side, paths).vertices())
         return Vertices(
             self._stack([times for times, _ in corners], "edge"),
             self._stack([self._oriented(values) for _, values in corners], "edge"),
         )
 
-    def _stack(self, matrices: list[Array], padding: str) -> Array:
+    def _stack(self, matrices: Sequence[Array], padding: str) -> Array:
         width = max(matrix.shape[1] for matrix in matrices)
         padded = [np.pad(m, [(0, 0), (0, width - m.shape[1])], padding) for m in matrices]  # type: ignore[call-overload]
-        return np.concatenate(padded).reshape(*self.shape, width)
+        return self._batch.stack(padded).reshape(*self.shape, width)
+
+
+def _functions(side: _Side, paths: FacePaths, rows: Array | None = None) -> ConvexFunctions:
+    rows = np.arange(len(paths)) if rows is None else rows
+    return side(paths, rows, drawn_faces(paths, rows))

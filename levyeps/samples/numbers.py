@@ -1,34 +1,39 @@
 """Samples of numbers and vectors, and exact decisions about them."""
 
+from __future__ import annotations
+
 import functools
-import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, per_row, quiet, shaped
+from levyeps._arrays import ALL, Array, per_row, quiet, shaped
+from levyeps.logspace import Wide
+from levyeps.paths.base import TIME, Named
+from levyeps.paths.bracket import SPACING, Bracket
+from levyeps.paths.chain import Positions, RunningLows
+from levyeps.paths.refinement import FLOOR
+from levyeps.samples.array_like import ArrayLikeSample
 from levyeps.samples.base import EpsilonStrong
-from levyeps.samples.quantities import TERMINAL, TIME
-from levyeps.samples.refinement import Negated, Round
-
-Outcome = Callable[[Array, Array], Array]
-"""A monotone function of some samples' values, which is also told which samples they are."""
+from levyeps.samples.decisions import Outcome, outcome_rule, settled_outcome, threshold_rule
 
 
 class _Bounds(NamedTuple):
     version: int
     lower: Array
     upper: Array
+    middle: Array | None = None
 
 
-class NumberSample(EpsilonStrong):
+class NumberSample(EpsilonStrong, ArrayLikeSample):
     """A batch of random numbers or vectors, each surely between `lower` and `upper`.
 
-    ``np.asarray(sample)`` gives the midpoints. A value beyond the range of doubles has both its
-    bounds infinite.
+    Comparisons such as ``sample > 1`` and ``0 == sample`` are exact. Arithmetic, indexing, `mean`
+    and the like work on ``np.asarray(sample)``, the midpoints. At a coarse tolerance those are
+    biased by up to half the `error`, and `value` is the better guess. A value beyond the range of
+    doubles has both its bounds infinite.
     """
 
     _read: _Bounds | None = None
@@ -43,18 +48,16 @@ class NumberSample(EpsilonStrong):
         """The upper bounds, as a read-only array."""
         return _read_only(self._bounds().upper, self.shape)
 
-    @quiet
+    @property
+    def value(self) -> Array:
+        """The best single guess: the sum of all that has been drawn. It is within the bounds."""
+        _, lower, upper, _ = self._bounds()
+        return shaped(np.clip(self._gather("known"), lower, upper), self.shape)
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if copy is False:
             raise ValueError("copy=False is impossible: a sample's midpoints are computed")
-        _, lower, upper = self._bounds()
-        middle = np.where(lower == upper, lower, lower + (upper - lower) / 2)
-        return np.asarray(middle.reshape(self.shape), dtype)
-
-    def __float__(self) -> float:
-        if self.shape:
-            raise TypeError(f"a sample of shape {self.shape} is no one number: use np.asarray")
-        return float(np.asarray(self))
+        return np.asarray(_middle(self._bounds()).reshape(self.shape), dtype)
 
     def exceeds(self, x: ArrayLike) -> Array:
         """Decide exactly whether each value is above `x`, refining only undecided samples.
@@ -67,23 +70,16 @@ class NumberSample(EpsilonStrong):
         Returns
         -------
         ndarray of bool
-            value > x. A threshold on an atom, such as a supremum of exactly 0, is not exceeded.
+            value > x. A threshold within rounding of the value is equal to it, and not exceeded.
         """
-        if isinstance(x, EpsilonStrong):
-            raise TypeError(
-                "x must be known exactly, and a sample is not: compare two samples by refining "
-                "them where their bounds overlap"
-            )
-        levels = arguments.reals("x", x)
-        by_entry = self._levels_by_entry(levels)
+        return self._is_beyond(_thresholds(x), 1)
 
-        def rule(now: Round) -> Array:
-            own, bracket = by_entry[now.samples], now.bracket
-            is_open = (bracket.lower[..., None] <= own) & (own < bracket.upper[..., None])
-            return now.pursue(is_open.any(axis=-1))
+    def below(self, x: ArrayLike) -> Array:
+        """Decide exactly whether each value is below `x`. See `exceeds`.
 
-        self._refine_by(rule)
-        return np.asarray(self._gather("known").reshape(self.shape) > levels)[()]
+        This is not ``~exceeds(x)``, which is also true where the value equals `x`.
+        """
+        return self._is_beyond(_thresholds(x), -1)
 
     def decide(self, f: arguments.Function) -> Array:
         """Evaluate exactly a monotone function with discrete values, such as ``np.floor``.
@@ -91,18 +87,49 @@ class NumberSample(EpsilonStrong):
         Parameters
         ----------
         f : callable
-            Vectorised. It gets an array of shape (k,), or (k, m) for marginals, and returns one
-            result for each sample or for each entry. It must be monotone, and for marginals in
-            the same direction in every coordinate.
+            Vectorised. It gets an array of shape (k,), or (k, m) for vectors, and returns one
+            result for each sample or for each entry. It must be monotone, and for vectors in the
+            same direction in every coordinate.
 
         Returns
         -------
         ndarray
             f(value), for the true values.
+
+        Warns
+        -----
+        RuntimeWarning
+            If f jumps at an atom that is no short decimal or small fraction, such as log 2.
         """
         arguments.function("f", f)
         self._require_monotone(f)
         return self._settle(lambda values, _: arguments.apply_to_samples("f", f, values))
+
+    @quiet
+    def _is_beyond(self, other: Any, way: int) -> Array:
+        if isinstance(other, NumberSample):
+            return self._is_above(other) if way > 0 else other._is_above(self)
+        self._refine_by(threshold_rule(other, self._batch.size, self.shape, way))
+        known, rounding = (self._gather(name).reshape(self.shape) for name in ("known", "rounding"))
+        return np.asarray(way * known - rounding > way * other)[()]
+
+    def _is_above(self, other: NumberSample) -> Array:
+        """Refine both where their bounds overlap, each to a small share of its error."""
+        while True:
+            a, b = (x._bracket().reshape(*x.shape) for x in (self, other))
+            tie = a.rounding + b.rounding
+            is_open = (a.lower - tie <= b.upper) & (a.upper - tie > b.lower)
+            moved = False
+            for sample, own in ((self, a), (other, b)):
+                places = np.broadcast_to(np.arange(own.scale.size).reshape(sample.shape), tie.shape)
+                wanted = np.zeros(own.scale.size, bool)
+                wanted[places[is_open]] = True
+                least = np.maximum(SPACING * own.scale, FLOOR)
+                if (mask := wanted.reshape(sample.shape) & (own.error > least)).any():
+                    moved = True
+                    sample.refine(np.maximum(own.error / 2**12, least), where=mask)
+            if not moved:
+                return np.asarray(a.known - tie > b.known)[()]
 
     def _settle(self, outcome: Outcome) -> Array:
         """Refine until the outcome is the same at both bounds, and return it."""
@@ -110,19 +137,24 @@ class NumberSample(EpsilonStrong):
         def at(values: Array, samples: Array) -> Array:
             return outcome(values.reshape(len(values), *self._entries), samples)
 
-        def rule(now: Round) -> Array:
-            low, high = (at(end, now.samples) for end in (now.bracket.lower, now.bracket.upper))
-            return now.pursue(per_row(low != high).any(axis=1, keepdims=True))
-
-        self._refine_by(rule)
-        known = self._gather("known")
-        results = quiet(at)(known, np.arange(len(known)))
+        self._refine_by(outcome_rule(at))
+        results = settled_outcome(at, self._bracket())
         return shaped(results, self._batch.size + results.shape[1:])
+
+    def _bracket(self) -> Bracket:
+        """The bracket of the whole batch, as a matrix."""
+        self._catch_up()
+        parts = self._batch.each(lambda paths: self._quantity.bracket(paths, ALL))
+        names = ("known", "below", "above", "scale")
+        known, *sizes = (
+            self._batch.stack(quiet(getattr)(p, name) for p in parts) for name in names
+        )
+        return Bracket(Wide(known), *sizes)
 
     @quiet
     def _require_monotone(self, f: arguments.Function) -> None:
         """Refuse a function that is seen both to rise and to fall among the values at hand."""
-        _, lower, upper = self._bounds()
+        _, lower, upper, _ = self._bounds()
         points = np.sort(np.concatenate([lower[:512], upper[:512]]), axis=0)
         values = arguments.apply_to_samples("f", f, points.reshape(len(points), *self._entries))
         steps = np.diff(per_row(values).astype(np.float64), axis=0)
@@ -133,35 +165,29 @@ class NumberSample(EpsilonStrong):
                 "functions, and take them one by one"
             )
 
-    def _levels_by_entry(self, levels: Array) -> Array:
-        """Arrange thresholds as (sample, entry, every threshold that the entry meets)."""
-        try:
-            shape = np.broadcast_shapes(levels.shape, self.shape)
-        except ValueError:
-            raise ValueError(
-                f"x of shape {levels.shape} does not broadcast against the sample's {self.shape}; "
-                "to try every threshold on every sample, give x more axes, as in x[:, None]"
-            ) from None
-        own = (1,) * (len(shape) - len(self.shape)) + self.shape
-        order = sorted(range(len(shape)), key=lambda axis: own[axis] != shape[axis])
-        each = math.prod(shape) // max(math.prod(own), 1)
-        spread = np.broadcast_to(levels, shape).transpose(order)
-        return spread.reshape(math.prod(self._batch.size), math.prod(self._entries), each)
-
-    @quiet
     def _bounds(self) -> _Bounds:
         self._catch_up()
         earlier, version = self._read, self._batch.version
         if earlier is not None and earlier.version == version:
             return earlier
-        brackets = (self._quantity.bracket(state, rows) for state, rows in self._batch.states())
-        lower, upper = np.concatenate([(each.lower, each.upper) for each in brackets], axis=1)
+
+        def ends(paths: Any) -> tuple[Array, Array]:
+            bracket = self._quantity.bracket(paths, ALL)
+            return bracket.lower, bracket.upper
+
+        lower, upper = map(self._batch.stack, zip(*self._batch.each(ends), strict=True))
         if earlier is not None:
             # The streams make bounds nest in exact arithmetic; this removes the rounding of sums.
             for bound in (lower, upper):
                 np.minimum(np.maximum(bound, earlier.lower, out=bound), earlier.upper, out=bound)
         self._read = _Bounds(version, lower, upper)
         return self._read
+
+    def _midpoints(self) -> Array:
+        bounds = self._bounds()
+        middle = _middle(bounds) if bounds.middle is None else bounds.middle
+        self._read = bounds._replace(middle=middle)
+        return middle.reshape(self.shape)
 
     def _description(self) -> list[str]:
         return [] if self.shape else [f"lower={self.lower:.12g}", f"upper={self.upper:.12g}"]
@@ -176,13 +202,36 @@ class ExtremumSample(NumberSample):
     @functools.cached_property
     def time(self) -> NumberSample:
         """When the extremum is reached. Its tolerance is in units of time."""
-        return NumberSample(f"time of {self._name}", self._batch, TIME, follows=self._requests)
+        return self._view(NumberSample, f"time of {self._name}", TIME)
 
     @functools.cached_property
     def terminal(self) -> NumberSample:
         """The value of the path at the horizon."""
-        quantity = Negated(TERMINAL) if isinstance(self._quantity, Negated) else TERMINAL
-        return NumberSample("terminal", self._batch, quantity, follows=self._requests)
+        assert isinstance(self._quantity, Named)
+        return self._view(NumberSample, "terminal", Named("terminal", -self._quantity.sign))
+
+
+class RunningSample(NumberSample):
+    """A batch of running extrema, at several times on each path."""
+
+    @functools.cached_property
+    def position(self) -> NumberSample:
+        """The value of the path at the same times."""
+        assert isinstance(self._quantity, RunningLows)
+        quantity = Positions(self._quantity.columns, self._quantity.sign)
+        return self._view(NumberSample, "position", quantity)
+
+
+def _thresholds(x: Any) -> Array:
+    if isinstance(x, EpsilonStrong):
+        raise TypeError("x must be known exactly, and a sample is not: compare samples with < or >")
+    return arguments.reals("x", x)
+
+
+@quiet
+def _middle(bounds: _Bounds) -> Array:
+    _, lower, upper, _ = bounds
+    return np.where(lower == upper, lower, lower + (upper - lower) / 2)
 
 
 def _read_only(array: Array, shape: tuple[int, ...]) -> Array:

@@ -1,5 +1,7 @@
 """The rule error ≤ eps + rtol · |value|."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs
@@ -7,7 +9,8 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps.samples.refinement import SPACING, Round
+from levyeps.paths.bracket import SPACING
+from levyeps.paths.refinement import Round
 
 DEFAULT_EPS = 2.0**-32
 
@@ -22,7 +25,7 @@ class Tolerance:
     @classmethod
     def of(
         cls, eps: Any, rtol: Any, where: Any, size: tuple[int, ...], shape: tuple[int, ...]
-    ) -> "Tolerance":
+    ) -> Tolerance:
         """Check what a user typed for a batch of `size` samples, whose errors have `shape`."""
         rtol = arguments.nonnegative("rtol", rtol)
         values = arguments.reals("eps", (0.0 if rtol else DEFAULT_EPS) if eps is None else eps)
@@ -34,6 +37,17 @@ class Tolerance:
             mask = arguments.booleans("where", where)
             values = np.where(_matrix("where", mask, size, shape), values, np.inf)
         return cls(values, rtol)
+
+    @property
+    def finest(self) -> float:
+        """The least absolute error that this asks for."""
+        return float(self.eps.min(initial=np.inf))
+
+    def with_earlier(self, earlier: Tolerance | None) -> Tolerance:
+        """Both this and an earlier tolerance with the same rtol."""
+        if earlier is None:
+            return self
+        return Tolerance(np.asarray(np.minimum(self.eps, earlier.eps)), self.rtol)
 
     def __call__(self, now: Round) -> Array:
         eps = self.eps[now.samples] if self.eps.ndim else self.eps
@@ -58,25 +72,3 @@ def _matrix(name: str, array: Array, size: tuple[int, ...], shape: tuple[int, ..
             f"{name} of shape {array.shape} does not broadcast to the sample's shape {shape}"
         ) from None
     return spread.reshape(int(np.prod(size)), int(np.prod(shape[len(size) :])))
-
-
-class Requests:
-    """The tolerances asked of a sample, which its `time` and `terminal` meet when read."""
-
-    def __init__(self, inherited: "Requests | None" = None) -> None:
-        self.inherited = inherited
-        self._count = 0
-        self._eps: dict[float, Array] = {}
-
-    @property
-    def count(self) -> int:
-        return self._count + (self.inherited.count if self.inherited else 0)
-
-    def add(self, tolerance: Tolerance) -> None:
-        earlier = self._eps.get(tolerance.rtol, np.inf)
-        self._eps[tolerance.rtol] = np.asarray(np.minimum(earlier, tolerance.eps))
-        self._count += 1
-
-    def tolerances(self) -> list[Tolerance]:
-        own = [Tolerance(eps, rtol) for rtol, eps in sorted(self._eps.items())]
-        return own + (self.inherited.tolerances() if self.inherited else [])

@@ -1,0 +1,32 @@
+"""Elementwise formulas that are written once, and run on NumPy arrays or as compiled loops.
+
+A formula is a function under `@fused`, made of arithmetic, comparisons, other formulas and the
+functions exported here. Its arguments are numbers, and vectors of one length. It has no branches
+and no randomness: it chooses with `where`, and is handed its variates.
+"""
+
+from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rint, sqrt, where
+
+from levyeps._fused.backend import compiled, sized_for
+from levyeps._fused.formula import Real, fused
+from levyeps._fused.functions import acute_sinpi, sinpi
+
+__all__ = [
+    "Real",
+    "acute_sinpi",
+    "compiled",
+    "copysign",
+    "exp",
+    "expm1",
+    "floor",
+    "fused",
+    "log",
+    "log1p",
+    "maximum",
+    "minimum",
+    "rint",
+    "sinpi",
+    "sized_for",
+    "sqrt",
+    "where",
+]

@@ -1,0 +1,138 @@
+"""From a formula to a cached vector loop, by Numba."""
+
+from __future__ import annotations
+
+import contextlib
+import dis
+import functools
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from levyeps._fused import vector_math
+
+# Contraction into fused multiply-adds is the only liberty: infinities, NaN and the order of sums
+# stay. Without NumPy's error model a division could raise, and the loop would not be vectorised.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
+_STAND_INS = {"acute_sinpi", "exp", "expm1", "log", "log1p", "maximum", "minimum", "where"}
+_DTYPES = {"V": np.float64, "M": np.bool_}
+_lock = threading.RLock()
+
+
+def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]], Any]:
+    """Compile a formula for arguments that are vectors (V), masks (M) or numbers (x)."""
+    with np.errstate(all="ignore"):
+        trial = formula(*(np.ones(1, _DTYPES[k]) if k in _DTYPES else np.float64(1) for k in kinds))
+    is_tuple = isinstance(trial, tuple)
+    dtypes = [np.asarray(result).dtype for result in (trial if is_tuple else [trial])]
+    inputs = [f"a{j}" for j in range(len(kinds))]
+    outputs = [f"r{j}" for j in range(len(dtypes))]
+    entries = [name + "[i]" * (kind != "x") for name, kind in zip(inputs, kinds, strict=True)]
+    source = (
+        f"def loop(count, {', '.join(inputs + outputs)}):\n"
+        "    no_overlap()\n"
+        "    for i in range(count):\n"
+        f"        {'[i], '.join(outputs)}[i] = formula({', '.join(entries)})"
+    )
+    signature = [_vector(_DTYPES[k], True) if k in _DTYPES else types.float64 for k in kinds]
+    signature += [_vector(dtype, False) for dtype in dtypes]
+    names = {"__name__": __name__, "formula": _inlined(formula), "no_overlap": _no_overlap}
+    exec(compile(source, __file__, "exec"), names)
+    loop = _compiled(names["loop"], f"{formula.__name__}_{kinds}", formula, signature)
+
+    def run(count: int, arguments: list[Any]) -> Any:
+        results = [np.empty(count, dtype) for dtype in dtypes]
+        loop(count, *arguments, *results)
+        return tuple(results) if is_tuple else results[0]
+
+    return run
+
+
+@functools.cache
+def kernel(function: Callable[..., Any], *dtypes: Any) -> Any:
+    """Compile a function with its own loop, which takes vectors that do not overlap."""
+    twin = _translated(function)
+    return _compiled(twin, function.__name__, function, [_vector(d, False) for d in dtypes], False)
+
+
+def _vector(dtype: Any, readonly: bool) -> Any:
+    return types.Array(numba.from_dtype(np.dtype(dtype)), 1, "C", readonly=readonly)
+
+
+@intrinsic
+def _no_overlap(context: Any) -> Any:
+    """Tell LLVM that results overlap no other array. It gives up on checking many at run time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+def _used(function: Any) -> Iterator[tuple[str, Any]]:
+    """The global names that a function reads, with what they stand for in a compiled loop."""
+    for step in dis.get_instructions(function):
+        if step.opname == "LOAD_GLOBAL" and (name := step.argval) in function.__globals__:
+            value = function.__globals__[name]
+            own = getattr(value, "__name__", None)
+            yield (
+                name,
+                getattr(vector_math, own)
+                if own in _STAND_INS
+                else getattr(value, "function", value),
+            )
+
+
+def _translated(function: Any) -> Any:
+    names = {n: _inlined(v) if isinstance(v, FunctionType) else v for n, v in _used(function)}
+    return FunctionType(function.__code__, {"__name__": function.__module__, **names})
+
+
+@functools.cache
+def _inlined(function: Any) -> Any:
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**_OPTIONS, **options)(_translated(function))
+
+
+def _fingerprint(value: Any) -> str:
+    """All that a function's machine code depends on, read from the code that is loaded."""
+    if isinstance(value, FunctionType):
+        return _fingerprint(value.__code__) + "".join(_fingerprint(v) for _, v in _used(value))
+    if isinstance(value, CodeType):
+        return repr((value.co_code, value.co_names, [*map(_fingerprint, value.co_consts)]))
+    return repr(value) if isinstance(value, int | float | tuple) else getattr(value, "__name__", "")
+
+
+@functools.cache
+def _toolchain() -> str:
+    """The compiler, the processor that it aims at, and this package's part in between."""
+    target = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+    parts = (loop_of, _compiled, _no_overlap.__wrapped__, vector_math._bitcast)
+    return repr((numba.__version__, target, _OPTIONS, [_fingerprint(f.__code__) for f in parts]))
+
+
+def _compiled(loop: Any, name: str, source: Any, signature: list[Any], counts: bool = True) -> Any:
+    """Each loop has a cache file of its own, named for its content.
+
+    So no entry can be stale, and processes that start together can only write the same thing.
+    """
+    digest = hashlib.sha256((_toolchain() + _fingerprint(source)).encode()).hexdigest()
+    loop.__name__ = loop.__qualname__ = f"{name}_{digest[:16]}"
+    arguments = (types.intp, *signature) if counts else tuple(signature)
+    jit = functools.partial(numba.njit, arguments, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    with _lock:
+        # No directory may be writable, the disk may be full, or a file may be damaged.
+        with contextlib.suppress(Exception):
+            return jit(cache=True)(loop)
+        return jit()(loop)

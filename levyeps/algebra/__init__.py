@@ -1,0 +1,1 @@
+"""Processes made from processes, and the bases of the built-in ones."""

@@ -1,0 +1,162 @@
+"""The heights of multiples, sums and time changes, from those of their parts."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps.logspace import SignedLog
+from levyeps.protocol.heights import (
+    HeightBound,
+    HeightLaw,
+    SummedBoundLaw,
+    Terms,
+    failure_probability,
+    merged,
+)
+from levyeps.protocol.rarities import RarityShare
+from levyeps.protocol.slices import Slice
+
+_LOG_STILL = -1e200  # stands for a clock that has not moved, since formulas cannot take −inf
+
+
+class _Combined(SummedBoundLaw):
+    """Heights made of parts, each of which is held to its own bound."""
+
+    def __init__(self, horizon: float, terms: Terms, *parts: HeightLaw) -> None:
+        self.horizon, self.terms, self.parts = horizon, terms, parts
+
+    def checked(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self.at_rarity(log_length, rarity, rng)
+
+    @property
+    def _terms(self) -> Terms:
+        return self.terms
+
+    @property
+    def _ignores_horizon(self) -> bool:
+        return all(part._ignores_horizon for part in self.parts)
+
+    @property
+    def _has_slices(self) -> bool:
+        return any(part._has_slices for part in self.parts)
+
+
+class ScaledHeights(_Combined):
+    """sign · e^log_factor times a height. With no sign, its size."""
+
+    def __init__(self, law: HeightLaw, log_factor: float, sign: float | None, horizon: float):
+        super().__init__(horizon, tuple(term.times(log_factor) for term in law._terms), law)
+        self.law, self.log_factor, self.sign = law, log_factor, sign
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self._scale(self.law.checked(log_length, rarity, rng))
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        return self._scale(self.law.draw(log_length, rng))
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        log_unit, *points = self.law._sliced(log_length, rng)
+        if self.sign is None:
+            points = [np.maximum(np.copysign(1.0, points[0]) * point, 0) for point in points]
+        elif self.sign < 0:
+            points = [-point for point in points]
+        return Slice(self._shifted(log_unit), *points)
+
+    def _scale(self, height: SignedLog) -> SignedLog:
+        sign = 1.0 if self.sign is None else self.sign * height.sign
+        return SignedLog(self._shifted(height.log), sign)
+
+    def _shifted(self, logs: Array) -> Array:
+        return logs + self.log_factor if self.log_factor else logs
+
+
+@attrs.frozen
+class DriftHeights(HeightLaw):
+    drift: float
+
+    _ignores_horizon = True
+
+    @property
+    def bound(self) -> HeightBound:
+        return HeightBound(math.log(abs(self.drift)), 1.0, 0.0)
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self.draw(log_length, rng)
+
+    def checked(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self.draw(log_length, rng)
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        return SignedLog(log_length + math.log(abs(self.drift)), math.copysign(1, self.drift))
+
+
+class SumHeights(_Combined):
+    def __init__(self, first: HeightLaw, second: HeightLaw, horizon: float) -> None:
+        self.first, self.second = first, second
+        self.share = RarityShare(first._terms, second._terms)
+        terms = merged(term for terms in self.share.bounds() for term in terms)
+        super().__init__(horizon, terms, first, second)
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        first, second = self.share.rarities(rarity, rng)
+        height = self.first.checked(log_length, first, rng)
+        return height + self.second.checked(log_length, second, rng)
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        return self.first.draw(log_length, rng) + self.second.draw(log_length, rng)
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        return self.first._sliced(log_length, rng).plus(self.second._sliced(log_length, rng))
+
+
+class ClockedHeights(_Combined):
+    """The heights of `outer` over the times that `clock` draws."""
+
+    def __init__(self, outer: HeightLaw, clock: HeightLaw, horizon: float) -> None:
+        self.outer, self.clock = outer, clock
+        self.share = RarityShare(outer._terms, clock._terms)
+        of_outer, of_clock = self.share.bounds()
+        # (Σ c)^κ ≤ n^(κ − 1) Σ c^κ for n terms and κ ≥ 1; and ≤ Σ c^κ for κ ≤ 1.
+        first, *others = merged(
+            HeightBound(
+                y.log_constant
+                + y.kappa * g.log_constant
+                + max(y.kappa - 1, 0) * math.log(len(of_clock)),
+                y.kappa * g.kappa,
+                y.r + y.kappa * g.r,
+            )
+            for y in of_outer
+            for g in of_clock
+        )
+        first = attrs.evolve(first, failure_probability=failure_probability(of_clock))
+        super().__init__(horizon, (first, *others), outer, clock)
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        outer_rarity, clock_rarity = self.share.rarities(rarity, rng)
+        elapsed = self.clock.checked(log_length, clock_rarity, rng)
+        height = self.outer.checked(np.maximum(elapsed.log, _LOG_STILL), outer_rarity, rng)
+        return SignedLog(height.log, _unless_still(elapsed, height.sign))
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        elapsed = self.clock.draw(log_length, rng)
+        height = self.outer.draw(np.maximum(elapsed.log, _LOG_STILL), rng)
+        return SignedLog(height.log, _unless_still(elapsed, height.sign))
+
+    @property
+    def _has_slices(self) -> bool:
+        return self.outer._has_slices
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        elapsed = self.clock.draw(log_length, rng)
+        log_unit, *points = self.outer._sliced(np.maximum(elapsed.log, _LOG_STILL), rng)
+        return Slice(log_unit, *(_unless_still(elapsed, point) for point in points))
+
+
+def _unless_still(elapsed: SignedLog, values: Array | float) -> Array | float:
+    """A clock of jumps mostly stands still, and then the height is exactly 0."""
+    return values * (elapsed.sign > 0) if isinstance(elapsed.sign, np.ndarray) else values

@@ -1,0 +1,209 @@
+"""Bases of the built-in processes, which draw in logarithms and so never lose a sign."""
+
+from __future__ import annotations
+
+import abc
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet, shaped
+from levyeps._fused import sized_for
+from levyeps._random import RandomSource, generator
+from levyeps.errors import AssumptionError
+from levyeps.logspace import SignedLog
+from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.hooks import cumulants, height_law
+from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.process import Envelope, LevyProcess, Side, with_drift
+
+_Drifting = TypeVar("_Drifting", bound=type[LevyProcess])
+
+
+class NativeProcess(LevyProcess):
+    """A process whose sampler, slices and envelope all come from one `HeightLaw`."""
+
+    __slots__ = ()
+
+    @abc.abstractmethod
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        """As `Envelope.heights`."""
+
+    @abc.abstractmethod
+    def _exponent(self, u: Array) -> Array:
+        """The characteristic exponent at a vector of complex numbers."""
+
+    @abc.abstractmethod
+    def _cumulant(self, theta: Array) -> Array:
+        """The cumulant at a vector of finite numbers."""
+
+    @abc.abstractmethod
+    def _esscher(self, theta: float) -> LevyProcess:
+        """The Esscher transform at a θ that is not 0, and at which the cumulant is finite."""
+
+    def sample(self, t: ArrayLike, rng: RandomSource = None) -> Array:
+        """Draw X_t, independently for each entry of an array of times."""
+        source = generator(rng)
+        return self._at(t, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
+
+    def sample_slice(self, t: ArrayLike, rng: RandomSource = None) -> tuple[Array, Array] | None:
+        """Draw, for each time, an interval on which X_t is uniform; None if there are none."""
+        if not self._heights(1.0, 0)._has_slices:
+            return None
+        source = generator(rng)
+
+        def ends(law: HeightLaw, log_t: Array) -> list[SignedLog]:
+            log_unit, _, *both = law._sliced(log_t, source)
+            return [SignedLog(log_unit + np.log(np.abs(end)), np.sign(end)) for end in both]
+
+        one, other = self._at(t, 2, ends)
+        return np.minimum(one, other), np.maximum(one, other)
+
+    def envelope(self, horizon: float) -> Envelope:
+        arguments.positive("horizon", horizon)
+        return _NativeEnvelope(self)
+
+    @quiet
+    def characteristic_exponent(self, u: ArrayLike) -> Array:
+        """Return log E exp(iuX_1). For complex u it is inf where that expectation diverges."""
+        points = arguments.complexes("u", u)
+        flat = points.astype(np.complex128).ravel()
+        values = self._exponent(flat)
+        if flat.imag.any():
+            with contextlib.suppress(NotImplementedError):  # a subclass among its parts
+                values = np.where(self._cumulant(-flat.imag) == np.inf, np.inf, values)
+        return shaped(values, points.shape)
+
+    @quiet
+    def cumulant(self, theta: ArrayLike) -> Any:
+        """Return log E exp(θX_1) for real θ, and inf where that is infinite."""
+        points = arguments.reals("theta", theta)
+        if not np.isfinite(points).all():
+            raise ValueError(f"theta must be finite, got {arguments.describe(theta)}")
+        values = np.where(points.ravel() == 0, 0.0, self._cumulant(points.ravel()))
+        return shaped(np.where(np.isnan(values), np.inf, values), points.shape)
+
+    def esscher(self, theta: float) -> LevyProcess:
+        """Return the process under the measure exp(θX_t − t · cumulant(θ)) dP.
+
+        θ must lie strictly inside the interval on which the cumulant is finite, or be 0.
+        """
+        theta = arguments.finite("theta", theta)
+        if theta == 0:
+            return self
+        if self.cumulant(theta * (1 + 2.0**-50)) == np.inf:
+            raise AssumptionError(
+                "theta must lie strictly inside the interval on which cumulant(theta) is finite, "
+                f"and {theta} does not for {self!r}: take one nearer 0, or of the other sign"
+            )
+        return self._esscher(theta)
+
+    def _exponent_between(self, low: float, high: float, theta: Array) -> Array:
+        """The cumulant, for a family in which it is the exponent from `low` to `high`."""
+        inside = (low <= theta) & (theta <= high)
+        return np.where(inside, self._exponent(-1j * np.where(inside, theta, 0)).real, np.inf)
+
+    @quiet
+    def _at(
+        self, t: ArrayLike, kinds: int, draw: Callable[[HeightLaw, Array], list[SignedLog]]
+    ) -> list[Array]:
+        times = arguments.reals("t", t)
+        if not ((times >= 0) & (times < math.inf)).all():
+            raise ValueError(f"t must be finite and at least 0, got {arguments.describe(t)}")
+        results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
+        if later.any():
+            with sized_for(times.size):
+                drawn = draw(self._heights(float(times.max()), 0), np.log(times[later]))
+            for result, values in zip(results, drawn, strict=True):
+                result[later] = values.value()
+        return [result[()] for result in results]
+
+
+@attrs.frozen
+class _NativeEnvelope(Envelope):
+    source: NativeProcess
+
+    def heights(self, process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
+        return self.source._heights(horizon, side)
+
+
+class Composite(NativeProcess):
+    """A named process that equals one built from parts."""
+
+    __slots__ = ("_parts",)
+
+    @abc.abstractmethod
+    def _build(self) -> LevyProcess:
+        """The same process, in terms of its parts."""
+
+    @property
+    def _built(self) -> LevyProcess:
+        if not hasattr(self, "_parts"):
+            object.__setattr__(self, "_parts", self._build())
+        built: LevyProcess = object.__getattribute__(self, "_parts")
+        return built
+
+    @property
+    def positivity(self) -> Any:
+        return self._built.positivity
+
+    @property
+    def has_integrable_cf(self) -> Any:
+        return self._built.has_integrable_cf
+
+    @property
+    def is_symmetric(self) -> Any:
+        return self._built.is_symmetric
+
+    @property
+    def expected_increment(self) -> Any:
+        return self._built.expected_increment
+
+    @property
+    def _monotone(self) -> int:
+        return self._built._monotone
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        return self._built.untilt()
+
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        return self._built.jump_diffusion()
+
+    def _exponential_moment_needs(self) -> str:
+        return self._built._exponential_moment_needs()
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        return height_law(self._built, horizon, side)
+
+    def _exponent(self, u: Array) -> Array:
+        return self._built.characteristic_exponent(u)
+
+    def _cumulant(self, theta: Array) -> Array:
+        return cumulants(self._built, theta)
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return self._built.esscher(theta)
+
+
+def closed_under_drift(family: _Drifting) -> _Drifting:
+    """Let `tilted` and `risk_neutral` keep a family's name, by changing its field `drift`."""
+
+    def tilt(process: Any, c: float) -> LevyProcess:
+        if type(process) is not family:  # a subclass may be built differently
+            return with_drift.dispatch(LevyProcess)(process, c)
+        tilted: LevyProcess = attrs.evolve(process, drift=process.drift + c)
+        return tilted
+
+    with_drift.register(family, tilt)
+    return family
+
+
+def exponent_of_part(part: LevyProcess, u: Array) -> Array:
+    """A part's exponent. Real arguments stay real, since users' formulas may expect that."""
+    return np.asarray(part.characteristic_exponent(u if u.imag.any() else u.real), np.complex128)

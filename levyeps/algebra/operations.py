@@ -1,0 +1,193 @@
+"""Multiples, sums and drifts of processes, and what each keeps of its parts' abilities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+
+from levyeps._arrays import Array
+from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
+from levyeps.algebra.native import NativeProcess, exponent_of_part
+from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.hooks import cumulants, height_law, jump_diffusion_of
+from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
+
+
+@attrs.frozen
+class Scaled(NativeProcess):
+    """The process factor · X."""
+
+    process: LevyProcess
+    factor: float
+
+    @property
+    def positivity(self) -> Any:
+        rho = self.process.positivity
+        return rho if rho is None or self.factor > 0 else 1 - rho
+
+    @property
+    def has_integrable_cf(self) -> Any:
+        return self.process.has_integrable_cf
+
+    @property
+    def is_symmetric(self) -> Any:
+        return self.process.is_symmetric
+
+    @property
+    def expected_increment(self) -> Any:
+        mean = self.process.expected_increment
+        return None if mean is None else self.factor * mean
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        base, drift = self.process.untilt()
+        return self.factor * base, self.factor * drift
+
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        parts = jump_diffusion_of(self.process)
+        return parts and parts._times(self.factor)
+
+    @property
+    def _monotone(self) -> int:
+        return self.process._monotone if self.factor > 0 else -self.process._monotone
+
+    def _cumulant(self, theta: Array) -> Array:
+        return cumulants(self.process, self.factor * theta)
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return self.factor * self.process.esscher(self.factor * theta)
+
+    def _exponent(self, u: Array) -> Array:
+        return exponent_of_part(self.process, self.factor * u)
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        sign = math.copysign(1, self.factor)
+        inner_side: Side = 0 if side == 0 else 1 if side * sign > 0 else -1
+        law = height_law(self.process, horizon, inner_side)
+        return ScaledHeights(law, math.log(abs(self.factor)), 1.0 if side else sign, horizon)
+
+
+@attrs.frozen
+class Tilted(NativeProcess):
+    """The process X_t + drift · t."""
+
+    process: LevyProcess
+    drift: float
+
+    @property
+    def positivity(self) -> Any:
+        # Only a monotone process that drifts its own way keeps (P).
+        return float(self.drift > 0) if self.process._monotone * self.drift > 0 else None
+
+    @property
+    def has_integrable_cf(self) -> Any:
+        return self.process.has_integrable_cf
+
+    @property
+    def expected_increment(self) -> Any:
+        mean = self.process.expected_increment
+        return None if mean is None else mean + self.drift
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        base, drift = self.process.untilt()
+        return base, drift + self.drift
+
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        parts = jump_diffusion_of(self.process)
+        return parts and attrs.evolve(parts, drift=parts.drift + self.drift)
+
+    def _exponential_moment_needs(self) -> str:
+        return self.process._exponential_moment_needs()
+
+    def _cumulant(self, theta: Array) -> Array:
+        return cumulants(self.process, theta) + self.drift * theta
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return self.process.esscher(theta).tilted(self.drift)
+
+    def _exponent(self, u: Array) -> Array:
+        return exponent_of_part(self.process, u) + 1j * self.drift * u
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        law = height_law(self.process, horizon, 0)
+        return _on_side(SumHeights(law, DriftHeights(self.drift), horizon), side, horizon)
+
+
+@attrs.frozen
+class Sum(NativeProcess):
+    """The sum of two independent processes.
+
+    `mirrored` declares a symmetry that the terms do not show, as in G − G' for two copies of G.
+    """
+
+    first: LevyProcess
+    second: LevyProcess
+    mirrored: bool = attrs.field(default=False, repr=False)
+
+    @property
+    def positivity(self) -> Any:
+        if self.is_symmetric:
+            return 0.5
+        rho = float(self._monotone > 0)
+        moves_at_once = rho in (self.first.positivity, self.second.positivity)
+        return rho if self._monotone and moves_at_once else None
+
+    @property
+    def has_integrable_cf(self) -> Any:
+        return self.first.has_integrable_cf or self.second.has_integrable_cf
+
+    @property
+    def is_symmetric(self) -> Any:
+        if self.mirrored or (self.first.is_symmetric and self.second.is_symmetric):
+            return True
+        # X − X' is symmetric, and (P) says that it has no atoms.
+        rho = self.first.positivity
+        return rho is not None and self.second == -self.first
+
+    @property
+    def expected_increment(self) -> Any:
+        first, second = self.first.expected_increment, self.second.expected_increment
+        if first is None or second is None or math.isnan(first + second):
+            return None
+        return first + second
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        (first, first_drift), (second, second_drift) = self.first.untilt(), self.second.untilt()
+        return self if self.mirrored else first + second, first_drift + second_drift
+
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
+        return first and second and first._plus(second)
+
+    @property
+    def _monotone(self) -> int:
+        return self.first._monotone if self.first._monotone == self.second._monotone else 0
+
+    def _cumulant(self, theta: Array) -> Array:
+        total: Array = cumulants(self.first, theta) + cumulants(self.second, theta)
+        return total
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return self.first.esscher(theta) + self.second.esscher(theta)
+
+    def _exponent(self, u: Array) -> Array:
+        total: Array = exponent_of_part(self.first, u) + exponent_of_part(self.second, u)
+        return total
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        first, second = (height_law(term, horizon, 0) for term in (self.first, self.second))
+        return _on_side(SumHeights(first, second, horizon), side, horizon)
+
+
+def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:
+    """Condition on a side the heights of a symmetric or monotone process: take their size."""
+    return ScaledHeights(signed, 0.0, None, horizon) if side else signed
+
+
+with_drift.register(LevyProcess, Tilted)
+with_drift.register(Tilted, lambda x, c: x.process.tilted(x.drift + c))
+multiplied.register(LevyProcess, Scaled)
+multiplied.register(Scaled, lambda x, c: (c * x.factor) * x.process)
+added.register(LevyProcess, Sum)

@@ -1,0 +1,69 @@
+"""A process run on a random clock."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from levyeps._arrays import Array
+from levyeps.algebra.heights import ClockedHeights
+from levyeps.algebra.native import NativeProcess, exponent_of_part
+from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.hooks import cumulants, height_law
+from levyeps.protocol.process import LevyProcess, Side
+
+
+@attrs.frozen
+class TimeChanged(NativeProcess):
+    """Y(G_t) for a clock G and an independent process Y.
+
+    The envelope of Y must hold for all times, since a clock has no horizon.
+    """
+
+    outer: LevyProcess
+    clock: LevyProcess
+
+    @property
+    def positivity(self) -> Any:
+        return self.outer.positivity if self.clock.positivity == 1 else None
+
+    @property
+    def has_integrable_cf(self) -> Any:
+        # It is enough that G_t has all negative moments, which either condition gives.
+        base, drift = self.clock.untilt()
+        is_active = self.clock.has_integrable_cf or (drift > 0 and base._monotone == 1)
+        return self.outer.has_integrable_cf and is_active
+
+    @property
+    def is_symmetric(self) -> Any:
+        return self.outer.is_symmetric and self.positivity is not None
+
+    @property
+    def expected_increment(self) -> Any:
+        outer, clock = self.outer.expected_increment, self.clock.expected_increment
+        if outer is None or clock is None or math.isinf(clock):
+            return None
+        return outer * clock
+
+    @property
+    def _monotone(self) -> int:
+        return self.outer._monotone
+
+    def _exponent(self, u: Array) -> Array:
+        return exponent_of_part(self.clock, -1j * exponent_of_part(self.outer, u))
+
+    def _cumulant(self, theta: Array) -> Array:
+        inner = cumulants(self.outer, theta)
+        is_finite = inner < np.inf
+        return np.where(is_finite, cumulants(self.clock, np.where(is_finite, inner, 0)), np.inf)
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        growth = float(cumulants(self.outer, theta))
+        return TimeChanged(self.outer.esscher(theta), self.clock.esscher(growth))
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)
+        return ClockedHeights(height_law(self.outer, horizon, side), clock, horizon)

@@ -1,0 +1,126 @@
+"""The infimum and the supremum, over a finite horizon or over all time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from levyeps._arguments import Size
+from levyeps._arrays import Array, distinct
+from levyeps._docs import with_shared_parameters
+from levyeps._random import RandomSource
+from levyeps.algorithms.request import Request, flat_part
+from levyeps.paths.base import Named, Paths
+from levyeps.protocol.hooks import require_process
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.choice import start_paths
+from levyeps.routes.endless import Endless
+from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samples.numbers import ExtremumSample
+
+
+@with_shared_parameters
+def infimum(
+    process: LevyProcess,
+    horizon: ArrayLike = 1.0,
+    *,
+    eps: ArrayLike | None = None,
+    rtol: float = 0,
+    size: Size = None,
+    rng: RandomSource = None,
+    sampler: MeanderMinorantSampler | None = None,
+    workers: int = 1,
+) -> ExtremumSample:
+    """Draw the infimum of X over [0, T], jointly with its time and with X_T.
+
+    Parameters
+    ----------
+    process : LevyProcess
+        Any process.
+    {endless}
+    {sampling}
+
+    Returns
+    -------
+    ExtremumSample
+        The infima, with `time` and `terminal`. Where the draw is exact, `error` is 0.
+
+    See Also
+    --------
+    running_infimum : Several dates on one path. An array of horizons here gives independent paths.
+    barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
+        even with one seed.
+    """
+    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("infimum", process, request, mirrored=False)
+
+
+@with_shared_parameters
+def supremum(
+    process: LevyProcess,
+    horizon: ArrayLike = 1.0,
+    *,
+    eps: ArrayLike | None = None,
+    rtol: float = 0,
+    size: Size = None,
+    rng: RandomSource = None,
+    sampler: MeanderMinorantSampler | None = None,
+    workers: int = 1,
+) -> ExtremumSample:
+    """Draw the supremum of X over [0, T], jointly with its time and with X_T.
+
+    Parameters
+    ----------
+    process : LevyProcess
+        Any process.
+    {endless}
+    {sampling}
+
+    Returns
+    -------
+    ExtremumSample
+        The suprema, with `time` and `terminal`. Where the draw is exact, `error` is 0.
+
+    See Also
+    --------
+    running_supremum : Several dates on one path. An array of horizons here gives independent paths.
+    barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
+        even with one seed.
+
+    Examples
+    --------
+    >>> import levyeps as le
+    >>> top = le.supremum(le.BrownianMotion(), size=100_000, rng=0)
+    >>> print((top > 1).mean().round(1))  # 2 P(W_1 > 1) = 0.317
+    0.3
+    >>> bool(top.refine(1e-12).time.error.max() <= 1e-12)
+    True
+    """
+    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("supremum", process, request, mirrored=True)
+
+
+def _extremum(
+    name: str, process: LevyProcess, request: Request, *, mirrored: bool
+) -> ExtremumSample:
+    require_process("process", process)
+    sampler, eps = request.sampler, request.tolerance.finest
+    endless = None
+    if request.horizon.size and distinct(request.horizon).max() == np.inf:
+        endless = Endless(process if mirrored else -process, sampler)
+
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
+        horizon, places = flat_part(request.horizon, samples), None
+        if endless is not None and (is_endless := horizon == np.inf).any():
+            if is_endless.all():
+                yield endless.start(len(horizon), eps, rng), None
+                return
+            yield endless.start(int(is_endless.sum()), eps, rng), is_endless.nonzero()[0]
+            horizon, places = horizon[~is_endless], (~is_endless).nonzero()[0]
+        yield start_paths(process, horizon, sampler, rng, eps=eps, mirrored=mirrored), places
+
+    quantity = Named("fall", 1 if mirrored else -1)
+    return ExtremumSample(name, request.draw(start, quantity), quantity, asked=request.tolerance)

@@ -1,0 +1,109 @@
+"""Running extrema: several dates on one path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from levyeps._arguments import Size
+from levyeps._docs import with_shared_parameters
+from levyeps._random import RandomSource
+from levyeps.algorithms.request import Dates, Request, span_for
+from levyeps.paths.chain import Block, Chain, RunningLows
+from levyeps.protocol.hooks import require_process
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.choice import start_paths
+from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samples.numbers import RunningSample
+
+
+@with_shared_parameters
+def running_supremum(
+    process: LevyProcess,
+    times: ArrayLike,
+    *,
+    eps: ArrayLike | None = None,
+    rtol: float = 0,
+    size: Size = None,
+    rng: RandomSource = None,
+    sampler: MeanderMinorantSampler | None = None,
+    workers: int = 1,
+) -> RunningSample:
+    """Draw, on one path, the supremum of X over [0, t] for each t, jointly with X_t.
+
+    Parameters
+    ----------
+    process : LevyProcess
+        Any process.
+    times : array_like
+        m finite times that are at least 0, in any order, repeats allowed.
+    {sampling}
+
+    Returns
+    -------
+    RunningSample
+        Of shape ``size + (m,)``, in the order of `times`, with `position` for X_t.
+
+    Examples
+    --------
+    >>> import levyeps as le
+    >>> top = le.running_supremum(le.BrownianMotion(), [0.5, 1], size=1000, rng=0)
+    >>> bool((top[:, 0] <= top[:, 1]).all() and (top >= top.position).all())
+    True
+    """
+    dates = Dates.of(times)
+    request = Request.of(1.0, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
+    return _running("running supremum", require_process("process", process), dates, request, -1)
+
+
+@with_shared_parameters
+def running_infimum(
+    process: LevyProcess,
+    times: ArrayLike,
+    *,
+    eps: ArrayLike | None = None,
+    rtol: float = 0,
+    size: Size = None,
+    rng: RandomSource = None,
+    sampler: MeanderMinorantSampler | None = None,
+    workers: int = 1,
+) -> RunningSample:
+    """Draw, on one path, the infimum of X over [0, t] for each t, jointly with X_t.
+
+    Parameters
+    ----------
+    process : LevyProcess
+        Any process.
+    times : array_like
+        m finite times that are at least 0, in any order, repeats allowed.
+    {sampling}
+
+    Returns
+    -------
+    RunningSample
+        Of shape ``size + (m,)``, in the order of `times`, with `position` for X_t.
+    """
+    dates = Dates.of(times)
+    request = Request.of(1.0, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
+    return _running("running infimum", require_process("process", process), dates, request, 1)
+
+
+def _running(
+    name: str, process: LevyProcess, dates: Dates, request: Request, sign: int
+) -> RunningSample:
+    width = len(dates.lengths)
+
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Chain, None]]:
+        count, eps = samples.stop - samples.start, request.tolerance.finest / (4 * width)
+        lengths = np.tile(dates.lengths, count)
+        pieces = start_paths(process, lengths, request.sampler, rng, eps=eps, mirrored=sign < 0)
+        yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
+
+    quantity = RunningLows(dates.columns, sign)
+    batch = request.draw(start, quantity, span_for(4 * width), width)
+    return RunningSample(
+        name, batch, quantity, asked=request.tolerance, entries=dates.columns.shape
+    )

@@ -1,0 +1,183 @@
+"""Means of payoffs that are paid only if the path stays between two barriers."""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps._docs import with_shared_parameters
+from levyeps._random import RandomSource
+from levyeps.estimators.corridors import Corridor
+from levyeps.estimators.estimate import Estimate, Inference
+from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
+from levyeps.estimators.tally import GROUPS, Tally
+from levyeps.protocol.hooks import require_process
+from levyeps.protocol.process import LevyProcess
+
+_POSITIONS_AT_ONCE = 2**21
+_MOST_PIECES = 2**12  # that are chosen by default, over the time with two barriers
+
+
+@with_shared_parameters
+def barrier_expectation(
+    process: LevyProcess,
+    f: arguments.Function | None,
+    times: ArrayLike,
+    n: float,
+    *,
+    lower: ArrayLike = -math.inf,
+    upper: ArrayLike = math.inf,
+    pieces: ArrayLike | None = None,
+    confidence: float = 0.95,
+    method: str = "normal",
+    rng: RandomSource = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate E[f(X at `times`); lower ≤ X ≤ upper at all times up to the last].
+
+    The barriers are watched continuously, and to touch one is to be inside. With one barrier at a
+    time the draws are unbiased. With two, the mean lies surely between those of two sets of draws,
+    whose averages are the estimate's `bracket`; more `pieces` close the gap.
+
+    Parameters
+    ----------
+    process : LevyProcess
+        Any process.
+    f : callable or None
+        Vectorised. It gets an array of shape (k, m), and returns one row for each of the k paths.
+        None gives the chance of staying inside up to each of the times.
+    times : float or array_like
+        m dates. They may come in any order if both barriers are numbers.
+    n : int
+        The number of paths, at least 2.
+    lower, upper : float or array_like, default -inf and inf
+        A number, or one for each interval that ends at a date; infinite where it is not watched.
+    pieces : int or array_like of int, optional
+        The number of pieces of each interval. By default a pilot run takes enough to keep the
+        bracket under a tenth of the standard error.
+    {interval}
+    {run}
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    RuntimeWarning
+        If the default `pieces` left a wider bracket than that. Also as `expectation`.
+
+    Examples
+    --------
+    >>> import levyeps as le
+    >>> stays = le.barrier_expectation(le.BrownianMotion(), None, [1], 10**5, lower=-1, upper=1, rng=0)
+    >>> print(stays.value.round(1))  # 0.371
+    [0.4]
+    """
+    process, corridor = require_process("process", process), Corridor.of(times, lower, upper)
+    if f is not None:
+        arguments.function("f", f)
+    inference = Inference(confidence, method)
+    chunk_size = min(max(_POSITIONS_AT_ONCE // len(corridor.dates.columns), 64), CHUNK_SIZE)
+    run = Run.of(n, chunk_size, rng, workers, executor, progress, least=2)
+    tally = functools.partial(_tally, process, f, corridor, np.ndim(times) == 0)
+    counts = _enough_pieces(tally, corridor, run) if pieces is None else _checked(pieces, corridor)
+    estimate = inference.estimate(run, functools.partial(tally, counts))
+    gap = np.subtract(estimate.bracket.high, estimate.bracket.low)
+    if pieces is None and np.any(gap > estimate.standard_error / 10):
+        warnings.warn(
+            f"With up to {counts.max()} pieces an interval the bracket is {np.max(gap):.2g} wide, "
+            "over a tenth of the standard error. The interval allows for that; to narrow it, give "
+            "more pieces",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return estimate
+
+
+def _checked(pieces: Any, corridor: Corridor) -> Array:
+    intervals = len(corridor.lower)
+    listed = pieces if isinstance(pieces, list | tuple) or np.ndim(pieces) else [pieces] * intervals
+    counts = np.array([arguments.integer("pieces", count, 1) for count in listed], dtype=object)
+    if len(counts) != intervals or counts.sum() > 1e7:
+        raise ValueError(
+            f"pieces must be one number, or one for each of the {intervals} intervals, and at most "
+            f"1e7 in all; got {arguments.describe(pieces)}"
+        )
+    return counts.astype(int)
+
+
+@quiet
+def _enough_pieces(tally: Any, corridor: Corridor, run: Run) -> Array:
+    """Double the pieces until a pilot run, whose draws are not used again, finds the gap small."""
+    if not corridor.is_double.any():
+        return corridor.pieces_of(1.0)
+    lengths, paths = corridor.dates.lengths[corridor.is_double], max(64 * math.isqrt(run.n), 2048)
+    finest, seed = float(lengths.max()), run.seed.child(2**32)
+    while lengths.sum() / finest < _MOST_PIECES:
+        total, size = None, min(256, run.chunk_size)
+        while total is None or total.count < paths:  # a wide gap shows early
+            seed = seed.child(0)
+            part = tally(corridor.pieces_of(finest), Job(0, size, seed))
+            total, size = (
+                part if total is None else total + part,
+                min(4 * size, run.chunk_size, paths),
+            )
+            gap = (total.sums[1] - total.sums[0]).sum(axis=0) / paths
+            spread = np.maximum(total.energy, np.abs(total.sums[0] - total.sums[1]).max(axis=0))
+            if (gap > spread / math.sqrt(total.count * run.n) / 25).any():
+                break
+        else:
+            # In a short run a single path can widen the bracket past the goal.
+            return corridor.pieces_of(finest / 2 if run.n < 10**5 else finest)
+        finest /= 2
+    return corridor.pieces_of(finest)
+
+
+@quiet
+def _tally(
+    process: LevyProcess,
+    f: arguments.Function | None,
+    corridor: Corridor,
+    is_single: bool,
+    pieces: Array,
+    job: Job,
+) -> Tally:
+    position, low, high, chance = corridor.weigh(process, pieces, job.size, job.seed.generator())
+    columns = corridor.dates.columns
+    if f is None:
+        own = columns[0] if is_single else columns
+        return Tally.of(job.first, low[:, own], high[:, own], chance, is_indicator=True)
+    tallies = (
+        _tally_payoffs(
+            f, job.first + at, position[rows][:, columns], low[rows, -1], high[rows, -1], chance
+        )
+        for at in range(0, job.size, 4 * GROUPS)
+        for rows in [slice(at, at + 4 * GROUPS)]
+    )
+    return functools.reduce(Tally.__add__, tallies)
+
+
+def _tally_payoffs(
+    f: arguments.Function, first: int, position: Array, low: Array, high: Array, chance: float
+) -> Tally:
+    """The payoff's positive part takes the weights as they are, and its negative part swapped."""
+    alive = ((low != 0) | (high != 0)).nonzero()[0]
+    values = arguments.apply_to_samples("f", f, position[alive] if alive.size else 0 * position[:1])
+    ends = np.zeros((2, len(low), *values.shape[1:]))
+    for end, weights in zip(ends, (low, high), strict=True):
+        own = weights[alive].reshape(-1, *[1] * (values.ndim - 1))
+        end[alive] = np.where(own == 0, 0, own * values[: alive.size])
+    return Tally.of(
+        first, ends.min(axis=0), ends.max(axis=0), chance, is_indicator=values.dtype == bool
+    )

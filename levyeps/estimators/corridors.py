@@ -1,0 +1,134 @@
+"""Weights whose means bracket the chance of staying between two barriers.
+
+One infimum a piece tests either barrier, since by time reversal the rise from it has the law of the
+supremum, given the piece's ends. docs/method/barriers.md has the proof.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps._fused import Real, fused, sized_for, where
+from levyeps.algorithms.request import SPAN, Dates
+from levyeps.paths.bracket import SPACING, rounding_of
+from levyeps.protocol.hooks import positions
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.choice import settled_pieces
+
+
+class Weighted(NamedTuple):
+    """Paths at the dates, with a column for time 0, and their weights up to each date."""
+
+    position: Array
+    low: Array
+    high: Array
+    failure_probability: float
+
+
+@fused
+def _tests(x: Real, fall: Real, rise: Real, scale: Real, lower: Real, upper: Real) -> Real:
+    """Whether a piece ends inside and passes the near test, and ends inside and fails the far one."""
+    y, touch = x + (rise - fall), rounding_of(abs(x) + scale)
+    floor, roof = lower - touch, upper + touch
+    is_inside = (floor <= x) & (x <= roof) & (floor <= y) & (y <= roof)
+    clears_floor, clears_roof = x - fall >= floor, x + rise <= roof
+    floor_is_near = (x + y) / 2 - lower <= upper - (x + y) / 2
+    return (
+        is_inside & where(floor_is_near, clears_floor, clears_roof),
+        is_inside & where(floor_is_near, x + rise > roof, x - fall < floor),
+    )
+
+
+@attrs.frozen(eq=False)
+class Corridor:
+    """Dates, and the barriers `lower` and `upper` on the interval that ends at each."""
+
+    dates: Dates
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, times: Any, lower: Any, upper: Any) -> Corridor:
+        dates = Dates.of(times)
+        if not dates.columns.any():
+            raise ValueError("times must include a positive time")
+        count, barriers = len(dates.columns), []
+        for name, value in (("lower", lower), ("upper", upper)):
+            barrier = arguments.reals(name, value)
+            if barrier.shape not in ((), (count,)):
+                raise ValueError(
+                    f"{name} must be one number, or one for each of the {count} intervals that end "
+                    f"at `times`, the first of which starts at 0; got shape {barrier.shape}"
+                )
+            if barrier.ndim and not np.array_equal(dates.columns, np.arange(1, count + 1)):
+                raise ValueError(f"times must be positive and increasing if {name} is a schedule")
+            barriers.append(np.broadcast_to(barrier, dates.lengths.shape))
+        low, high = barriers
+        if (crossed := low >= high).any():
+            raise ValueError(
+                f"lower must be below upper, got {low[crossed][0]} and {high[crossed][0]}; where a "
+                "barrier is not watched, give lower=-inf or upper=inf"
+            )
+        if not low[0] <= 0 <= high[0]:
+            raise ValueError(
+                f"lower and upper must have the start, 0, between them, got {low[0]} and {high[0]}; "
+                "for a price barrier B give log(B / S0)"
+            )
+        return cls(dates, low, high)
+
+    @property
+    def is_double(self) -> Array:
+        return np.asarray(np.isfinite(self.lower) & np.isfinite(self.upper))
+
+    def pieces_of(self, finest: float) -> Array:
+        """Pieces for each interval, so that those with two barriers are no longer than `finest`."""
+        return np.where(self.is_double, np.ceil(self.dates.lengths / finest - 1e-9), 1).astype(int)
+
+    @quiet
+    def weigh(self, process: LevyProcess, pieces: Array, count: int, rng: Generator) -> Weighted:
+        """Draw paths, a few pieces at a time. A path is dropped once both its weights are 0."""
+        interval = np.repeat(np.arange(len(pieces)), pieces)
+        lengths, ends = (self.dates.lengths / pieces)[interval], pieces.cumsum() - 1
+        position, low, high = np.zeros((3, len(pieces) + 1, count))
+        low[0] = high[0] = 1
+        rows, x, (upper, loss) = np.arange(count), np.zeros(count), np.eye(2, 1).repeat(count, 1)
+        done, chance, eps = 0, 0.0, self._resolution(process, rng) / len(interval)
+        while rows.size and done < len(interval):
+            block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
+            with sized_for(count * len(interval)):
+                fall, rise, scale, risk = settled_pieces(
+                    process, lengths[block].repeat(rows.size), eps, rng
+                )
+                walked = np.vstack([x, np.nan_to_num(rise - fall).reshape(len(block), -1)]).cumsum(
+                    axis=0
+                )
+                barriers = (b[interval[block]].repeat(rows.size) for b in (self.lower, self.upper))
+                near, far = _tests(walked[:-1].ravel(), fall, rise, scale, *barriers)
+            for piece, passes, fails, x in zip(
+                block,
+                near.reshape(len(block), -1),
+                far.reshape(len(block), -1),
+                walked[1:],
+                strict=True,
+            ):
+                upper, loss = upper * passes, loss * passes + upper * fails
+                if piece == ends[interval[piece]]:
+                    date = interval[piece] + 1
+                    position[date, rows], low[date, rows], high[date, rows] = x, upper - loss, upper
+            kept = (upper + loss).nonzero()[0]
+            rows, x, upper, loss = (vector.take(kept) for vector in (rows, x, upper, loss))
+            done, chance = done + len(block), chance + risk * len(block)
+        return Weighted(position.T, low.T, high.T, chance)
+
+    def _resolution(self, process: LevyProcess, rng: Generator) -> float:
+        """An error below the rounding of the barriers and of typical positions."""
+        sizes = np.abs(positions(process, np.full(15, self.dates.lengths[0]), rng))
+        typical = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+        return SPACING * min(typical, *np.abs([*self.lower, *self.upper]), math.inf)

@@ -1,0 +1,113 @@
+"""Sure bounds on a function of samples, from its values at the corners of their brackets."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps._fused import sized_for
+from levyeps.estimators.tally import GROUPS
+from levyeps.paths.bracket import on_atoms
+from levyeps.samples.decisions import settled_outcome
+from levyeps.samples.numbers import NumberSample
+
+_VALUES_AT_ONCE = 2**20
+_COARSE = 2.0**-20  # of a typical value
+
+
+class _Box(NamedTuple):
+    """One argument of f: its bounds, which are one array if it is known exactly."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    @quiet
+    def of(cls, part: NumberSample | Array) -> _Box:
+        if not isinstance(part, NumberSample):
+            return cls(part, part)
+        rounding = part._gather("rounding")
+        with sized_for(rounding.size):
+            lower = on_atoms(part.lower, rounding)
+            return cls(lower, on_atoms(part.upper, rounding) if part.error.any() else lower)
+
+    def ends(self, rows: slice) -> list[Array]:
+        return [end[rows] for end in self[: 1 + (self.lower is not self.upper)]]
+
+
+def payoff_bounds(
+    f: Callable[..., Any], parts: list[NumberSample | Array]
+) -> Iterator[tuple[int, Array, Array]]:
+    """Yield a first row, and lower and upper bounds on f from there, for few values at a time.
+
+    They are sure if f is monotone in each argument between its bounds. Where f is seen not to be,
+    the samples are refined until they are nearly points.
+    """
+    samples = [part for part in parts if isinstance(part, NumberSample)]
+    for sample in samples:  # reading one may tighten another
+        sample._catch_up()
+    boxes = [_Box.of(part) for part in parts]
+    width = arguments.apply_to_samples("f", f, *(box.lower[:2] for box in boxes))[0].size
+    step = GROUPS * max(_VALUES_AT_ONCE // (GROUPS * max(width, 1)), 1)
+    slices = [slice(first, first + step) for first in range(0, len(boxes[0].lower), step)]
+    sizes = [_typical_size(sample) for sample in samples]
+    is_coarse = any(s.error.max() > _COARSE * size for s, size in zip(samples, sizes, strict=True))
+    if is_coarse and any(_leaves_its_corners(f, boxes, rows) for rows in slices):
+        for sample, size in zip(samples, sizes, strict=True):
+            sample.refine(2.0**-40 * size, rtol=2.0**-40)
+        boxes = [_Box.of(part) for part in parts]
+    if len(parts) == len(samples) == 1:
+        _warn_of_blind_ties(f, samples[0])
+    for rows in slices:
+        yield rows.start, *_over_corners(f, boxes, rows)
+
+
+def _typical_size(sample: NumberSample) -> float:
+    sizes = np.abs(sample.value[:1024])
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 1e-100
+
+
+def _over_corners(f: Callable[..., Any], boxes: list[_Box], rows: slice) -> tuple[Array, Array]:
+    corners = itertools.product(*(box.ends(rows) for box in boxes))
+    values = (arguments.apply_to_samples("f", f, *corner) for corner in corners)
+    low = high = next(values)
+    for value in values:
+        low, high = np.minimum(low, value), np.maximum(high, value)
+    return low, high
+
+
+@quiet
+def _leaves_its_corners(f: Callable[..., Any], boxes: list[_Box], rows: slice) -> bool:
+    """Try f inside the brackets: at other draws' bounds, where the mass is, and at fixed shares."""
+    low, high = (end.astype(np.float64) for end in _over_corners(f, boxes, rows))
+    noise = np.nan_to_num(1e-9 * (np.abs(low) + np.abs(high)), posinf=0)
+    ends = [(box.lower[rows], box.upper[rows]) for box in boxes]
+    for trial in range(1, min(max(2**15 // len(low), 4), 40) + 1):
+        share = 0.5 ** (trial / 2)
+        borrowed = (np.clip(np.roll(pair[trial % 2], trial, axis=0), *pair) for pair in ends)
+        between = (
+            a
+            if a.dtype.kind != "f"
+            else np.where(a == b, a, a + (b - a) * (share, 1 - share)[trial % 2])
+            for a, b in ends
+        )
+        for point in (borrowed, between):
+            value = arguments.apply_to_samples("f", f, *point)
+            if ((value < low - noise) | (value > high + noise)).any():
+                return True
+    return False
+
+
+@quiet
+def _warn_of_blind_ties(f: Callable[..., Any], sample: NumberSample) -> None:
+    paths = sample._batch.chunks[0].paths
+    bracket = sample._quantity.bracket(paths, np.arange(min(len(paths), 512)))
+    if (is_settled := (bracket.error <= bracket.rounding).all(axis=1)).any():
+        outcome = functools.partial(arguments.apply_to_samples, "f", f)
+        settled_outcome(lambda x, _: outcome(x.reshape(-1, *sample._entries)), bracket[is_settled])

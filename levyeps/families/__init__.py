@@ -1,0 +1,1 @@
+"""The built-in laws, one family to a file."""

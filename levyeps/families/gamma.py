@@ -1,0 +1,110 @@
+"""The gamma subordinator."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array
+from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, where
+from levyeps._variates import log_gamma, uniform, uniforms
+from levyeps.algebra.native import NativeProcess
+from levyeps.logspace import SignedLog
+from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.slices import Slice, between_ratios
+
+_POWER = 16  # κ = r may be any whole number from 2; a large one needs fewer faces at a fine ε
+
+
+@attrs.frozen
+class GammaSubordinator(NativeProcess):
+    """The subordinator whose X_t is Gamma(shape · t, rate). It does not have (K).
+
+    Parameters
+    ----------
+    shape, rate : float
+        The positive parameters of X_1, whose mean is shape/rate.
+    """
+
+    shape: float
+    rate: float
+
+    positivity = 1.0
+
+    def __attrs_post_init__(self) -> None:
+        arguments.coerce_fields(self, shape=arguments.positive, rate=arguments.positive)
+
+    @property
+    def expected_increment(self) -> float:
+        return self.shape / self.rate
+
+    def _exponent(self, u: Array) -> Array:
+        exponent: Array = -self.shape * scipy.special.log1p(-1j * u / self.rate)
+        return exponent
+
+    def _cumulant(self, theta: Array) -> Array:
+        return np.asarray(-self.shape * np.log1p(-np.minimum(theta / self.rate, 1)))
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return attrs.evolve(self, rate=self.rate - theta)
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        return _GammaHeights(math.log(self.shape), math.log(self.rate))
+
+
+@fused
+def _log_weight(s: Real, log_x: Real) -> Real:
+    x = exp(log_x)
+    return (1 + s) * log1p(x / (1 + s)) - x
+
+
+@fused
+def _metropolis(log_order: Real, log_plain: Real, rarity: Real, u: Real) -> Real:
+    """Propose from the cdf (x/(1 + s + x))^s. The gamma density over that one decreases."""
+    s = exp(log_order)
+    y = -log1p(-rarity) / s
+    log_proposal = log1p(s) - y - log(-expm1(-y))
+    gain = _log_weight(s, log_proposal) - _log_weight(s, log_plain)
+    return where((log_proposal <= log_plain) | (log(u) < gain), log_proposal, log_plain)
+
+
+@fused
+def _slice(log_order: Real, log_rate: Real, log_x: Real, u: Real, v: Real) -> Real:
+    """Cut x^(s − 1) and e^−x."""
+    power = expm1(log_order)
+    by_power, by_decay = -log(u) / abs(power), log1p(-log(v) * exp(minimum(-log_x, 700.0)))
+    log_least = where(power > 0, -by_power, -1e3)
+    log_most = where(power > 0, by_decay, minimum(by_power, by_decay))
+    return between_ratios(maximum(log_x, -1e200) - log_rate, 1.0, log_least, log_most)
+
+
+@attrs.frozen
+class _GammaHeights(HeightLaw):
+    log_shape: float
+    log_rate: float
+
+    _ignores_horizon = _has_slices = True
+
+    @property
+    def bound(self) -> HeightBound:
+        log_constant = math.log(2) + math.lgamma(1 + _POWER) + _POWER * self.log_shape
+        return HeightBound(log_constant - self.log_rate, _POWER, _POWER)
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        log_order, u = log_length + self.log_shape, uniform(rng, len(rarity))
+        return SignedLog(
+            _metropolis(log_order, log_gamma(rng, log_order), rarity, u) - self.log_rate
+        )
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        return SignedLog(log_gamma(rng, log_length + self.log_shape) - self.log_rate)
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        log_order, cuts = log_length + self.log_shape, uniforms(rng, 2, len(log_length))
+        return Slice(*_slice(log_order, self.log_rate, log_gamma(rng, log_order), *cuts))

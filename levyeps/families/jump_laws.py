@@ -1,0 +1,168 @@
+"""Laws of jumps whose sums can be drawn at once."""
+
+from __future__ import annotations
+
+import abc
+import math
+
+import attrs
+import numpy as np
+import scipy
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from levyeps._arrays import Array
+from levyeps._variates import exponential, log_gamma, normal, sums_of, uniform
+from levyeps.logspace import SignedLog
+from levyeps.protocol.jumps import Claims
+
+_MOST_ADDED = 1e10  # jumps that one height may add up one by one
+
+
+class JumpLaw(Claims):
+    """All that a compound Poisson process needs of its jumps J."""
+
+    __slots__ = ()
+
+    @abc.abstractmethod
+    def exponent(self, u: Array) -> Array:
+        """E exp(iuJ) − 1, at a vector of complex numbers."""
+
+    @abc.abstractmethod
+    def tilted(self, theta: float) -> JumpLaw:
+        """The law weighted by exp(θJ)."""
+
+    @property
+    def decay(self) -> tuple[float, float]:
+        """The open interval of θ on which E exp(θJ) is finite."""
+        return -math.inf, math.inf
+
+    def total(self, log_count: Array, rng: Generator) -> SignedLog:
+        """For each count, the sum of that many jumps."""
+        return SignedLog.of(sums_of(self, _counts(log_count, _MOST_ADDED), rng))
+
+
+def _cut(sizes: Array, rng: Generator) -> tuple[Array, Array]:
+    u = uniform(rng, len(sizes))
+    return u * sizes, (1 - u) * sizes
+
+
+def _counts(log_count: Array, most: float) -> Array:
+    if log_count.max(initial=0) > math.log(most):
+        raise ValueError(
+            f"rate times horizon must be below {most:.0e} for this law of jumps, which has no "
+            "formula for its sums: shorten the horizon, or use Merton or Kou"
+        )
+    return np.asarray(np.rint(np.exp(log_count)))
+
+
+@attrs.frozen
+class NormalJumps(JumpLaw):
+    centre: float
+    spread: float
+
+    def __call__(self, count: int, rng: Generator) -> Array:
+        return self.centre + self.spread * normal(rng, count)
+
+    @property
+    def mean(self) -> float:
+        return self.centre
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def exponent(self, u: Array) -> Array:
+        return np.asarray(scipy.special.expm1(1j * u * self.centre - (self.spread * u) ** 2 / 2))
+
+    def tilted(self, theta: float) -> JumpLaw:
+        return NormalJumps(self.centre + self.spread**2 * theta, self.spread)
+
+    def total(self, log_count: Array, rng: Generator) -> SignedLog:
+        mean = self.centre + self.spread * np.exp(-log_count / 2) * normal(rng, len(log_count))
+        return SignedLog(log_count + np.log(np.abs(mean)), np.sign(mean))
+
+
+@attrs.frozen
+class GammaJumps(JumpLaw):
+    shape: float
+    rate: float = 1.0
+
+    def __call__(self, count: int, rng: Generator) -> Array:
+        if self.shape == 1:
+            return exponential(rng, count) / self.rate
+        return self.total(np.zeros(count), rng).value()
+
+    @property
+    def mean(self) -> float:
+        return self.shape / self.rate
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
+    def decay(self) -> tuple[float, float]:
+        return -math.inf, self.rate
+
+    def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        return _cut(GammaJumps(1 + self.shape, self.rate)(count, rng), rng)
+
+    def exponent(self, u: Array) -> Array:
+        log_base = scipy.special.log1p(-1j * u / self.rate)
+        return np.asarray(scipy.special.expm1(-self.shape * log_base))
+
+    def tilted(self, theta: float) -> JumpLaw:
+        return GammaJumps(self.shape, self.rate - theta)
+
+    def total(self, log_count: Array, rng: Generator) -> SignedLog:
+        return SignedLog(log_gamma(rng, log_count + math.log(self.shape)) - math.log(self.rate))
+
+
+class ObservedJumps(JumpLaw):
+    """Finitely many `values`, in increasing order, with their `weights`."""
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        self.values, self.weights = values[weights > 0], weights[weights > 0] / weights.sum()
+        self._cumulative = self.weights.cumsum()[:-1]
+
+    @classmethod
+    def of(cls, observations: ArrayLike) -> ObservedJumps:
+        return cls(*np.unique(observations, return_counts=True))
+
+    def __repr__(self) -> str:
+        return f"<{len(self.values)} jumps from {self.values[0]:g} to {self.values[-1]:g}>"
+
+    def __call__(self, count: int, rng: Generator) -> Array:
+        return self.values.take(self._cumulative.searchsorted(uniform(rng, count)))
+
+    @property
+    def mean(self) -> float:
+        return float(self.values @ self.weights)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.values[0]), float(self.values[-1])
+
+    def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        by_size = ObservedJumps(self.values, np.abs(self.values) * self.weights)
+        return _cut(np.abs(by_size(count, rng)), rng)
+
+    def exponent(self, u: Array) -> Array:
+        return np.array([scipy.special.expm1(1j * one * self.values) @ self.weights for one in u])
+
+    def tilted(self, theta: float) -> JumpLaw:
+        weights = scipy.special.softmax(theta * self.values + np.log(self.weights))
+        return ObservedJumps(self.values, weights)
+
+    def total(self, log_count: Array, rng: Generator) -> SignedLog:
+        if len(self.values) == 1:
+            jump = SignedLog.of(self.values)
+            return SignedLog(log_count + jump.log, np.broadcast_to(jump.sign, log_count.shape))
+        counts = _counts(log_count, 1e12)  # NumPy's binomial sampler is exact so far
+        is_many = counts > 4 * len(self.values) + 32
+        sums = sums_of(self, counts * ~is_many, rng)
+        many = is_many.nonzero()[0]
+        for rows in np.array_split(many, len(many) * len(self.values) // 2**18 + 1):
+            sums[rows] = rng.multinomial(counts[rows].astype(np.int64), self.weights) @ self.values
+        return SignedLog.of(sums)

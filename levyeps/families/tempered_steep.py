@@ -1,0 +1,195 @@
+"""One side of a CGMY process of infinite variation. docs/method/samplers.md has the proofs."""
+
+from __future__ import annotations
+
+import math
+from math import pi
+
+import attrs
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, sinpi, where
+from levyeps._variates import log_gamma, uniform, uniforms, until_accepted
+from levyeps.algebra.native import NativeProcess
+from levyeps.families.stable_heights import StableHeights, log_positive_stable
+from levyeps.families.tempered_stable import metropolis_to_smaller, power_less_one, tempered_slice
+from levyeps.logspace import SignedLog
+from levyeps.protocol.envelopes import MomentEnvelope
+from levyeps.protocol.heights import HeightBound, HeightLaw, SummedBoundLaw, Terms
+from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.slices import Slice
+
+_MOST_ATTEMPTS = 1e9  # for one height
+
+
+@attrs.frozen
+class SteepTemperedStable(NativeProcess):
+    """The process with Lévy density C e^(−Mx) x^(−1−α) on x > 0, for 1 ≤ α < 2.
+
+    C is the `intensity` and M the `rate`. The exponent is CΓ(−α)((M − iu)^α − M^α), and at α = 1
+    it is C((M − iu) log(M − iu) − M log M).
+    """
+
+    alpha: float
+    intensity: float
+    rate: float
+
+    has_integrable_cf = True
+
+    @property
+    def expected_increment(self) -> float:
+        if self.alpha == 1:
+            return -self.intensity * (1 + math.log(self.rate))
+        return -self._tempering * self.alpha / self.rate
+
+    @property
+    def _tempering(self) -> float:
+        return float(self.intensity * math.gamma(-self.alpha) * self.rate**self.alpha)
+
+    def _exponent(self, u: Array) -> Array:
+        z = -1j * u / self.rate
+        if self.alpha > 1:
+            return self._tempering * power_less_one(z, self.alpha)
+        entropy = np.where(z == -1, 0, (1 + z) * scipy.special.log1p(z))
+        return np.asarray(self.intensity * self.rate * (entropy + z * math.log(self.rate)))
+
+    def _cumulant(self, theta: Array) -> Array:
+        return self._exponent_between(-math.inf, self.rate, theta)
+
+    def _esscher(self, theta: float) -> LevyProcess:
+        return attrs.evolve(self, rate=self.rate - theta)
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        if self.alpha > 1:
+            return _SteepHeights(self.alpha, math.log(self._tempering), self.rate, horizon)
+        second_moment = self.intensity / self.rate + horizon * self.expected_increment**2
+        bound = MomentEnvelope(2, second_moment).bound(horizon)
+        return _HeightsAtIndexOne(math.log(self.intensity), self.rate, bound)
+
+
+def _require_affordable(log_attempts: float) -> None:
+    if log_attempts > math.log(_MOST_ATTEMPTS):
+        raise ValueError(
+            f"horizon must be shorter for a CGMY process with Y >= 1: one increment would take "
+            f"about 1e{log_attempts / math.log(10):.0f} attempts. Over so long a time the process "
+            "is close to a BrownianMotion"
+        )
+
+
+@fused
+def _proposal(alpha: Real, log_tempering: Real, side: Real, w: Real, u: Real, v: Real) -> Real:
+    """A stable variable x = θZ, with its negative side's E slowed to the rate 1 − s = 1/(1 + z)."""
+    beta, log_y = 1 - 1 / alpha, log(alpha - 1) + log_tempering
+    log_z = maximum(log_y, log_y / alpha)
+    z = exp(log_z)
+    m = exp(log_tempering + (1 - alpha) * (log_z - log1p(z)))
+    rises = side * (beta + exp(m) * (1 + z) / alpha) < beta
+    e = -log(u) * where(rises, 1.0, 1 + z)
+    rho = where(rises, beta, 1 / alpha)
+    log_x = log_tempering / alpha + log_positive_stable(alpha, rho, w, 1 - w, e)
+    log_acceptance = where(rises, -exp(log_x), exp(log_x) - e * z / (1 + z) - m)
+    return log(v) < log_acceptance, log_x, where(rises, 1.0, -1.0), e
+
+
+@fused
+def _metropolis_below(alpha: Real, log_x: Real, e: Real, rarity: Real, u: Real) -> Real:
+    """Keep W, and propose E = −2 log p under the weight exp(|x| − E/2)."""
+    proposed = -2 * log(rarity)
+    log_ratio = (1 - 1 / alpha) * log(proposed / e)
+    return log_x + log_ratio * (log(u) < exp(log_x) * expm1(log_ratio) - (proposed - e) / 2)
+
+
+class _SteepHeights(SummedBoundLaw):
+    _ignores_horizon = _has_slices = True
+
+    def __init__(self, alpha: float, log_tempering: float, rate: float, horizon: float) -> None:
+        self.alpha, self.log_tempering, self.horizon = alpha, log_tempering, horizon
+        self.log_rate, beta = math.log(rate), 1 - 1 / alpha
+        log_scale = log_tempering / alpha - self.log_rate
+        self.rising = StableHeights(alpha, beta, log_scale, 1.0)
+        log_a = math.log(alpha) - beta * math.log(alpha - 1)  # the most that A(W) is below 0
+        bound, log_below = self.rising.bound, log_scale + log_a + beta * math.log(4 / math.e)
+        linear = log_tempering + alpha * log_a + (alpha - 1) * math.log(2) - self.log_rate
+        self.terms = (
+            attrs.evolve(bound, log_constant=max(bound.log_constant, log_below)),
+            HeightBound(linear, 1.0, 0.0),
+        )
+
+    @property
+    def _terms(self) -> Terms:
+        return self.terms
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        (log_x, sign, e), u = self._tilted(log_length, rng), uniform(rng, len(rarity))
+        proposal = self.rising.at_rarity(log_length, rarity, rng).log
+        above = metropolis_to_smaller(self.log_rate, log_x - self.log_rate, proposal, u)
+        below = _metropolis_below(self.alpha, log_x, e, rarity, u) - self.log_rate
+        return SignedLog(np.where(sign > 0, above, below), sign)
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        log_x, sign, _ = self._tilted(log_length, rng)
+        return SignedLog(log_x - self.log_rate, sign)
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        drawn, cuts = self._tilted(log_length, rng), uniforms(rng, 3, len(log_length))
+        return Slice(*tempered_slice(self.alpha, self.log_rate, *drawn, *cuts))
+
+    def _tilted(self, log_length: Array, rng: Generator) -> list[Array]:
+        """log(rate · |X|), the sign of X, and the E of the stable formula."""
+
+        def propose(rng: Generator, log_tempering: Array) -> tuple[Array, ...]:
+            return tuple(
+                _proposal(self.alpha, log_tempering, *uniforms(rng, 4, len(log_tempering)))
+            )
+
+        log_tempering = log_length + self.log_tempering
+        _require_affordable(log_tempering.max(initial=0) + math.log(self.alpha - 1) + 1)
+        return until_accepted(propose, rng, log_tempering)
+
+
+@fused
+def _angle_proposal(theta: Real, w: Real, u: Real) -> Real:
+    sinc = sinpi(w) / (pi * w)
+    a = sinpi(w - 0.5) / sinc - log(sinc)
+    return log(u) < -theta * (a + 1), a
+
+
+@attrs.frozen
+class _HeightsAtIndexOne(HeightLaw):
+    """s(a(W) − log E + log s), for s = intensity · t, a tilted angle W and a gamma variable E."""
+
+    log_intensity: float
+    rate: float
+    _bound: HeightBound
+
+    _has_slices = True
+
+    @property
+    def bound(self) -> HeightBound:
+        return self._bound
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        log_unit, height, *_ = self._sliced(log_length, rng)
+        return SignedLog(log_unit + np.log(np.abs(height)), np.sign(height))
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        def propose(rng: Generator, theta: Array) -> tuple[Array, ...]:
+            return tuple(_angle_proposal(theta, *uniforms(rng, 2, len(theta))))
+
+        log_s = np.maximum(log_length + self.log_intensity, -1e200)
+        _require_affordable((log_s.max(initial=0) + math.log(self.rate)) / 2 + 1)
+        theta = self.rate * np.exp(log_s)
+        (a,), log_e = until_accepted(propose, rng, theta), log_gamma(rng, np.log1p(theta))
+        cuts = uniforms(rng, 2, len(theta))
+        return Slice(log_s, *logarithmic_slice(a - log_e + log_s, 1.0, 1 + theta, log_e, *cuts))
+
+
+@fused
+def logarithmic_slice(
+    height: Real, slope: Real, order: Real, log_e: Real, u: Real, v: Real
+) -> Real:
+    """A height c − slope · log E, for a gamma variable E of some order, and its slice's ends."""
+    return height, height - slope * log(u) / order, height - slope * log1p(-log(v) * exp(-log_e))

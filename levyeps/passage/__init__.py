@@ -1,0 +1,1 @@
+"""First passage: its times, its mean and its probability."""

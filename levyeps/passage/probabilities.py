@@ -1,0 +1,167 @@
+"""The chance of passing a level, however small. docs/method/passage.md has the proofs."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps._docs import with_shared_parameters
+from levyeps._fused import sized_for
+from levyeps._random import RandomSource
+from levyeps.algorithms.extrema import supremum
+from levyeps.estimators.estimate import Estimate, Inference
+from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
+from levyeps.estimators.tally import Tally
+from levyeps.passage.jumps import MOST_JUMPS, mean_jumps, tilted_passages
+from levyeps.passage.times import passage_arguments
+from levyeps.passage.waiting import is_sure
+from levyeps.paths.bracket import SPACING, rounding_of
+from levyeps.protocol.hooks import require_process
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.choice import settled_pieces
+from levyeps.routes.endless import Endless
+from levyeps.routes.tilts import Cumulant
+
+_Scores = Callable[[int, Generator], tuple[Array, float]]  # with their failure probability
+
+
+@with_shared_parameters
+def passage_probability(
+    process: LevyProcess,
+    level: float,
+    n: float,
+    *,
+    horizon: float = math.inf,
+    confidence: float = 0.95,
+    method: str = "normal",
+    rng: RandomSource = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate without bias the chance that X goes above a positive level, or below a negative one.
+
+    A process with an Esscher transform is tilted towards the level, so that the relative error
+    stays small however rare passage is. For any other process, exact indicators are counted.
+
+    Parameters
+    ----------
+    process : LevyProcess
+    level : float
+        Positive for upward passage, and negative for downward passage.
+    n : int
+        The number of draws, at least 2.
+    horizon : float, default inf
+        When to stop waiting.
+    {interval}
+    {run}
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import levyeps as le
+    >>> chance = le.passage_probability(le.BrownianMotion(drift=-1), 10, 1000, rng=0)
+    >>> print(f"{chance.value:.1e}")  # exp(−20)
+    2.1e-09
+    """
+    process, level = require_process("process", process), arguments.real("level", level)
+    passage_arguments(level, horizon := arguments.real("horizon", horizon), None)
+    inference = Inference(confidence, method)
+    run = Run.of(n, CHUNK_SIZE, rng, workers, executor, progress, least=2)
+    scores = _choose(process if level > 0 else -process, abs(level), horizon)
+    return inference.estimate(run, functools.partial(_tally, scores))
+
+
+@quiet
+def _tally(scores: _Scores, job: Job) -> Tally:
+    with sized_for(job.size):
+        values, chance = scores(job.size, job.seed.generator())
+    return Tally.of(job.first, values, values, chance)
+
+
+@quiet
+def _choose(process: LevyProcess, level: float, horizon: float) -> _Scores:
+    if horizon == math.inf and is_sure(process):
+        return _certain
+    psi = Cumulant(process)
+    tilted = psi.tilted(theta := _tilt(psi, level, horizon))
+    if tilted is None:
+        if horizon == math.inf:
+            Endless(process, None)  # refuse now, and not in a worker
+        return functools.partial(_indicators, process, level, horizon)
+    length = min(1 / (theta**2 * max(psi.curvature(theta), 1e-300)), horizon, 1e300)
+    if mean_jumps(tilted, level, horizon, length) <= MOST_JUMPS / 10:
+        return functools.partial(_at_passage, tilted, theta, psi(theta), length, level, horizon)
+    return functools.partial(_by_pieces, process, tilted, theta, psi(theta), length, level, horizon)
+
+
+def _tilt(psi: Cumulant, level: float, horizon: float) -> float:
+    """The larger of Cramér's root and the θ whose drift reaches the level at the horizon."""
+    edge = psi.last_with(lambda theta: psi(theta) < math.inf and theta * level < 700)
+    inside, root = edge - min(0.5 / level, edge / 8), psi.root()
+    saddle = psi.last_with(lambda theta: psi.slope(theta) < level / horizon, digits=8)
+    theta = max(min(saddle, inside), root if root < 0.999 * edge else inside)
+    # With no horizon, the tilted process must drift up to the level.
+    return theta if theta and (horizon < math.inf or psi.slope(theta) > 0 < theta - saddle) else 0.0
+
+
+def _certain(count: int, rng: Generator) -> tuple[Array, float]:
+    return np.ones(count, bool), 0.0
+
+
+def _indicators(
+    process: LevyProcess, level: float, horizon: float, count: int, rng: Generator
+) -> tuple[Array, float]:
+    top = supremum(process, horizon, eps=level / 4, size=count, rng=rng)
+    return top.exceeds(level), top.failure_probability
+
+
+def _at_passage(
+    tilted: LevyProcess,
+    theta: float,
+    growth: float,
+    wait: float,
+    level: float,
+    horizon: float,
+    count: int,
+    rng: Generator,
+) -> tuple[Array, float]:
+    levels, horizons = np.full(count, level), np.full(count, horizon)
+    *_, log_weight = tilted_passages(tilted, theta, growth, wait, levels, horizons, rng)
+    return np.exp(log_weight), 0.0
+
+
+def _by_pieces(
+    process: LevyProcess,
+    tilted: LevyProcess,
+    theta: float,
+    growth: float,
+    length: float,
+    level: float,
+    horizon: float,
+    count: int,
+    rng: Generator,
+) -> tuple[Array, float]:
+    """Draw each piece tilted and untilted. One that crosses scores under the mixture of the two."""
+    scores, rows, x, t, chance = np.zeros(count), np.arange(count), np.zeros(count), 0.0, 0.0
+    while rows.size and t < horizon:
+        h = min(length, horizon - t)
+        for law in (process, tilted):
+            lengths, eps = np.full(rows.size, h), SPACING * min(level, 1 / theta)
+            top, drop, scale, risk = settled_pieces(law, lengths, eps, rng, mirrored=True)
+            crosses, increment = x + top > level + rounding_of(np.abs(x) + scale), top - drop
+            log_score = t * growth - theta * x - np.logaddexp(0, theta * increment - h * growth)
+            scores[rows[crosses]] += np.exp(log_score[crosses])
+            chance += risk
+        rows, x, t = rows[~crosses], (x + increment)[~crosses], t + h
+    return scores, chance

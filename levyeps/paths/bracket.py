@@ -1,0 +1,123 @@
+"""Sure brackets around sums, and what counts as equal to one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import nan
+from typing import Any
+
+import attrs
+import numpy as np
+
+from levyeps._arrays import Array
+from levyeps._fused import Real, exp, floor, fused, log, maximum, minimum, rint, where
+from levyeps.logspace import Wide
+
+SPACING = 2.0**-53  # of doubles, relative to their size
+
+
+@fused
+def rounding_of(scale: Real) -> Real:
+    """How far rounding can move a sum of terms of total size `scale`, which were logarithms."""
+    kept = minimum(scale, 1e308)
+    return SPACING * kept * (256 + 8 * abs(log(maximum(kept, 1e-308))))
+
+
+@attrs.frozen(eq=False)
+class Bracket:
+    """The truth lies in [total − below, total + above], where `total` is what has been drawn.
+
+    `scale` is the total size of the terms that were added up. Two numbers that differ by less
+    than its `rounding` are a tie, and a tie is equality.
+    """
+
+    total: Wide
+    below: Array
+    above: Array
+    scale: Array
+
+    @classmethod
+    def exact(cls, total: Wide, scale: Array | None = None) -> Bracket:
+        nothing = np.broadcast_to(0.0, total.ordinary.shape)
+        return cls(total, nothing, nothing, np.abs(total.ordinary) if scale is None else scale)
+
+    @classmethod
+    def join(cls, parts: Sequence[Bracket]) -> Bracket:
+        """Set matrices side by side."""
+        columns = zip(*(part._sizes for part in parts), strict=True)
+        sizes = (np.concatenate(column, axis=1) for column in columns)
+        return cls(Wide.join([part.total for part in parts]), *sizes)
+
+    @property
+    def known(self) -> Array:
+        return self.total.value()
+
+    @property
+    def lower(self) -> Array:
+        return np.asarray(self.known - self.below)
+
+    @property
+    def upper(self) -> Array:
+        return np.asarray(self.known + self.above)
+
+    @property
+    def error(self) -> Array:
+        return np.asarray(self.below + self.above)
+
+    @property
+    def rounding(self) -> Array:
+        return np.asarray(rounding_of(self.scale.ravel()).reshape(self.scale.shape))
+
+    def __getitem__(self, index: Any) -> Bracket:
+        return Bracket(self.total[index], *(size[index] for size in self._sizes))
+
+    def __neg__(self) -> Bracket:
+        return Bracket(-self.total, self.above, self.below, self.scale)
+
+    def __add__(self, other: Bracket) -> Bracket:
+        return Bracket(self.total + other.total, *map(np.add, self._sizes, other._sizes))
+
+    def reshape(self, *shape: int) -> Bracket:
+        return Bracket(self.total.reshape(*shape), *(size.reshape(shape) for size in self._sizes))
+
+    def cumsum(self) -> Bracket:
+        """Running totals along each row of a matrix."""
+        return Bracket(self.total.cumsum(), *(size.cumsum(axis=1) for size in self._sizes))
+
+    def running_minimum(self) -> Bracket:
+        """The least so far, along each row of a matrix."""
+        ends = (self.lower, self.known, self.upper)
+        lower, known, upper = (np.minimum.accumulate(end, axis=1) for end in ends)
+        # Differences of doubles are never below their spacing; the widths themselves may be.
+        below = np.fmin(known - lower, np.maximum.accumulate(self.below, axis=1))
+        above = np.fmin(upper - known, np.maximum.accumulate(self.above, axis=1))
+        scale = np.maximum.accumulate(np.where(self.known == known, self.scale, 0), axis=1)
+        return Bracket(Wide(known), below, above, scale)
+
+    @property
+    def _sizes(self) -> tuple[Array, Array, Array]:
+        return self.below, self.above, self.scale
+
+
+@fused
+def _snapped(value: Real, rounding: Real, denominator: Real, otherwise: Real) -> Real:
+    candidate = rint(value * denominator) / denominator
+    return where(abs(candidate - value) <= rounding, candidate, otherwise)
+
+
+@fused
+def plainest(value: Real, rounding: Real) -> Real:
+    """The whole number, small fraction or short decimal that ties with a value, and else NaN.
+
+    An atom is a sum of numbers that someone typed, so this is where it truly lies.
+    """
+    half = minimum(maximum(floor(5 - log(abs(value)) / log(100.0)), 0.0), 11.0)
+    root = rint(exp(half * log(10.0)))  # its square is an exact power of ten
+    decimal = _snapped(value, rounding, root * root, nan)
+    return _snapped(value, rounding, 1.0, _snapped(value, rounding, 720_720.0, decimal))
+
+
+def on_atoms(values: Array, rounding: Array) -> Array:
+    """Move each value to the plain number that it ties with, if there is one."""
+    plain = plainest(values.ravel(), rounding.ravel()).reshape(values.shape)
+    return np.where(np.isnan(plain), values, plain)

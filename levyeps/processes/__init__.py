@@ -1,1 +1,0 @@
-"""Laws of Lévy processes, and their envelopes. Nothing here knows of samplers."""

@@ -1,0 +1,156 @@
+"""How the library asks a process for what it offers, and checks the answers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet
+from levyeps._variates import uniform
+from levyeps.errors import AssumptionError, EnvelopeError
+from levyeps.logspace import SignedLog
+from levyeps.protocol.heights import HeightBound, HeightLaw, Terms
+from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.process import Envelope, LevyProcess, Side
+from levyeps.protocol.slices import Slice
+
+LOG_SHORTEST = math.log(1e-300)  # users' code takes times as doubles
+
+
+def require_process(name: str, value: Any) -> LevyProcess:
+    """Refuse what is not a process, or declares a positivity that is no probability."""
+    if not isinstance(value, LevyProcess):
+        raise TypeError(
+            f"{name} must be an instance of LevyProcess, such as Stable(1.5, 0.5), "
+            f"got {arguments.describe(value)}"
+        )
+    if (rho := value.positivity) is not None:
+        arguments.probability(f"{type(value).__name__}.positivity", rho)
+    return value
+
+
+def side_probability(process: LevyProcess, side: Side) -> float:
+    """The probability of the side on which heights are conditioned."""
+    if side == 0:
+        return 1.0
+    rho = process.positivity
+    share = 0.0 if rho is None else float(rho if side > 0 else 1 - rho)
+    if share == 0:
+        raise AssumptionError(
+            f"side={side} needs a positivity that gives that side a positive probability, "
+            f"and {type(process).__name__} declares {rho}"
+        )
+    return share
+
+
+def height_law(process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
+    """Ask a process for its envelope, and the envelope for one side's heights."""
+    side_probability(process, side)
+    envelope: object = process.envelope(horizon)
+    if not isinstance(envelope, Envelope):
+        raise EnvelopeError(
+            f"{type(process).__name__}.envelope must return an Envelope, such as "
+            f"MomentEnvelope(order, constant), got {arguments.describe(envelope)}"
+        )
+    law = envelope.heights(process, horizon, side)
+    hook = type(process).sample_slice
+    if side == 0 and hook.__module__ not in (LevyProcess.__module__, "levyeps.algebra.native"):
+        return _SlicedByUser(process, law)
+    return law
+
+
+def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
+    parts: object = process.jump_diffusion()
+    if parts is None or isinstance(parts, JumpDiffusion):
+        return parts
+    raise EnvelopeError(
+        f"{type(process).__name__}.jump_diffusion must return a JumpDiffusion or None, "
+        f"got {arguments.describe(parts)}"
+    )
+
+
+@quiet
+def cumulants(process: LevyProcess, theta: Any) -> Array:
+    """The cumulant at an array of points. It raises `NotImplementedError` if there is none."""
+    points = np.asarray(theta, np.float64)
+    values = np.asarray(process.cumulant(points.ravel()), np.float64)
+    if values.size != points.size or np.isnan(values).any():
+        raise EnvelopeError(
+            f"{type(process).__name__}.cumulant must return one real number or inf for each theta"
+        )
+    return values.reshape(points.shape)
+
+
+def increments(source: str, values: Any, t: Array) -> Array:
+    """Check what a user's method returned for the times `t`."""
+    array = np.asarray(values)
+    if array.shape != t.shape or array.dtype.kind not in "iuf":
+        raise EnvelopeError(
+            f"{source} must return one real number for each time: for times of shape {t.shape} "
+            f"it returned shape {array.shape} and dtype {array.dtype}"
+        )
+    if np.isnan(array).any():
+        raise EnvelopeError(
+            f"{source} returned NaN at t = {t[np.isnan(array)][0]:.3g}: it must return a real "
+            "number for every time from 1e-300 up to the horizon"
+        )
+    return array.astype(np.float64, copy=False)
+
+
+def positions(process: LevyProcess, t: Array, rng: Generator) -> Array:
+    """X_t for each time, independently."""
+    return increments(f"{type(process).__name__}.sample", process.sample(t.copy(), rng), t)
+
+
+def slices(process: LevyProcess, t: Array, rng: Generator) -> tuple[Array, Array] | None:
+    """The ends of a slice of X_t for each time, if the process has them."""
+    source, ends = f"{type(process).__name__}.sample_slice", process.sample_slice(t.copy(), rng)
+    if ends is None:
+        return None
+    if len(ends) == 2:
+        low, high = (increments(source, end, t) for end in ends)
+        if (low <= high).all():
+            return low, high
+    raise EnvelopeError(f"{source} must return two arrays, low and high, with low <= high")
+
+
+@attrs.frozen
+class _SlicedByUser(HeightLaw):
+    """An envelope's heights, with the slices of its process."""
+
+    process: LevyProcess
+    law: HeightLaw
+
+    @property
+    def bound(self) -> HeightBound:
+        return self.law.bound
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self.law.at_rarity(log_length, rarity, rng)
+
+    def checked(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self.law.checked(log_length, rarity, rng)
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        return self.law.draw(log_length, rng)
+
+    @property
+    def _terms(self) -> Terms:
+        return self.law._terms
+
+    @property
+    def _has_slices(self) -> bool:
+        return True
+
+    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+        ends = slices(self.process, np.exp(np.maximum(log_length, LOG_SHORTEST)), rng)
+        if ends is None:
+            return super()._sliced(log_length, rng)
+        unit = np.clip(np.maximum(-ends[0], ends[1]), 1e-300, 1e308)
+        low, high = (np.clip(end, -1e308, 1e308) / unit for end in ends)
+        return Slice(np.log(unit), low + (high - low) * uniform(rng, len(unit)), low, high)

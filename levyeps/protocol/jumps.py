@@ -1,0 +1,130 @@
+"""A process as Brownian motion plus compound Poisson jumps."""
+
+from __future__ import annotations
+
+import abc
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array
+from levyeps._variates import uniform
+from levyeps.errors import EnvelopeError
+
+
+class Claims(abc.ABC):
+    """Jumps of which more is known than how to draw them, as ultimate ruin needs."""
+
+    __slots__ = ()
+
+    @abc.abstractmethod
+    def __call__(self, count: int, rng: Generator) -> Array:
+        """Draw jumps."""
+
+    @property
+    @abc.abstractmethod
+    def mean(self) -> float | None:
+        """E J, or None if it is undefined."""
+
+    @property
+    @abc.abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest jump."""
+
+    def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        """For jumps of one sign, draw |J| in proportion to its size, and cut it uniformly in two."""
+        raise NotImplementedError
+
+
+class Source(NamedTuple):
+    """Jumps of `factor` times `draw(count, rng)`, at a `rate`."""
+
+    rate: float
+    factor: float
+    draw: Callable[[int, Generator], Any]
+
+
+@attrs.frozen
+class Mixture:
+    """The jumps of independent sources together."""
+
+    sources: tuple[Source, ...]
+
+    def __call__(self, count: int, rng: Generator) -> Array:
+        first, *others = self.sources
+        if not others:
+            return first.factor * _checked(first.draw, count, rng)
+        rates, factors, draws = zip(*self.sources, strict=True)
+        u, choice = uniform(rng, count), np.zeros(count, np.intp)
+        for share in np.cumsum(rates[:-1]) / sum(rates):
+            choice += u > share
+        if all(draw == first.draw for draw in draws):
+            jumps = _checked(first.draw, count, rng)
+        else:
+            jumps = np.empty(count)
+            for number, draw in enumerate(draws):
+                own = (choice == number).nonzero()[0]
+                jumps[own] = _checked(draw, own.size, rng)
+        return np.asarray(jumps * np.take(factors, choice))
+
+
+def _checked(draw: Callable[[int, Generator], Any], count: int, rng: Generator) -> Array:
+    jumps = np.asarray(draw(count, rng))
+    if jumps.shape != (count,) or jumps.dtype.kind not in "iuf" or not np.isfinite(jumps).all():
+        raise EnvelopeError(
+            f"jumps(count, rng) must return {count} finite numbers, got {arguments.describe(jumps)}"
+        )
+    return jumps.astype(np.float64, copy=False)
+
+
+@attrs.frozen
+class JumpDiffusion:
+    """What `LevyProcess.jump_diffusion` returns: drift · t + sigma · W_t + jumps at Poisson times.
+
+    Parameters
+    ----------
+    drift : float
+    sigma, rate : float
+        The volatility and the rate of jumps, both at least 0.
+    jumps : callable, optional
+        ``jumps(count, rng)`` draws that many independent jumps. It is needed if `rate` is not 0.
+    """
+
+    drift: float
+    sigma: float
+    rate: float = 0.0
+    jumps: Callable[[int, Generator], Any] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        nonnegative = arguments.nonnegative
+        arguments.coerce_fields(self, drift=arguments.finite, sigma=nonnegative, rate=nonnegative)
+        if self.rate or self.jumps is not None:
+            arguments.function("jumps", self.jumps)
+
+    @property
+    def _sources(self) -> tuple[Source, ...]:
+        if self.jumps is None or not self.rate:
+            return ()
+        if isinstance(self.jumps, Mixture):
+            return self.jumps.sources
+        return (Source(self.rate, 1.0, self.jumps),)
+
+    def _draw(self, count: int, rng: Generator) -> Array:
+        return Mixture(self._sources)(count, rng)
+
+    def _times(self, c: float) -> JumpDiffusion:
+        sources = tuple(source._replace(factor=c * source.factor) for source in self._sources)
+        return JumpDiffusion(c * self.drift, abs(c) * self.sigma, self.rate, Mixture(sources))
+
+    def _plus(self, other: JumpDiffusion) -> JumpDiffusion:
+        return JumpDiffusion(
+            self.drift + other.drift,
+            math.hypot(self.sigma, other.sigma),
+            self.rate + other.rate,
+            Mixture(self._sources + other._sources),
+        )

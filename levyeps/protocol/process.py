@@ -1,0 +1,202 @@
+"""The two things that a new process implements: `LevyProcess` and its `Envelope`."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import math
+import numbers
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array
+from levyeps.errors import AssumptionError
+from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.jumps import JumpDiffusion
+
+Side: TypeAlias = Literal[-1, 0, 1]
+
+
+class Envelope(abc.ABC):
+    """All that a process supplies for its bounds: heights whose size their rarity limits.
+
+    `MomentEnvelope` and `QuantileEnvelope` are ready-made. A subclass defines `heights`.
+    """
+
+    @abc.abstractmethod
+    def heights(self, process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
+        """Return the law of the heights of faces no longer than `horizon`.
+
+        Given the length t, a height has the law of X_t if `side` is 0, of X_t given X_t > 0 if it
+        is 1, and of −X_t given X_t < 0 if it is −1. A side is asked for only if `process`
+        declares a `positivity` that gives it a positive probability.
+        """
+
+
+class LevyProcess(abc.ABC):
+    """The law of a Lévy process X with X_0 = 0. Instances are immutable.
+
+    A subclass, plain or attrs, must define `sample` and `envelope`. It may declare the
+    attributes below, and override the optional hooks `characteristic_exponent`, `untilt`,
+    `cumulant`, `esscher`, `sample_slice` and `jump_diffusion`. ``-X``, ``X + Y``, ``X - Y``,
+    ``c * X`` and ``X.tilted(c)`` are processes; the terms of a sum are independent.
+
+    Attributes
+    ----------
+    positivity : float or None, default None
+        ρ, if P(X_t > 0) = ρ for all t > 0 and X_t has no atoms. This is Assumption (P). A
+        subordinator declares 1.
+    has_integrable_cf : bool, default False
+        Whether the characteristic function of X_t is integrable for all t > 0: Assumption (K).
+    is_symmetric : bool, default False
+        Whether −X has the law of X, and X_t has no atoms. Sums of such processes keep (P).
+    expected_increment : float or None, default None
+        E X_1, if it is known and defined. It tells `first_passage` that passage will come.
+
+    Examples
+    --------
+    >>> import numpy as np, levyeps as le
+    >>> class Wiener(le.LevyProcess):
+    ...     def sample(self, t, rng):
+    ...         return rng.normal(0, np.sqrt(t))
+    ...     def envelope(self, horizon):
+    ...         return le.MomentEnvelope(order=2, constant=1)  # E X_t² ≤ t
+    >>> top = le.supremum(Wiener(), size=20_000, rng=0)
+    >>> print(np.mean(top).round(1))  # √(2/π)
+    0.8
+    """
+
+    __slots__ = ()
+    __array_ufunc__ = None  # makes np.float64(2) * X a process
+
+    # A subclass may give each as a constant, a field or a property, so they have no stricter type.
+    positivity: Any = None
+    has_integrable_cf: Any = False
+    is_symmetric: Any = False
+    expected_increment: Any = None
+
+    @abc.abstractmethod
+    def sample(self, t: Array, rng: Generator) -> Array:
+        """Draw X_t, independently for each entry of an array of times, using `rng` alone."""
+
+    @abc.abstractmethod
+    def envelope(self, horizon: float) -> Envelope:
+        """Return an `Envelope` that is valid for all times up to `horizon`."""
+
+    def characteristic_exponent(self, u: Any) -> Array:
+        """Return log E exp(iuX_1). A clock should accept complex u with Im u ≥ 0."""
+        raise NotImplementedError(f"{type(self).__name__} defines no characteristic_exponent(u)")
+
+    def cumulant(self, theta: Any) -> Any:
+        """Return log E exp(θX_1) for an array of real θ, and inf where that is infinite."""
+        raise NotImplementedError(f"{type(self).__name__} defines no cumulant(theta)")
+
+    def esscher(self, theta: float) -> LevyProcess:
+        """Return the process under the measure exp(θX_t − t · cumulant(θ)) dP."""
+        raise NotImplementedError(f"{type(self).__name__} defines no esscher(theta)")
+
+    def risk_neutral(self, rate: float = 0) -> LevyProcess:
+        """Return this process with the drift that makes E exp(X_t) = exp(rate · t).
+
+        If X is a log-price, `rate` is the interest rate less the dividend yield.
+
+        Raises
+        ------
+        AssumptionError
+            If E exp(X_1) is infinite, since then no drift will do.
+
+        Examples
+        --------
+        >>> import levyeps as le
+        >>> round(le.BrownianMotion(sigma=0.2).risk_neutral(0.05).drift, 9)  # r − σ²/2
+        0.03
+        """
+        rate = arguments.finite("rate", rate)
+        if not math.isfinite(growth := float(np.asarray(self.cumulant(np.ones(1))).item())):
+            raise AssumptionError(
+                f"process must have a finite E exp(X_1) to be made risk neutral, and {self!r} "
+                f"does not: {self._exponential_moment_needs()}"
+            )
+        return self.tilted(rate - growth)
+
+    def sample_slice(self, t: Array, rng: Generator) -> tuple[Array, Array] | None:
+        """Draw, for each time, an interval (low, high) on which X_t is uniform. By default, None.
+
+        A uniform point of the interval must have the law of X_t. With this hook, extrema are exact.
+        """
+        return None
+
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        """Return the process as Brownian motion plus compound Poisson jumps. By default, None.
+
+        With this hook, extrema and first passage are exact, and drawn from jump to jump.
+        """
+        return None
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        """Return a process Y and a drift c such that X_t = Y_t + ct. By default, (X, 0).
+
+        Override this if X has (P) only once its drift is removed.
+        """
+        return self, 0.0
+
+    def tilted(self, c: float) -> LevyProcess:
+        """Return the process X_t + ct. This is a linear drift, not exponential tempering."""
+        c = arguments.finite("c", c)
+        return with_drift(self, c) if c else self
+
+    def __mul__(self, c: float) -> LevyProcess:
+        if not isinstance(c, numbers.Real | np.ndarray):
+            return NotImplemented
+        c = arguments.finite("c in c * X", c)
+        if c == 0:
+            raise ValueError("c in c * X must not be 0: a constant path has nothing to simulate")
+        return self if c == 1 else multiplied(self, c)
+
+    def __rmul__(self, c: float) -> LevyProcess:
+        return self.__mul__(c)
+
+    def __neg__(self) -> LevyProcess:
+        return self * -1.0
+
+    def __add__(self, other: LevyProcess) -> LevyProcess:
+        if not isinstance(other, LevyProcess):
+            raise TypeError(
+                f"only a process can be added to a process, got {arguments.describe(other)}; "
+                "for a drift use X.tilted(c)"
+            )
+        return added(self, other)
+
+    def __sub__(self, other: LevyProcess) -> LevyProcess:
+        return self + -other
+
+    def _exponential_moment_needs(self) -> str:
+        """The condition for a finite E exp(X_1), in a family's own parameters if it has one."""
+        return "the rate of upward jumps larger than x must fall faster than exp(-x)"
+
+    @property
+    def _monotone(self) -> int:
+        """1 if paths never fall, −1 if they never rise, and else 0."""
+        return 1 if self.positivity == 1 else -1 if self.positivity == 0 else 0
+
+
+# The results of the algebra are subclasses, which this module cannot import. `levyeps.algebra`
+# registers the general case, and a family that is closed under an operation registers its own.
+
+
+@functools.singledispatch
+def with_drift(process: object, c: float) -> LevyProcess:
+    raise NotImplementedError
+
+
+@functools.singledispatch
+def multiplied(process: object, c: float) -> LevyProcess:
+    raise NotImplementedError
+
+
+@functools.singledispatch
+def added(process: object, other: LevyProcess) -> LevyProcess:
+    raise NotImplementedError

@@ -1,0 +1,108 @@
+"""The one place that chooses how paths are drawn."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import ALL, Array
+from levyeps.paths.base import FALL, RISE, Paths
+from levyeps.paths.bracket import SPACING
+from levyeps.paths.face_store import FaceStore
+from levyeps.paths.faces import FacePaths
+from levyeps.paths.refinement import Round, refine_until
+from levyeps.protocol.hooks import height_law, jump_diffusion_of
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.faces import face_paths, start_streams
+from levyeps.routes.jumps import JumpPaths
+from levyeps.routes.lattice import LatticePaths
+from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samplers.envelope import EnvelopeSampler
+
+_FEW_JUMPS = 24  # beyond this mean number, faces are cheaper
+_MANY_JUMPS = 1e4
+
+
+def is_exact(process: LevyProcess) -> bool:
+    """Whether some route draws the extrema of a process exactly."""
+    return jump_diffusion_of(process) is not None or height_law(process, 1.0, 0)._has_slices
+
+
+def start_paths(
+    process: LevyProcess,
+    horizon: Array,
+    sampler: MeanderMinorantSampler | None,
+    rng: Generator,
+    *,
+    eps: float = 0.0,
+    mirrored: bool = False,
+    keep_faces: bool = False,
+) -> Paths:
+    """Start paths of the process, or with `mirrored` of minus it, by the cheapest route.
+
+    `eps` is the error that will be asked first. A sampler that is given is used.
+    """
+    base, drift = process.untilt()
+    longest = float(horizon.max(initial=1e-300))
+    if abs(drift) * longest > 1e307:
+        raise ValueError(
+            f"horizon times the drift must be below 1e307, got {longest} × {abs(drift)}"
+        )
+    is_free = sampler is None and not keep_faces
+    parts = jump_diffusion_of(process) if is_free else None
+    if parts and parts.rate * longest < _MANY_JUMPS:
+        is_cheap = parts.rate * horizon.sum() <= _FEW_JUMPS * len(horizon)
+        if is_cheap or (eps == 0 and not height_law(base, longest, 0)._has_slices):
+            return JumpPaths(parts._times(-1.0) if mirrored else parts, horizon, rng)
+
+    up, down, drift = (-base, base, 0.0 - drift) if mirrored else (base, -base, drift)
+    chosen, rho = sampler or EnvelopeSampler(), base.positivity
+    splits = rho is not None and chosen.splits(base, longest)
+    is_sliced = is_free and height_law(base, longest, 0)._has_slices
+    if is_sliced and splits:
+        # Each side must draw on one stream alone, and that stream's heights must have slices.
+        splits = (rho in (0, 1) or not drift) and height_law(
+            base, longest, 1 if rho else -1
+        )._has_slices
+    paths = face_paths(up, down, drift, horizon, chosen, splits, rng)
+    return LatticePaths(paths, eps, rng) if is_sliced else _keeping(paths, keep_faces)
+
+
+def start_meanders(
+    process: LevyProcess,
+    horizon: Array,
+    sampler: MeanderMinorantSampler | None,
+    rng: Generator,
+    *,
+    eps: float = 0.0,
+    keep_faces: bool = False,
+) -> Paths:
+    """Start meanders of a process with (P). Their faces all rise."""
+    streams = start_streams(sampler or EnvelopeSampler(), process, np.log(horizon), 1, rng)
+    paths = FacePaths(horizon, 0.0, [streams], [1])
+    if sampler is None and not keep_faces and height_law(process, 1.0, 1)._has_slices:
+        return LatticePaths(paths, eps, rng)
+    return _keeping(paths, keep_faces)
+
+
+def _keeping(paths: FacePaths, keep_faces: bool) -> FacePaths:
+    paths.faces = FaceStore() if keep_faces else None
+    return paths
+
+
+def settled_pieces(
+    process: LevyProcess, lengths: Array, eps: float, rng: Generator, *, mirrored: bool = False
+) -> tuple[Array, Array, Array, float]:
+    """The falls and rises of some paths to the last digit, or to `eps`.
+
+    Also return the scale of their rounding, and the failure probability of one.
+    """
+    paths = start_paths(process, lengths, None, rng, eps=eps, mirrored=mirrored)
+
+    def rule(now: Round) -> Array:
+        return np.maximum(SPACING * now.bracket.lower, eps)
+
+    for quantity in (FALL, RISE):
+        refine_until(paths, quantity, rule, rng)
+    fall, rise = paths.bracket("fall", ALL), paths.bracket("rise", ALL)
+    return fall.known, rise.known, fall.scale, paths.failure_probability

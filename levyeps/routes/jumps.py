@@ -1,0 +1,148 @@
+"""Exact extrema of Brownian motion with compound Poisson jumps, drawn from jump to jump."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array, Rows
+from levyeps._fused import Real, exp, expm1, fused, log, maximum, sqrt, where
+from levyeps._parallel import checkpoint
+from levyeps._variates import log_inverse_gaussian, normal, poisson, uniform, uniforms
+from levyeps.logspace import LEAST_DOUBLE, Wide
+from levyeps.paths.base import Name, Paths
+from levyeps.paths.bracket import SPACING, Bracket
+from levyeps.protocol.jumps import JumpDiffusion
+
+
+@fused
+def stretch(drift: Real, sigma: Real, length: Real, z: Real, u: Real) -> Real:
+    """How far Brownian motion falls to its minimum over a stretch, and how far it then rises.
+
+    They are (√(e² + y²) ∓ e)/2, for the increment e and y² = 2σ² · length · Exp(1).
+    """
+    spread = sigma * sqrt(length)
+    e, y = drift * length + spread * z, spread * sqrt(-2 * log(u))
+    unit = maximum(abs(e) + y, 1e-300)  # so that no square overflows
+    root = unit * sqrt((e / unit) * (e / unit) + (y / unit) * (y / unit))
+    lesser = y * (y / maximum(abs(e) + root, 1e-300)) / 2
+    return lesser + maximum(-e, 0.0), lesser + maximum(e, 0.0)
+
+
+@fused
+def _wait(remaining: Real, jumps_left: Real, u: Real) -> Real:
+    """The first of some uniform times, or all the time if there are none."""
+    return -remaining * expm1(log(u) / jumps_left)
+
+
+@fused
+def _advanced(
+    # The path so far: where it is, the time left, and the sizes of all its steps.
+    position: Real, remaining: Real, travelled: Real,
+    # Its lowest stretch: the low, the time left before it, its length, fall, rise and `travelled`.
+    low: Real, before: Real, length: Real, fall: Real, rise: Real, scale: Real,
+    # A jump, and the stretch after it.
+    jump: Real, new_length: Real, new_fall: Real, new_rise: Real,
+) -> Real:  # fmt: skip
+    bottom, travelled = position + jump - new_fall, travelled + abs(jump) + new_fall
+    is_lower = bottom < low - 8 * SPACING * travelled  # of equal lows the first counts
+    return (
+        bottom + new_rise,
+        remaining - new_length,
+        travelled + new_rise,
+        where(is_lower, bottom, low),
+        where(is_lower, remaining, before),
+        where(is_lower, new_length, length),
+        where(is_lower, new_fall, fall),
+        where(is_lower, new_rise, rise),
+        where(is_lower, travelled, scale),
+    )
+
+
+@fused
+def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: Real) -> Real:
+    """1/(1 + V), from the logarithms of a stretch's fall and rise over its standard deviation."""
+    is_direct = v * (1 + exp(log_rise - log_fall)) < 1
+    log_c = where(is_direct, log_rise, log_fall)
+    log_v = log_inverse_gaussian(2 * log_c - log_fall - log_rise, 2 * log_c, z, u)
+    return 1 / (1 + exp(where(is_direct, log_v, -log_v)))
+
+
+class JumpPaths(Paths):
+    """Paths known exactly, but for the time of the minimum within its stretch, until it is asked."""
+
+    def __init__(self, parts: JumpDiffusion, horizon: Array, rng: Generator) -> None:
+        count, self.sigma = len(horizon), parts.sigma
+        order: Rows = slice(None)
+        jumps_left = np.zeros(count)
+        if parts.rate:
+            # With the most jumps first, the paths that go on are always the leading ones.
+            jumps_left = poisson(rng, parts.rate * horizon)
+            keys = -jumps_left.astype(np.int16 if jumps_left.max(initial=0) < 2**15 else np.int64)
+            order = keys.argsort(kind="stable")
+            jumps_left = jumps_left[order]
+        remaining = horizon[order]
+        length, fall, rise = self._stretch(parts, remaining, jumps_left, rng)
+        first = [
+            rise - fall,
+            remaining - length,
+            fall + rise,
+            -fall,
+            remaining,
+            length,
+            fall,
+            rise,
+            fall,
+        ]
+        state = np.array(first)
+        for done in range(1, int(jumps_left.max(initial=0)) + 1):
+            checkpoint()
+            going = count - int(jumps_left[::-1].searchsorted(done))
+            now, jumps = state[:, :going], parts._draw(going, rng)
+            later = self._stretch(parts, now[1], jumps_left[:going] - done, rng)
+            for row, values in zip(now, _advanced(*now, jumps, *later), strict=True):
+                row[...] = values
+        if not isinstance(order, slice):
+            places = np.empty(count, np.intp)
+            places[order] = np.arange(count)
+            state = state.take(places, axis=1)
+        self.end, _, self.travelled, self.low, before, length, self.fall, self.rise, self.scale = (
+            state
+        )
+        self.start, self.length = horizon - before, length
+        if not self.sigma:  # a line has its minimum at an end
+            self.start = horizon - (before - length * (self.fall > 0))
+            self.length = np.zeros(count)
+
+    @staticmethod
+    def _stretch(
+        parts: JumpDiffusion, remaining: Array, jumps_left: Array, rng: Generator
+    ) -> tuple[Array, ...]:
+        count = len(remaining)
+        length = _wait(remaining, jumps_left, uniform(rng, count)) if parts.rate else remaining
+        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
+        return length, *stretch(parts.drift, parts.sigma, length, z, u)
+
+    def __len__(self) -> int:
+        return len(self.end)
+
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        if name == "time":
+            start = self.start[rows]
+            return Bracket(Wide(start), np.zeros(len(start)), self.length[rows], start)
+        if name == "fall":
+            return Bracket.exact(Wide(0.0 - self.low[rows]), self.scale[rows])
+        end = self.end[rows]
+        total = end if name == "terminal" else np.maximum(end - self.low[rows], 0)
+        return Bracket.exact(Wide(total), self.travelled[rows])
+
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        rows = rows[self.length[rows] > 0]
+        length, log_sigma = self.length[rows], np.log(self.sigma)
+        logs = (
+            np.log(np.maximum(size[rows], LEAST_DOUBLE)) - log_sigma - np.log(length) / 2
+            for size in (self.fall, self.rise)
+        )
+        variates = normal(rng, len(rows)), *uniforms(rng, 2, len(rows))
+        self.start[rows] += length * _share_before_minimum(*logs, *variates)
+        self.length[rows] = 0

@@ -1,0 +1,64 @@
+"""Choices of θ for an Esscher transform. They set the cost of a method, and never its law."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from levyeps.errors import AssumptionError
+from levyeps.protocol.hooks import cumulants
+from levyeps.protocol.process import LevyProcess
+
+
+class Cumulant:
+    """ψ(θ) = log E exp(θX_1) for θ ≥ 0. A process without the hook has ψ = ∞."""
+
+    def __init__(self, process: LevyProcess) -> None:
+        self.process = process
+
+    def __call__(self, theta: float) -> float:
+        try:
+            return float(cumulants(self.process, theta))
+        except (NotImplementedError, AssumptionError):
+            return math.inf
+
+    def slope(self, theta: float) -> float:
+        """ψ′(θ), from the left; inf outside the domain."""
+        value = self(theta)
+        return value if math.isinf(value) else (value - self(theta * (1 - 1e-5))) / (1e-5 * theta)
+
+    def curvature(self, theta: float) -> float:
+        return (self.slope(theta) - self.slope(0.99 * theta)) / (0.01 * theta)
+
+    def last_with(self, holds: Callable[[float], bool], digits: int = 12) -> float:
+        """The end of the interval from 0 on which something holds; 0 if there is none."""
+        low, high = -1.0, 1.0  # logarithms
+        while not holds(math.exp(low)):
+            if (low := 2 * low) < -300:
+                return 0.0
+        while high < 100 and holds(math.exp(high)):
+            low, high = high, 2 * high
+        while high - low > 2.0**-digits:
+            middle = (low + high) / 2
+            low, high = (middle, high) if holds(math.exp(middle)) else (low, middle)
+        return math.exp(low)
+
+    def lowest(self) -> float:
+        """Nearly the θ that minimises ψ, if ψ is negative there, and else 0."""
+        mean = self.process.expected_increment
+        if mean is not None and mean >= 0:
+            return 0.0
+        # A little short of it, since the transform at the edge of the domain may be costly.
+        theta = 0.95 * self.last_with(lambda theta: self.slope(theta) < 0, digits=4)
+        return theta if theta and self(theta) < 0 else 0.0
+
+    def root(self) -> float:
+        """The greatest θ with ψ(θ) ≤ 0: Cramér's root, or else the edge of the domain, or 0."""
+        return self.last_with(lambda theta: self(theta) <= 0) if self.lowest() else 0.0
+
+    def tilted(self, theta: float) -> LevyProcess | None:
+        """The Esscher transform at a positive θ, if the process has it."""
+        try:
+            return self.process.esscher(theta) if theta else None
+        except (NotImplementedError, AssumptionError):
+            return None

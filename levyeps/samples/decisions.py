@@ -1,0 +1,89 @@
+"""Rules that refine a sample until a question about it has one answer. A tie is equality."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from levyeps._arrays import Array, per_row, quiet
+from levyeps._memory import require_memory
+from levyeps.paths.bracket import Bracket, on_atoms, plainest
+from levyeps.paths.refinement import Round, Rule
+
+Outcome = Callable[[Array, Array], Array]
+"""A monotone function of some samples' values, which is also told which samples they are."""
+
+
+def threshold_rule(levels: Array, size: tuple[int, ...], shape: tuple[int, ...], way: int) -> Rule:
+    """Decide whether way · value > way · level, for every level that a value meets."""
+    by_entry = _levels_by_entry(levels, size, shape)
+
+    def rule(now: Round) -> Array:
+        bracket = now.bracket if way > 0 else -now.bracket
+        own = way * by_entry[now.samples] + bracket.rounding[..., None]
+        is_open = (bracket.lower[..., None] <= own) & (own < bracket.upper[..., None])
+        return now.pursue(is_open.any(axis=-1))
+
+    return rule
+
+
+def _levels_by_entry(levels: Array, size: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    """Arrange thresholds as (sample, entry, every threshold that the entry meets)."""
+    try:
+        whole = np.broadcast_shapes(levels.shape, shape)
+    except ValueError:
+        raise ValueError(
+            f"x of shape {levels.shape} does not broadcast against the sample's {shape}; "
+            "to try every threshold on every sample, give x more axes, as in x[:, None]"
+        ) from None
+    own = (1,) * (len(whole) - len(shape)) + shape
+    each = math.prod(whole) // max(math.prod(own), 1)
+    require_memory(math.prod(shape), 32 * each, "x", "Give fewer thresholds at a time")
+    order = sorted(range(len(whole)), key=lambda axis: own[axis] != whole[axis])
+    spread = np.broadcast_to(levels, whole).transpose(order)
+    return spread.reshape(math.prod(size), math.prod(shape[len(size) :]), each)
+
+
+def outcome_rule(outcome: Outcome) -> Rule:
+    """Refine until the outcome is the same at both bounds, with their rounding to spare."""
+
+    def rule(now: Round) -> Array:
+        low, high = _at_both_ends(outcome, now.bracket, now.samples)
+        return now.pursue(per_row(low != high).any(axis=1, keepdims=True))
+
+    return rule
+
+
+def _at_both_ends(outcome: Outcome, bracket: Bracket, samples: Array) -> tuple[Array, Array]:
+    lower, upper, rounding = bracket.lower, bracket.upper, bracket.rounding
+    try:
+        return outcome(lower - rounding, samples), outcome(upper + rounding, samples)
+    except ValueError:  # a function need not be defined beyond the bounds
+        return outcome(on_atoms(lower, rounding), samples), outcome(
+            on_atoms(upper, rounding), samples
+        )
+
+
+@quiet
+def settled_outcome(outcome: Outcome, bracket: Bracket) -> Array:
+    """The outcome at values that `outcome_rule` has settled. On a tie it is that at the threshold."""
+    samples, values = np.arange(len(bracket.scale)), bracket.known.copy()
+    low, high = (
+        per_row(end).astype(np.float64) for end in _at_both_ends(outcome, bracket, samples)
+    )
+    is_smooth = (low == high) | (np.abs(high - low) < 1e-6 * np.maximum(np.abs(low), np.abs(high)))
+    if (ties := ~is_smooth.all(axis=1)).any():
+        plain = plainest(values[ties], bracket[ties].rounding)
+        if (is_blind := np.isnan(plain).all(axis=1)).any():
+            warnings.warn(
+                f"f jumps within rounding of a value that the sample takes, near "
+                f"{values[ties][is_blind].flat[0]}, and which side it means cannot be told. Use "
+                "exceeds, below or ==, for which a tie is equality, or move the jump off the atom",
+                RuntimeWarning,
+                stacklevel=6,
+            )
+        values[ties] = np.where(np.isnan(plain), values[ties], plain)
+    return outcome(values, samples)
