@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import stats
 
-ROUNDS = 7
+ROUNDS = 5
 units = []
 
 
@@ -32,6 +32,7 @@ def unit():
 
 def cost(work, count, *, prepare=None, rounds=ROUNDS):
     """Units for each of the `count` samples of `work()`, or of `work(prepare())`."""
+    work(prepare()) if prepare else work()  # it may compile
     ratios, before = [], unit()
     for _ in range(rounds):
         elapsed = seconds(work, prepare()) if prepare else seconds(work)
@@ -39,6 +40,12 @@ def cost(work, count, *, prepare=None, rounds=ROUNDS):
         ratios.append(elapsed / count / ((before + after) / 2))
         before = after
     return statistics.median(ratios)
+
+
+def ratio(work, other, rounds=ROUNDS):
+    """The time of one piece of work over that of another, with which it alternates."""
+    work(), other()
+    return statistics.median(seconds(work) / seconds(other) for _ in range(rounds))
 
 
 def best_seconds(work, rounds=3):

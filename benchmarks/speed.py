@@ -1,146 +1,126 @@
-"""The cost of each kind of sample, beside its target."""
+"""The cost of each kind of sample, beside its target and beside what a user would write.
 
-import time
-import warnings
-from concurrent.futures import ThreadPoolExecutor
+Give the names of some tables to run those alone.
+"""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 
+import by_hand
 import numpy as np
-from harness import best_seconds, cost, describe_run, row, table, unit
+from harness import best_seconds, cost, describe_run, ratio, row, seconds, table
 
 import levyeps as le
 
 Z, X = le.Stable(1.5, 0.5), le.TiltedStable(1.5, 0.5, 0.3)
-MANY, FEW = 10**6, 10**5
-MODELS = [
-    (le.NormalInverseGaussian(15, -5, 0.5, 0.1), 50),
-    (le.VarianceGamma(0.2, 0.2, -0.1, 0.1), 50),
-    (le.Merton(0.2, 1, -0.1, 0.2, 0.05), 100),
-    (le.Kou(0.2, 3, 0.4, 10, 5, 0.1), 100),
-    (le.CGMY(1, 5, 10, 0.5), ""),
-]
+NIG, VG = le.NormalInverseGaussian(15, -5, 0.5, 0.1), le.VarianceGamma(0.2, 0.2, -0.1, 0.1)
+MERTON, KOU = le.Merton(0.2, 1, -0.1, 0.2, 0.05), le.Kou(0.2, 3, 0.4, 10, 5, 0.1)
+BROWNIAN, CGMY, STEEP = le.BrownianMotion(0.1), le.CGMY(1, 5, 10, 0.5), le.CGMY(1, 5, 10, 1.5)
+SIZE, FACES = 2**18, le.EnvelopeSampler()
 
 
-class TimedWiener(le.LevyProcess):
-    inside = 0.0
-
-    def sample(self, t, rng):
-        start = time.perf_counter()
-        draws = rng.normal(0, np.sqrt(t))
-        TimedWiener.inside += time.perf_counter() - start
-        return draws
-
-    def envelope(self, horizon):
-        return le.MomentEnvelope(order=2, constant=1)
+def pair(process, size=SIZE, **options):
+    top = le.supremum(process, size=size, rng=0, **options)
+    return top.lower, top.terminal.lower
 
 
-def case(name, target, draw, size, **options):
-    row(name, cost(partial(draw, size=size, rng=0, **options), size), target)
+def endpoint(process, **options):
+    return le.meander_endpoint(process, size=SIZE, rng=0, **options).lower
 
 
-def with_terminal(**options):
-    return le.supremum(X, **options).terminal.lower
+def certified():
+    table("With `sampler=EnvelopeSampler()`, at ε = 2^-32", "sample", "units", "target")
+    work = partial(endpoint, Z, sampler=FACES)
+    row("`meander_endpoint` of `Stable(1.5, 0.5)`", cost(work, SIZE), 3.5)
+    many = partial(le.meander_endpoint, Z, size=2**20, rng=0, sampler=FACES)
+    row("its time on two threads over that on one", ratio(partial(many, workers=2), many), 0.6)
+    for process, target in [(X, 8), (NIG, 14), (VG, 14), (CGMY, 20), (STEEP, 60)]:
+        size = SIZE // 4 if process is STEEP else SIZE
+        row(f"`{process}`", cost(partial(pair, process, size, sampler=FACES), size), target)
+    hull = partial(le.convex_minorant, X, size=SIZE // 4, rng=0, sampler=FACES)
+    row("`convex_minorant` with drift", cost(hull, SIZE // 4), 16)
 
 
-def indicators(**options):
-    return le.meander_endpoint(Z, eps=1, **options).exceeds(1)
-
-
-def bare_arithmetic(faces=22, span=2**15):
-    """The random numbers and the special functions that an endpoint needs, and nothing else."""
-    rng, x, out = np.random.Generator(np.random.SFC64(0)), np.empty(span), np.empty(span)
-    for _ in range(faces * MANY // span):
-        for _ in range(3):
-            rng.random(out=x)
-        for function in (np.log,) * 5 + (np.tan, np.tan, np.expm1, np.exp):
-            function(x, out=out)
-
-
-def stable_costs():
-    table("Stable processes at (1.5, 0.5) and ε = 2^-32", "sample", "units", "target")
-    for name, draw in [("meander_endpoint", le.meander_endpoint), ("supremum", le.supremum)]:
-        case(f"`{name}`", 6, partial(draw, Z), MANY)
-        case(f"`{name}`, two threads", 4, partial(draw, Z), MANY, workers=2)
-    case("`supremum` with drift, `terminal` read", 14, with_terminal, MANY)
-    case("`convex_minorant` with drift", 50, partial(le.convex_minorant, X), FEW)
-    case("`meander_marginals` at (1/2, 1)", 60, partial(le.meander_marginals, Z, [0.5, 1]), FEW)
-    case("`exact.meander_endpoint`", 8, partial(le.exact.meander_endpoint, Z), MANY)
-    case("`exact.supremum`", "", partial(le.exact.supremum, Z), MANY)
-    slow_corner = partial(le.meander_endpoint, le.Stable(0.05, 0.005))
-    case("endpoint at (0.05, 0.005)", "first row", slow_corner, MANY)
-    case("endpoint at ε = 1, then `exceeds(1)`", "first row", indicators, MANY)
-    coarse = partial(le.meander_endpoint, Z, eps=2.0**-16, size=MANY, rng=0)
-    row(
-        "refining an endpoint from 2^-16",
-        cost(le.NumberSample.refine, MANY, prepare=coarse),
-        "first row",
-    )
-    row("the uniforms and special functions of 22 faces alone", cost(bare_arithmetic, MANY), "")
-    with ThreadPoolExecutor(2) as pool:
-        row(
-            "the same on two threads",
-            cost(lambda: list(pool.map(bare_arithmetic, [11, 11])), MANY),
-            "",
-        )
-
-
-def model_costs():
-    table("A supremum at ε = 2^-32", "process", "units", "target")
-    for model, target in MODELS:
-        case(f"`{model}`", target, partial(le.supremum, model), FEW)
-    calls = 7
-    total = cost(partial(le.supremum, TimedWiener(), size=FEW, rng=0), FEW, rounds=calls)
-    inside = TimedWiener.inside / calls / FEW / unit()
-    row(f"a subclass with {inside:.1f} units in its own `sample`", total, 2 * inside + 30)
-
-
-def latencies():
-    table("Wall time", "task", "seconds")
-    for name, draw in [("meander_endpoint", le.meander_endpoint), ("supremum", le.supremum)]:
-        row(
-            f"one `{name}` alone",
-            best_seconds(lambda d=draw: [d(Z, rng=i) for i in range(200)]) / 200,
-        )
-    paper = partial(le.meander_endpoint, Z, sampler=le.DominatingProcessSampler(burn_in=0), rng=0)
-    row(
-        "each endpoint of 1000 by `DominatingProcessSampler(burn_in=0)`",
-        best_seconds(partial(paper, size=1000)) / 1000,
-    )
-    process = le.TiltedStable(1.5, 2 / 3, 1)
-    for draw in (le.first_passage, le.unbiased_passage):
-        row(
-            f"4×10^4 draws of `{draw.__name__}`",
-            best_seconds(partial(draw, process, 1, size=40_000, rng=0)),
-        )
-    with warnings.catch_warnings(action="ignore", category=le.InfiniteVarianceWarning):
-        excursions = partial(le.excursion_expectation, Z, np.positive, 0.5, 40_000, rng=0)
-        row("4×10^4 draws of `excursion_expectation`", best_seconds(excursions))
-
-
-def passage_efficiency():
+def exact():
     table(
-        "E min(σ, horizon) at level 1",
-        "process",
-        "horizon",
-        "estimator",
-        "variance",
-        "units",
-        "product",
+        "Supremum and X_T by default", "process", "units", "target", "peer", "over peer", "target"
     )
-    for process, horizon in [(le.BrownianMotion(1), np.inf), (le.TiltedStable(1.5, 2 / 3, 1), 10)]:
-        options = {"horizon": horizon, "size": FEW, "rng": 0}
-        estimators = {
-            "`first_passage`": lambda p=process, o=options: le.first_passage(p, 1, **o).unbiased,
-            "`unbiased_passage`": partial(le.unbiased_passage, process, 1, **options),
-        }
-        for name, draw in estimators.items():
-            variance, units = draw().var(), cost(draw, FEW, rounds=3)
-            row(type(process).__name__, horizon, name, variance, units, variance * units)
+    for process, peer, target in [
+        (NIG, partial(by_hand.sticks, by_hand.nig_increments), 1),
+        (VG, partial(by_hand.sticks, by_hand.variance_gamma_increments), 1.5),
+        (MERTON, partial(by_hand.bridges, by_hand.merton_jumps), 1.5),
+        (KOU, partial(by_hand.bridges, by_hand.kou_jumps), 1.5),
+        (BROWNIAN, by_hand.closed_form, ""),
+    ]:
+        ours, theirs = partial(pair, process), partial(peer, process, SIZE, 0)
+        own_target = "" if target else 0.5
+        row(
+            f"`{process}`",
+            cost(ours, SIZE),
+            own_target,
+            cost(theirs, SIZE),
+            ratio(ours, theirs),
+            target,
+        )
+    for process, target in [(X, 4), (CGMY, 12), (STEEP, 60)]:
+        size = SIZE // 4 if process is STEEP else SIZE
+        row(f"`{process}`", cost(partial(pair, process, size), size), target, "", "", "")
+    row("`meander_endpoint` of `Stable(1.5, 0.5)`", cost(partial(endpoint, Z), SIZE), 2, "", "", "")
+    row("the same with a drift of 0.3", cost(partial(endpoint, X), SIZE, rounds=3), 150, "", "", "")
+    row("and of -0.3", cost(partial(endpoint, Z.tilted(-0.3)), SIZE, rounds=3), 150, "", "", "")
+
+
+def barriers():
+    table("Barriers and ruin", "case", "result", "target")
+    process, corridor = le.NormalInverseGaussian(15, -5, 0.5), (math.log(0.8), math.log(1.2))
+    options = {"lower": corridor[0], "upper": corridor[1], "pieces": 16, "rng": 0}
+    ours = partial(le.barrier_expectation, process, None, 1.0, **options)
+    grid = partial(by_hand.daily_grid, process, *corridor, rng=0)
+    row(
+        "NIG double barrier, time over a daily grid's",
+        ratio(partial(ours, 2**16), partial(grid, 2**16)),
+        1.5,
+    )
+    estimate = ours(10**6)
+    row("its bracket", estimate.bracket.high - estimate.bracket.low, 1e-4)
+    bias = grid(10**6).mean() - estimate.value
+    row("the grid's bias", f"{bias:+.4f} ± {math.sqrt(2) * estimate.standard_error:.4f}", "")
+    for process in (le.Kou(0, 3, 1, 5, 1, -1), NIG, le.TiltedStable(1.5, 0.5, -1)):
+        draw = partial(le.supremum, process, size=SIZE, rng=0)
+        row(f"`{process}`, all time over horizon 1", ratio(partial(draw, np.inf), draw), 2)
+
+
+def latency():
+    table("One sample alone", "process", "milliseconds")
+    models = [Z, X, NIG, VG, MERTON, KOU, BROWNIAN, CGMY, STEEP, le.Meixner(0.3, -0.5, 1)]
+    for process in models:
+        row(f"`{process}`", 10 * best_seconds(partial(many_alone, process)))
+
+
+def many_alone(process):
+    for seed in range(100):
+        top = le.supremum(process, rng=seed)
+        float(top.terminal)
+
+
+def start():
+    table("The demo, start to end", "backend", "seconds")
+    demo = [sys.executable, Path(__file__).parents[1] / "examples" / "quickstart.py"]
+    with tempfile.TemporaryDirectory() as cache:
+        for name, backend in [("NumPy", "numpy"), ("Numba, first run", ""), ("Numba, later", "")]:
+            env = os.environ | {"NUMBA_CACHE_DIR": cache, "LEVYEPS_BACKEND": backend}
+            row(
+                name,
+                seconds(partial(subprocess.run, demo, env=env, check=True, capture_output=True)),
+            )
 
 
 if __name__ == "__main__":
-    stable_costs()
-    model_costs()
-    latencies()
-    passage_efficiency()
+    for name in sys.argv[1:] or ["certified", "exact", "barriers", "latency", "start"]:
+        globals()[name]()
     describe_run()
