@@ -68,8 +68,8 @@ def flag(name: str, value: Any) -> bool:
 
 def real(name: str, value: Any) -> float:
     """Convert to one double, infinite perhaps, but not NaN."""
-    if type(value) is float and not math.isnan(value):
-        return value
+    if isinstance(value, float) and not math.isnan(value):
+        return float(value)
     array = reals(name, value)
     if array.ndim:
         raise TypeError(f"{name} must be one number, got {describe(value)}")

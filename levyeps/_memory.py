@@ -42,7 +42,7 @@ def cgroup_limits(root: Path) -> Iterator[int]:
     with contextlib.suppress(OSError):
         lines = (root / "proc/self/cgroup").read_text().splitlines()
         groups |= {PurePosixPath(line.split(":", 2)[-1]) for line in lines}
-    for group in groups | {parent for group in groups for parent in group.parents}:
+    for group in groups.union(*(own.parents for own in groups)):
         for mount, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
             with contextlib.suppress(OSError, ValueError):
                 yield int(
@@ -74,6 +74,6 @@ def require_memory(
     needed = min(count, 10**300) * bytes_each
     if needed > 2**24 and needed > (limit := memory_limit()):
         raise BatchTooLargeError(
-            f"{name}: {min(count, 10**300):.3g} samples need about {needed / 2**30:.3g} GiB of memory "
-            f"and there is {limit / 2**30:,.1f} GiB. {remedy.format(most=limit / bytes_each)}"
+            f"{name}: {min(count, 10**300):.3g} samples need about {needed / 2**30:.3g} GiB of "
+            f"memory and there is {limit / 2**30:,.1f} GiB. {remedy.format(most=limit / bytes_each)}"
         )

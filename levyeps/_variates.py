@@ -30,7 +30,7 @@ BELOW_ONE = 1 - 2.0**-53
 LOG_CONCENTRATED = 64.0  # a sum of e^64 like terms is its mean, to the last digit of its logarithm
 
 _LEAST_FOR_LANES = 1024
-_PROPOSALS_AT_ONCE = 2**13
+_PROPOSALS_AT_ONCE = 2**11
 _MANY_ARRIVALS = 1e5  # beyond this mean NumPy's Poisson sampler and SciPy's tails lose digits
 
 
@@ -80,7 +80,7 @@ def until_accepted(
 ) -> list[Array]:
     """Rejection sampling. ``propose(rng, *parameters)`` gives an acceptance mask, then values."""
     count, tries = len(parameters[0]), 1
-    if count > _PROPOSALS_AT_ONCE // 64:
+    if count > _PROPOSALS_AT_ONCE // 16:
         accepted, *results = propose(rng, *parameters)
         rows = (~accepted).nonzero()[0]
     else:
@@ -93,7 +93,7 @@ def until_accepted(
         accepted, *values = propose(rng, *(parameter.take(owners) for parameter in parameters))
         by_try = accepted.reshape(tries, rows.size)
         is_done = by_try.any(axis=0)
-        done = is_done.nonzero()[0]
+        done = np.flatnonzero(is_done)
         winners = by_try[:, done].argmax(axis=0) * rows.size + done if tries > 1 else done
         results = results or [np.empty(count) for _ in values]
         for result, value in zip(results, values, strict=True):
@@ -189,10 +189,18 @@ def poisson_at_rarity(mean: Array, rarity: Array) -> Array:
     return counts
 
 
-def sums_of(draw: Callable[[int, Generator], Array], counts: Array, rng: Generator) -> Array:
-    """For each count, the sum of that many draws, in memory that does not grow with the counts."""
+def sums_of(
+    draw: Callable[[int, Generator], Array],
+    counts: Array,
+    rng: Generator,
+    kinds: tuple[int, ...] = (),
+) -> Array:
+    """For each count, the sum of that many draws, in memory that does not grow with the counts.
+
+    `kinds` is the shape of one draw, whose axes come first.
+    """
     ends = counts.astype(np.int64).cumsum()
-    sums, sizes = np.zeros((2, len(counts)))
+    sums, sizes = np.zeros((2, *kinds, len(counts)))
     for first in range(0, int(ends[-1]) if ends.size else 0, 2**16):
         checkpoint()
         last = min(first + 2**16, int(ends[-1]))
@@ -200,7 +208,7 @@ def sums_of(draw: Callable[[int, Generator], Array], counts: Array, rng: Generat
         owners = window[counts[window] > 0]
         starts = np.maximum(ends[owners] - counts[owners].astype(np.int64) - first, 0)
         terms = draw(last - first, rng)
-        sums[owners] += np.add.reduceat(terms, starts)
-        sizes[owners] += np.add.reduceat(np.abs(terms), starts)
+        sums[..., owners] += np.add.reduceat(terms, starts, axis=-1)
+        sizes[..., owners] += np.add.reduceat(np.abs(terms), starts, axis=-1)
     # Terms that cancel to within their rounding are equal.
     return np.where(np.abs(sums) < 2.0**-50 * sizes, 0.0, sums)

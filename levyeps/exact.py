@@ -176,7 +176,7 @@ def _require_exact(process: Any, name: str) -> LevyProcess:
     if not is_exact(checked := require_process("process", process)):
         raise AssumptionError(
             "process must define sample_slice or jump_diffusion for an exact draw, and this "
-            f"{type(process).__name__} has neither: use the ε-strong levyeps.{name} with a small eps"
+            f"{type(process).__name__} has neither: use levyeps.{name} with a small eps"
         )
     return checked
 

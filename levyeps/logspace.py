@@ -31,7 +31,7 @@ def common_unit(log_a: Real, log_b: Real) -> Real:
 def _sum_of_logs(log_a: Real, sign_a: Real, log_b: Real, sign_b: Real) -> Real:
     top, a, b = common_unit(log_a, log_b)
     total = sign_a * a + sign_b * b
-    # Terms that cancel to within their rounding are equal, as are three jumps of 0.1 and one of 0.3.
+    # Terms that cancel to within their rounding are equal, like 3 × 0.1 and 0.3.
     is_left = abs(total) > 2.0**-50 * (2 + minimum(abs(top), 1e3)) * (a * b)
     return top + log(abs(total) * is_left), copysign(1.0, total) * is_left
 
@@ -40,6 +40,12 @@ def _sum_of_logs(log_a: Real, sign_a: Real, log_b: Real, sign_b: Real) -> Real:
 def log_of_sum(log_a: Real, log_b: Real) -> Real:
     top, a, b = common_unit(log_a, log_b)
     return top + log(a + b)
+
+
+@fused
+def size_of(log_size: Real) -> Real:
+    """``np.exp``, which NumPy vectorises on few processors."""
+    return exp(log_size)
 
 
 @fused

@@ -12,6 +12,8 @@ from levyeps._fused.backend import compiled
 
 Real: TypeAlias = Any  # an array under NumPy, and one number inside a compiled loop
 
+_DOUBLE = np.dtype(np.float64)
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -26,24 +28,30 @@ class Formula:
     def __call__(self, *arguments: Any) -> Any:
         if not compiled():
             return self.function(*arguments)
-        kinds, shape, plain = "", None, []
+        kinds, shape = "", None
         for argument in arguments:
-            if isinstance(argument, np.ndarray) and argument.ndim:
-                shape = shape or argument.shape
-                if argument.shape != shape or len(shape) > 1 or argument.dtype.char not in "d?":
-                    return self.function(*arguments)
-                kinds += "V" if argument.dtype.char == "d" else "M"
-                plain.append(np.ascontiguousarray(argument))
-            else:
+            if type(argument) is not np.ndarray or not argument.ndim:
                 kinds += "x"
-                plain.append(float(argument))
+                continue
+            shape = shape or argument.shape
+            if argument.shape != shape or argument.dtype is not _DOUBLE or argument.strides != (8,):
+                return self._call_unusual(arguments)
+            kinds += "V"
         if shape is None:
             return self.function(*arguments)
         if kinds not in self._loops:
             from levyeps._fused.loops import loop_of  # this loads Numba
 
             self._loops[kinds] = loop_of(self.function, kinds)
+        plain = [a if kind == "V" else float(a) for a, kind in zip(arguments, kinds, strict=True)]
         return self._loops[kinds](shape[0], plain)
+
+    def _call_unusual(self, arguments: tuple[Any, ...]) -> Any:
+        """Lay vectors out as a loop needs them. Matrices and empty vectors are left to NumPy."""
+        shapes = {np.shape(argument) for argument in arguments} - {()}
+        if len(shapes) > 1 or len(shape := shapes.pop()) > 1 or shape == (0,):
+            return self.function(*arguments)
+        return self(*(np.array(a, _DOUBLE).view(_DOUBLE) if np.ndim(a) else a for a in arguments))
 
 
 def fused(function: F) -> F:

@@ -23,14 +23,13 @@ from levyeps._fused import vector_math
 # stay. Without NumPy's error model a division could raise, and the loop would not be vectorised.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _STAND_INS = {"acute_sinpi", "exp", "expm1", "log", "log1p", "maximum", "minimum", "where"}
-_DTYPES = {"V": np.float64, "M": np.bool_}
 _lock = threading.RLock()
 
 
 def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]], Any]:
-    """Compile a formula for arguments that are vectors (V), masks (M) or numbers (x)."""
+    """Compile a formula for arguments that are vectors (V) or numbers (x)."""
     with np.errstate(all="ignore"):
-        trial = formula(*(np.ones(1, _DTYPES[k]) if k in _DTYPES else np.float64(1) for k in kinds))
+        trial = formula(*(np.ones(1) if k == "V" else np.float64(1) for k in kinds))
     is_tuple = isinstance(trial, tuple)
     dtypes = [np.asarray(result).dtype for result in (trial if is_tuple else [trial])]
     inputs = [f"a{j}" for j in range(len(kinds))]
@@ -42,7 +41,7 @@ def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]
         "    for i in range(count):\n"
         f"        {'[i], '.join(outputs)}[i] = formula({', '.join(entries)})"
     )
-    signature = [_vector(_DTYPES[k], True) if k in _DTYPES else types.float64 for k in kinds]
+    signature = [_vector(np.float64, True) if k == "V" else types.float64 for k in kinds]
     signature += [_vector(dtype, False) for dtype in dtypes]
     names = {"__name__": __name__, "formula": _inlined(formula), "no_overlap": _no_overlap}
     exec(compile(source, __file__, "exec"), names)

@@ -17,10 +17,10 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k · high is
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a double's low bits
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 
-# Taylor coefficients, the highest first.
-_ARTANH = tuple(2 / (2 * k + 1) for k in range(9, 0, -1))
+# Taylor coefficients, the highest first, in even numbers.
+_ARTANH = tuple(2 / (2 * k + 1) for k in range(10, 0, -1))
 _EXP = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
-_SINE = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(21, 0, -2))
+_SINE = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(23, 0, -2))
 
 
 def _bitcast(source: Any, target: Any, llvm_type: Any) -> Any:
@@ -47,10 +47,11 @@ def maximum(a: float, b: float) -> float:
 
 
 def _horner(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
+    """In two interleaved chains, since one would leave the processor waiting for each product."""
+    square, first, second = x * x, coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients), 2):
+        first, second = first * square + coefficients[k], second * square + coefficients[k + 1]
+    return first * x + second
 
 
 def log(x: float) -> float:

@@ -195,7 +195,8 @@ def closed_under_drift(family: _Drifting) -> _Drifting:
     """Let `tilted` and `risk_neutral` keep a family's name, by changing its field `drift`."""
 
     def tilt(process: Any, c: float) -> LevyProcess:
-        if type(process) is not family:  # a subclass may be built differently
+        kind: type = type(process)
+        if kind is not family:  # a subclass may be built differently
             return with_drift.dispatch(LevyProcess)(process, c)
         tilted: LevyProcess = attrs.evolve(process, drift=process.drift + c)
         return tilted

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import attrs
+import numpy as np
 
 from levyeps._arrays import Array
 from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
@@ -102,7 +103,7 @@ class Tilted(NativeProcess):
         return self.process._exponential_moment_needs()
 
     def _cumulant(self, theta: Array) -> Array:
-        return cumulants(self.process, theta) + self.drift * theta
+        return np.asarray(cumulants(self.process, theta) + self.drift * theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
         return self.process.esscher(theta).tilted(self.drift)

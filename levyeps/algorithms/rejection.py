@@ -16,7 +16,7 @@ MAX_ATTEMPTS = 1e8
 
 
 class Rejection:
-    """The attempts of one request for `count` samples. `acceptance` is their rate, if it is known."""
+    """The attempts of one request for `count` samples. `acceptance` is their rate, if known."""
 
     def __init__(self, max_attempts: Any, count: int, acceptance: float | None) -> None:
         self.limit = arguments.real_such_that("positive", lambda x: x > 0)(
@@ -67,7 +67,7 @@ class Rejection:
         if tried > allowed * (accepted + 3 * math.sqrt(accepted) + 10):
             raise ValueError(
                 f"max_attempts = {self.limit:.3g} allows {allowed:.3g} attempts for each of "
-                f"{self.count:,} samples, and {accepted:,} of {tried:,} were accepted: this process "
-                "hardly ever stays positive for so long. Shorten the horizon, drop the earliest "
-                "times, or raise max_attempts"
+                f"{self.count:,} samples, and {accepted:,} of {tried:,} were accepted: this "
+                "process hardly ever stays positive for so long. Shorten the horizon, drop the "
+                "earliest times, or raise max_attempts"
             )

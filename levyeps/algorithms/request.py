@@ -22,7 +22,7 @@ from levyeps.samplers.base import MeanderMinorantSampler
 from levyeps.samples.batch import Batch, Start
 from levyeps.samples.tolerance import Tolerance
 
-SPAN = 2**16  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
+SPAN = 2**15  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
 SPAN_WITH_FACES = 2**14
 _BYTES_PER_PATH = 130
 

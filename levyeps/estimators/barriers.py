@@ -80,7 +80,8 @@ def barrier_expectation(
     Examples
     --------
     >>> import levyeps as le
-    >>> stays = le.barrier_expectation(le.BrownianMotion(), None, [1], 10**5, lower=-1, upper=1, rng=0)
+    >>> X = le.BrownianMotion()
+    >>> stays = le.barrier_expectation(X, None, [1], 10**5, lower=-1, upper=1, rng=0)
     >>> print(stays.value.round(1))  # 0.371
     [0.4]
     """

@@ -34,7 +34,7 @@ class Weighted(NamedTuple):
 
 @fused
 def _tests(x: Real, fall: Real, rise: Real, scale: Real, lower: Real, upper: Real) -> Real:
-    """Whether a piece ends inside and passes the near test, and ends inside and fails the far one."""
+    """Whether a piece that ends inside passes the near test, and whether it fails the far one."""
     y, touch = x + (rise - fall), rounding_of(abs(x) + scale)
     floor, roof = lower - touch, upper + touch
     is_inside = (floor <= x) & (x <= roof) & (floor <= y) & (y <= roof)
@@ -78,8 +78,8 @@ class Corridor:
             )
         if not low[0] <= 0 <= high[0]:
             raise ValueError(
-                f"lower and upper must have the start, 0, between them, got {low[0]} and {high[0]}; "
-                "for a price barrier B give log(B / S0)"
+                f"lower and upper must have the start, 0, between them, got {low[0]} and {high[0]}"
+                "; for a price barrier B give log(B / S0)"
             )
         return cls(dates, low, high)
 

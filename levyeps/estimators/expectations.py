@@ -135,6 +135,6 @@ def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSa
         )
     if numbers.shape[:1] != (size,):
         raise ValueError(
-            f"draw must return one row for each sample: for size={size} it gave shape {numbers.shape}"
+            f"draw must return one row for each sample: size={size} gave shape {numbers.shape}"
         )
     return numbers

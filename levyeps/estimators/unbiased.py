@@ -18,7 +18,7 @@ from levyeps.samples.numbers import NumberSample
 
 
 class Levels:
-    """The law of ς: a frozen SciPy distribution on [0, top], or else lomax(2) mixed over `scales`."""
+    """The law of ς: a frozen SciPy distribution on [0, top], or lomax(2) mixed over `scales`."""
 
     def __init__(self, density: Any, scales: ArrayLike = ()) -> None:
         self.scales = np.asarray(scales if density is None and np.size(scales) else [1.0])
@@ -38,7 +38,7 @@ class Levels:
         levels = self.law.rvs(size=count, random_state=rng)
         levels *= rng.choice(self.scales, count)
         density = sum(self.law.pdf(levels / scale) / scale for scale in self.scales)
-        return levels, len(self.scales) / density
+        return levels, len(self.scales) / np.asarray(density)
 
     def require_cover(self, largest: float) -> None:
         if largest > self.top:

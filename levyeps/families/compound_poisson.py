@@ -14,7 +14,8 @@ from levyeps._arrays import Array
 from levyeps._variates import LOG_CONCENTRATED, poisson, poisson_at_rarity
 from levyeps.algebra.native import Composite, NativeProcess, closed_under_drift
 from levyeps.families.jump_laws import GammaJumps, JumpLaw, ObservedJumps
-from levyeps.families.scipy_jumps import SciPyJumps, is_distribution
+from levyeps.families.scipy_jumps import scipy_jumps
+from levyeps.families.scipy_laws import is_distribution
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightBound, HeightLaw
 from levyeps.protocol.jumps import JumpDiffusion
@@ -81,7 +82,7 @@ class CompoundPoisson(Composite):
     def _build(self) -> LevyProcess:
         law = self.jumps
         if not isinstance(law, JumpLaw):
-            law = SciPyJumps(law) if is_distribution(law) else ObservedJumps.of(law)
+            law = scipy_jumps(law) if is_distribution(law) else ObservedJumps.of(law)
         if law.support == (0, 0):
             raise ValueError("jumps must not all be 0")
         return Arrivals(self.rate, law).tilted(self.drift)

@@ -89,7 +89,7 @@ class GammaJumps(JumpLaw):
     rate: float = 1.0
 
     def __call__(self, count: int, rng: Generator) -> Array:
-        if self.shape == 1:
+        if abs(self.shape - 1) < 1e-15:
             return exponential(rng, count) / self.rate
         return self.total(np.zeros(count), rng).value()
 
@@ -134,7 +134,7 @@ class ObservedJumps(JumpLaw):
         return f"<{len(self.values)} jumps from {self.values[0]:g} to {self.values[-1]:g}>"
 
     def __call__(self, count: int, rng: Generator) -> Array:
-        return self.values.take(self._cumulative.searchsorted(uniform(rng, count)))
+        return np.asarray(self.values[self._cumulative.searchsorted(uniform(rng, count))])
 
     @property
     def mean(self) -> float:

@@ -85,7 +85,7 @@ class _StandardMeixner(NativeProcess):
             2 * np.sinh(u / 4) ** 2 - 1j * math.tan(self.b / 2) * np.sinh(u / 2)
         )
         far = np.sign(u.real) * (u - 1j * self.b) / 2 - math.log(2 * math.cos(self.b / 2))
-        return -2 * self.d * np.where(np.abs(u.real) < 50, near, far)
+        return np.asarray(-2 * self.d * np.where(np.abs(u.real) < 50, near, far))
 
     def _cumulant(self, theta: Array) -> Array:
         return np.where(np.abs(self.b + theta) < math.pi, self._exponent(-1j * theta).real, np.inf)

@@ -3,49 +3,35 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 
-from levyeps._arguments import describe
 from levyeps._arrays import Array, quiet
 from levyeps._variates import uniform, uniforms, until_accepted
 from levyeps.errors import AssumptionError
-from levyeps.families.jump_laws import JumpLaw, ObservedJumps
-
-_NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}
-_NEGLIGIBLE = 1e-18  # a share of mass that no uniform double can select
+from levyeps.families.jump_laws import GammaJumps, JumpLaw, NormalJumps, ObservedJumps
+from levyeps.families.scipy_laws import Distribution
 
 
-def is_distribution(law: Any) -> bool:
-    return hasattr(law, "support") and (hasattr(law, "rvs") or hasattr(law, "iccdf"))
+def scipy_jumps(law: Any) -> JumpLaw:
+    """The law of jumps for a distribution: one with formulas for its sums, if there is one."""
+    general, name = SciPyJumps(law), getattr(getattr(law, "dist", None), "name", None)
+    if name in ("expon", "gamma", "erlang", "chi2") and general.support[0] == 0:
+        return GammaJumps(float((law.mean() / law.std()) ** 2), float(law.mean() / law.var()))
+    return NormalJumps(float(law.mean()), float(law.std())) if name == "norm" else general
 
 
-class SciPyJumps(JumpLaw):
+class SciPyJumps(Distribution, JumpLaw):
     """A frozen or new-style distribution, weighted by exp(`theta` · J)."""
 
     def __init__(self, law: Any, theta: float = 0.0) -> None:
-        self.law, self.theta = law, theta
-        try:
-            low, high = law.support()
-        except TypeError:
-            raise TypeError(
-                "jumps must be frozen with its parameters, as in lognorm(0.5)"
-            ) from None
-        if np.ndim(low) or not low <= high:
-            raise ValueError(
-                f"jumps must be one distribution, with valid parameters: {describe(law)}"
-            )
-        self._support = float(low), float(high)
-        self.median = float(self._at("ppf", 0.5))
-        self.is_discrete = hasattr(law, "pmf") and bool(law.pmf(self.median) > 0)
-        self.spread = float(self._at("ppf", 0.75) - self._at("ppf", 0.25)) or 1.0
+        super().__init__(law)
+        self.theta = theta
 
     def __repr__(self) -> str:
         name = getattr(getattr(self.law, "dist", None), "name", type(self.law).__name__)
@@ -113,12 +99,6 @@ class SciPyJumps(JumpLaw):
         whole = self._at("isf", tail) if self._support[0] >= 0 else -self._at("ppf", tail)
         return part, np.maximum(whole - part, 0)
 
-    @quiet
-    def _at(self, name: str, x: Any) -> Array:
-        with warnings.catch_warnings(action="ignore"):
-            method = getattr(self.law, name, None) or getattr(self.law, _NEW_NAMES[name])
-            return np.asarray(method(x), np.float64)
-
     def _beyond(self, sizes: Array) -> Array:
         return self._at("sf", sizes) if self._support[0] >= 0 else self._at("cdf", -sizes)
 
@@ -137,55 +117,6 @@ class SciPyJumps(JumpLaw):
                 f"{mean:.8g}, and SciPy's gives {integral:.8g}: use a finite horizon"
             )
         return edges, roofs, ObservedJumps(np.arange(len(roofs)), roofs * widths)
-
-    @quiet
-    def _decay_rate(self, side: int) -> float:
-        """The limit of the log density's slope on one side, read where it is last finite."""
-        if math.isfinite(self._support[side > 0]):
-            return math.inf
-        steps = np.ceil(self.spread * 2.0 ** np.arange(50)) if self.is_discrete else (
-            self.spread * 2.0 ** np.arange(-4, 900, 0.5)
-        )  # fmt: skip
-        logs = self._at("logpmf" if self.is_discrete else "logpdf", self.median + side * steps)
-        *_, before, last = 0, 0, *(-np.diff(logs) / np.diff(steps))[np.isfinite(logs[1:])]
-        is_far = logs[np.isfinite(logs)].min(initial=0) < -1e6
-        return float(last) if last >= before * (1 - (1e-6 if is_far else 3e-3)) else 0.0
-
-    @quiet
-    def _tabulated(self, theta: complex) -> ObservedJumps:
-        """A discrete law, weighted by exp(θJ), on all the points that can be drawn."""
-        points = getattr(getattr(self.law, "dist", self.law), "xk", None)
-        for reach in 4 ** np.arange(3, 11):
-            values = self.median + np.arange(-reach, reach + 1.0)
-            if points is not None:
-                values = np.asarray(points + (self._support[0] - points[0]), np.float64)
-            weights = scipy.special.softmax(theta.real * values + self._at("logpmf", values))
-            if points is not None or max(weights[0], weights[-1]) * reach**2 < _NEGLIGIBLE:
-                return ObservedJumps(values, weights)
-        raise AssumptionError(
-            "jumps must be continuous, or a discrete law with nearly all its mass on two million "
-            "points, for this; sampling over a finite horizon works"
-        )
-
-    @quiet
-    def _transform(self, z: complex) -> complex:
-        """E exp(zJ) − 1. By parts it is an integral of tails, which are bounded and monotone."""
-        if z == 0:
-            return 0
-        if self.is_discrete:
-            values = self._tabulated(z).values
-            return complex(scipy.special.expm1(z * values) @ self._at("pmf", values))
-        total = 0j
-        for side, name in ((1, "sf"), (-1, "cdf")):
-
-            def tail(y: float, side: int = side, name: str = name) -> float:
-                x = self.median + side * self.spread * y
-                return float(np.nan_to_num(np.exp(z.real * x + np.log(self._at(name, x)))))
-
-            end = abs(self._support[side > 0] - self.median) / self.spread
-            total += side * _fourier(tail, end, side * self.spread * z.imag)
-        shift = np.exp(1j * z.imag * self.median)
-        return complex(scipy.special.expm1(z * self.median) + z * self.spread * shift * total)
 
     def _tilted_mean(self) -> float:
         step = min(1e-4 / self.spread, *np.abs(self.decay) / 1e3)
@@ -216,18 +147,3 @@ class SciPyJumps(JumpLaw):
         tail = outer[cell] + uniform(rng, len(rows)) * masses[cell]
         x = np.where(cell > 2**15, self._at("isf", tail), self._at("ppf", tail))
         return np.log(uniform(rng, len(rows))) < self.theta * (x - peaks[cell]), x
-
-
-def _fourier(f: Callable[[float], float], end: float, frequency: float) -> complex:
-    """The integral of f(y) exp(i · frequency · y) from 0 to `end`."""
-    quad: Any = functools.partial(scipy.integrate.quad, f, limit=400, full_output=True)
-    # Panels that grow, so that no scale is missed; the last may reach to infinity.
-    edges = np.unique(np.minimum([0, *4.0 ** np.arange(12), end], end))
-    total = 0j
-    for low, high in itertools.pairwise(edges):
-        if not frequency:
-            total += quad(low, high, epsabs=1e-14, epsrel=1e-11)[0]
-            continue
-        for weight, unit in (("cos", 1), ("sin", 1j)):
-            total += unit * quad(low, high, weight=weight, wvar=frequency, epsabs=1e-11)[0]
-    return total

@@ -6,6 +6,7 @@ docs/method/envelopes.md proves the bounds, and docs/method/exact.md the slices.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -84,14 +85,19 @@ def stable_heights(alpha: float, rho: float, scale: float, side: Side) -> Height
 
 
 @fused
-def _log_height(alpha: Real, rho: Real, log_scale: Real, log_t: Real, w: Real, e: Real) -> Real:
-    return log_scale + log_t / alpha + log_positive_stable(alpha, rho, w, 1 - w, e)
+def _height(
+    alpha: Real, rho: Real, log_scale: Real, log_t: Real, side: Real, w: Real, e: Real
+) -> Real:
+    """log|h| and its sign, which is negative if the uniform `side` is above ρ."""
+    log_size = log_positive_stable(alpha, abs((side > rho) - rho), w, 1 - w, e)
+    return log_scale + log_t / alpha + log_size, copysign(1.0, rho - side + 0 * w)
 
 
 @fused
-def _side(rho: Real, u: Real) -> Real:
-    """A sign, and the probability of that sign."""
-    return copysign(1.0, rho - u), abs((u > rho) - rho)
+def _plain_height(
+    alpha: Real, rho: Real, log_scale: Real, log_t: Real, side: Real, w: Real, u: Real
+) -> Real:
+    return _height(alpha, rho, log_scale, log_t, side, w, -log(u))
 
 
 @fused
@@ -103,7 +109,7 @@ def _power_slice(alpha: Real, log_size: Real, sign: Real, e: Real, u: Real, v: R
 @fused
 def _cauchy_slice(rho: Real, log_unit: Real, log_size: Real, sign: Real, u: Real) -> Real:
     """S has a Cauchy density on (0, ∞), which is cut at the share u of its value."""
-    s, centre, scale = exp(log_size), sinpi(rho - 0.5), sinpi(rho)
+    s, centre, scale = exp(log_size - log_unit), sinpi(rho - 0.5), sinpi(rho)
     reach = sqrt(((s - centre) * (s - centre) + scale * scale * (1 - u)) / u)
     return log_unit, sign * s, sign * maximum(centre - reach, 0.0), sign * (centre + reach)
 
@@ -130,25 +136,25 @@ class StableHeights(HeightLaw):
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         w, u = split_rarity(rarity, uniform(rng, len(rarity)))
         # Large E makes S large when α > 1, and small E when α < 1.
-        return self._height(log_length, w, -np.log(u) if self.alpha > 1 else -np.log1p(-u), rng)
+        e = -np.log(u) if self.alpha > 1 else -np.log1p(-u)
+        return self._by(_height, log_length, w, e, rng)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        count = len(log_length)
-        return self._height(log_length, uniform(rng, count), exponential(rng, count), rng)
+        w, u = uniforms(rng, 2, len(log_length))
+        return self._by(_plain_height, log_length, w, u, rng)
 
     def _sliced(self, log_length: Array, rng: Generator) -> Slice:
         e, (w, u, v) = exponential(rng, len(log_length)), uniforms(rng, 3, len(log_length))
+        height = self._by(_height, log_length, w, e, rng)
         if self.alpha != 1:
-            height = self._height(log_length, w, e, rng)
             return Slice(*_power_slice(self.alpha, height.log, height.sign, e, u, v))
-        sign, rho = (self.sign, self.rho) if self.sign else _side(self.rho, v)
-        log_size = _log_height(1.0, rho, 0.0, 0.0, w, e)
-        return Slice(*_cauchy_slice(rho, log_length + self.log_scale, log_size, sign, u))
+        rho = self.rho if self.sign else np.where(height.sign > 0, self.rho, 1 - self.rho)
+        return Slice(*_cauchy_slice(rho, log_length + self.log_scale, height.log, height.sign, u))
 
-    def _height(self, log_length: Array, w: Array, e: Array, rng: Generator) -> SignedLog:
-        sign, rho = (self.sign, self.rho) if self.sign else _side(self.rho, uniform(rng, len(w)))
-        rho = 0.5 if self.rho == 0.5 else rho  # one number is cheaper than a vector of it
-        return SignedLog(_log_height(self.alpha, rho, self.log_scale, log_length, w, e), sign)
+    def _by(self, formula: Any, log_length: Array, w: Array, e: Array, rng: Generator) -> SignedLog:
+        side = 0.0 if self.sign else uniform(rng, len(w))
+        log_height, sign = formula(self.alpha, self.rho, self.log_scale, log_length, side, w, e)
+        return SignedLog(log_height, float(self.sign) or sign)
 
 
 @fused

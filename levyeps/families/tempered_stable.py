@@ -22,7 +22,7 @@ from levyeps.protocol.heights import HeightBound, HeightLaw
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice, between_ratios
 
-_LOG_STRONG = math.log(1.5)  # plain rejection accepts with probability e^−Λ; beyond this, too few
+_LOG_STRONG = math.log(2)  # plain rejection accepts with probability e^−Λ; beyond this, too few
 
 
 @attrs.frozen

@@ -14,8 +14,8 @@ from levyeps._variates import uniform
 from levyeps.passage.waiting import has_finite_mean_wait
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.crossings import LATEST
 
-LATEST = 1e300  # a wait beyond this counts as endless
 _GROWTH = 0.5  # adds about 2% of E σ² to the variance
 _MOST_STEPS = 1e8
 

@@ -17,13 +17,14 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource, Seed, generator
 from levyeps.algorithms.request import SPAN, draw_arrays, flat_part, require_sampler, split_columns
 from levyeps.errors import AssumptionError
-from levyeps.passage.grids import LATEST, Grid, plan_grid, typical_wait
+from levyeps.passage.grids import Grid, plan_grid, typical_wait
 from levyeps.passage.jumps import exact_passages
 from levyeps.passage.waiting import is_sure, require_passage
 from levyeps.passage.walk import Walk
 from levyeps.paths.chain import PIECES_AT_ONCE
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.crossings import LATEST
 from levyeps.routes.endless import Endless, LongFaces
 from levyeps.samplers.base import MeanderMinorantSampler
 
@@ -51,12 +52,12 @@ class Passage:
 
     @property
     def position(self) -> Array:
-        """X at the passage time, and NaN where there is none. Less the level, it is the overshoot."""
+        """X at the passage time, and NaN where there is none."""
         if self._position is None:
             raise AssumptionError(
                 "position is known only where passage is drawn exactly: for Brownian motion with "
-                "compound Poisson jumps, with no sampler, and with a horizon that a path reaches in "
-                "under 30,000 jumps on average. For other processes the manual's page on first "
+                "compound Poisson jumps, with no sampler, and with a horizon that a path reaches "
+                "in under 30,000 jumps on average. For other processes the manual's page on first "
                 "passage gives the overshoot's transform, by Pecherskii and Rogozin's identity"
             )
         return self._position
@@ -165,12 +166,12 @@ def _endless(
     derivative: Any,
     sampler: MeanderMinorantSampler | None,
 ) -> LongFaces | None:
-    """What decides, on the grid and with no horizon, whether passage ever comes; None if it must."""
+    """What decides, with no horizon, whether passage ever comes; None if it must."""
     if is_sure(towards) or step is not None or derivative is not None:
         require_passage(towards, finite_mean=step is not None)
         return None
     if (long_faces := quiet(Endless)(towards, sampler).long_faces) is None:
-        raise AssumptionError("horizon must be finite: this process takes too many jumps to pass")
+        raise AssumptionError("horizon must be inf for all samples or for none, for this process")
     return long_faces
 
 

@@ -8,13 +8,14 @@ from numpy.random import Generator
 from levyeps import _arguments as arguments
 from levyeps._arrays import ALL, Array
 from levyeps._variates import uniform
-from levyeps.passage.grids import LATEST, Grid
+from levyeps.passage.grids import Grid
 from levyeps.paths.base import FALL
 from levyeps.paths.chain import PIECES_AT_ONCE, Block, Chain
 from levyeps.paths.refinement import Round, refine_until
 from levyeps.paths.survival import FIRST_PRECISION, extend, forget_pieces
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
+from levyeps.routes.crossings import LATEST
 from levyeps.routes.endless import LongFaces
 from levyeps.samplers.base import MeanderMinorantSampler
 

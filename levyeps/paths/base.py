@@ -30,6 +30,9 @@ class Paths(PerRow, abc.ABC):
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
         """Draw more, in place, towards an error. Repeated calls must get there."""
 
+    def require(self, name: Name) -> None:
+        """Refuse a number that these paths do not have."""
+
     @property
     def n_faces(self) -> Array:
         """The number of faces drawn for each row."""

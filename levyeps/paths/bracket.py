@@ -38,7 +38,7 @@ class Bracket:
 
     @classmethod
     def exact(cls, total: Wide, scale: Array | None = None) -> Bracket:
-        nothing = np.broadcast_to(0.0, total.ordinary.shape)
+        nothing = np.zeros(total.ordinary.shape)
         return cls(total, nothing, nothing, np.abs(total.ordinary) if scale is None else scale)
 
     @classmethod

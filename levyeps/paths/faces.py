@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at
 from levyeps._fused import Real, exp, fused, maximum, minimum
-from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size
+from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.paths.base import Name, Paths
 from levyeps.paths.bracket import SPACING, Bracket
 from levyeps.paths.face_store import FaceStore
@@ -37,6 +37,11 @@ def _with_face(
     height = sign * ordinary_size(log_height) + drift * length
     falls = (height < 0) | ((height == 0) & (sign < 0))  # an underflow keeps its sign
     return fall - minimum(height, 0.0), rise + maximum(height, 0.0), descent + falls * length
+
+
+@fused
+def _scale_of(size: Real, activity: Real, length: Real) -> Real:
+    return minimum(size + activity * length, 2.0**20 * size)
 
 
 class FacePaths(Paths):
@@ -127,12 +132,13 @@ class FacePaths(Paths):
                 self.record(direction, stream.advance(rows, *targets, rng))
 
     def record(self, direction: int, drawn: Iterable[Faces]) -> None:
-        """Add faces to the sums. Those for the very same rows are added up before they are spread."""
+        """Add faces to the sums. Those for the very same rows are added up first."""
         is_mixed, kept = self.is_mixed(direction), []
         totals = [self.side(direction).ordinary]
         if is_mixed:
             totals = [self.fall.ordinary, self.rise.ordinary, self.descent]
-        rows, depth, sums = np.empty(0, np.intp), 0, ()
+        rows, depth = np.empty(0, np.intp), 0
+        sums: Any = ()
         for faces in drawn:
             if faces.rows is not rows:
                 self._spread(rows, depth, totals, sums)
@@ -148,9 +154,11 @@ class FacePaths(Paths):
                     height, drift = with_drift(height, faces.log_length, drift), 0.0
                 self._add_excess(rows, height)
             if is_mixed:
-                sums = _with_face(*sums, drift, faces.log_length, height.log, height.sign)
+                sums = _with_face(
+                    sums[0], sums[1], sums[2], drift, faces.log_length, height.log, height.sign
+                )
             else:
-                sums = (_with_size(*sums, height.log),)
+                sums = (_with_size(sums[0], height.log),)
             depth += 1
         self._spread(rows, depth, totals, sums)
         if self.faces is not None:
@@ -170,7 +178,7 @@ class FacePaths(Paths):
     def _scale(self, size: Array, length: Array) -> Array:
         if not self.activity:
             return size
-        return np.asarray(np.minimum(size + self.activity * length, 2**20 * size))
+        return np.asarray(_scale_of(size, self.activity, length))
 
     def _one_way(self, way: int, rows: Rows) -> Bracket:
         """The fall or the rise."""
@@ -179,12 +187,12 @@ class FacePaths(Paths):
         for stream, direction in self.parts:
             if direction * way < 0 and push <= 0:
                 continue
-            bound = np.exp(stream.log_bound[rows])
+            bound = size_of(stream.log_bound[rows])
             if direction * way >= 0:
                 above = bound if push >= 0 else np.where(stream._is_quiet(rows, -push), 0, bound)
             if push > 0 and self.is_mixed(direction):
                 # The undrawn length counts as going with the drift; its heights may undo that.
-                carried = push * np.exp(stream.log_remaining[rows])
+                carried = push * size_of(stream.log_remaining[rows])
                 total, below = total.plus(carried), np.minimum(bound, carried)
         length = self.descent[rows] if way < 0 else self.horizon[rows]
         return Bracket(total, below, above, self._scale(total.ordinary, length))
@@ -195,10 +203,10 @@ class FacePaths(Paths):
         total, below = rise + -fall, np.zeros(len(fall.ordinary))
         above = below
         for stream, direction in self.parts:
-            bound = np.exp(stream.log_bound[rows])
+            bound = size_of(stream.log_bound[rows])
             below, above = bound if direction <= 0 else below, bound if direction >= 0 else above
             if self.drift and self.is_mixed(direction):
-                total = total.plus(self.drift * np.exp(stream.log_remaining[rows]))
+                total = total.plus(self.drift * size_of(stream.log_remaining[rows]))
         size = fall.ordinary + rise.ordinary + np.abs(total.ordinary)
         return Bracket(total, below, above, self._scale(size, self.horizon[rows]))
 
@@ -207,7 +215,7 @@ class FacePaths(Paths):
         unknown = nothing = np.zeros(len(known))
         for stream, direction in self.parts:
             if self.is_mixed(direction):
-                unknown = np.exp(stream.log_remaining[rows])
+                unknown = size_of(stream.log_remaining[rows])
                 if self.drift:
                     settled = unknown * stream._is_quiet(rows, abs(self.drift))
                     known, unknown = known + settled * (self.drift < 0), unknown - settled

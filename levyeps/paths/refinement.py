@@ -73,7 +73,7 @@ def refine_until(
         wanted = attainable(rule(Round(paths, rows, bracket, shrink, numbers)))
         is_short = bracket.error > wanted
         # NumPy is slow along short rows.
-        kept = (is_short[:, 0] if is_short.shape[1] == 1 else is_short.any(axis=1)).nonzero()[0]
+        kept = np.flatnonzero(is_short if is_short.shape[1] == 1 else is_short.any(axis=1))
         rows = rows.take(kept)
         if rows.size:
             targets = np.where(is_short[kept], wanted[kept] if np.ndim(wanted) else wanted, np.inf)

@@ -65,7 +65,11 @@ class HeightBound:
 
     def times(self, log_factor: float) -> HeightBound:
         """The bound on a multiple of the height."""
-        return attrs.evolve(self, log_constant=self.log_constant + log_factor)
+        if not log_factor:
+            return self
+        return HeightBound(
+            self.log_constant + log_factor, self.kappa, self.r, self.failure_probability
+        )
 
 
 Terms: TypeAlias = tuple[HeightBound, ...]

@@ -37,7 +37,7 @@ class Claims(abc.ABC):
         """The least and the greatest jump."""
 
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
-        """For jumps of one sign, draw |J| in proportion to its size, and cut it uniformly in two."""
+        """For jumps of one sign, draw |J| in proportion to its size, and cut it uniformly."""
         raise NotImplementedError
 
 

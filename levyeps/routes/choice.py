@@ -12,7 +12,7 @@ from levyeps.paths.face_store import FaceStore
 from levyeps.paths.faces import FacePaths
 from levyeps.paths.refinement import Round, refine_until
 from levyeps.protocol.hooks import height_law, jump_diffusion_of
-from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces import face_paths, start_streams
 from levyeps.routes.jumps import JumpPaths
 from levyeps.routes.lattice import LatticePaths
@@ -25,7 +25,11 @@ _MANY_JUMPS = 1e4
 
 def is_exact(process: LevyProcess) -> bool:
     """Whether some route draws the extrema of a process exactly."""
-    return jump_diffusion_of(process) is not None or height_law(process, 1.0, 0)._has_slices
+    return jump_diffusion_of(process) is not None or _has_slices(process, 0)
+
+
+def _has_slices(process: LevyProcess, side: Side) -> bool:
+    return height_law(process, 1.0, side)._has_slices
 
 
 def start_paths(
@@ -52,20 +56,18 @@ def start_paths(
     parts = jump_diffusion_of(process) if is_free else None
     if parts and parts.rate * longest < _MANY_JUMPS:
         is_cheap = parts.rate * horizon.sum() <= _FEW_JUMPS * len(horizon)
-        if is_cheap or (eps == 0 and not height_law(base, longest, 0)._has_slices):
+        if is_cheap or (eps == 0 and not _has_slices(base, 0)):
             return JumpPaths(parts._times(-1.0) if mirrored else parts, horizon, rng)
 
     up, down, drift = (-base, base, 0.0 - drift) if mirrored else (base, -base, drift)
     chosen, rho = sampler or EnvelopeSampler(), base.positivity
-    splits = rho is not None and chosen.splits(base, longest)
-    is_sliced = is_free and height_law(base, longest, 0)._has_slices
-    if is_sliced and splits:
-        # Each side must draw on one stream alone, and that stream's heights must have slices.
-        splits = (rho in (0, 1) or not drift) and height_law(
-            base, longest, 1 if rho else -1
-        )._has_slices
+    if rho is not None and is_free and _has_slices(base, 0):
+        # On the lattice each side draws on one stream alone, whose heights must have slices.
+        splits = (rho in (0, 1) or not drift) and _has_slices(base, 1 if rho else -1)
+    else:
+        splits = rho is not None and chosen.splits(base, longest)
     paths = face_paths(up, down, drift, horizon, chosen, splits, rng)
-    return LatticePaths(paths, eps, rng) if is_sliced else _keeping(paths, keep_faces)
+    return _finish(paths, is_free, keep_faces, eps, rng)
 
 
 def start_meanders(
@@ -80,12 +82,12 @@ def start_meanders(
     """Start meanders of a process with (P). Their faces all rise."""
     streams = start_streams(sampler or EnvelopeSampler(), process, np.log(horizon), 1, rng)
     paths = FacePaths(horizon, 0.0, [streams], [1])
-    if sampler is None and not keep_faces and height_law(process, 1.0, 1)._has_slices:
+    return _finish(paths, sampler is None and not keep_faces, keep_faces, eps, rng)
+
+
+def _finish(paths: FacePaths, is_free: bool, keep_faces: bool, eps: float, rng: Generator) -> Paths:
+    if is_free and all(stream.source.heights._has_slices for stream, _ in paths.parts):
         return LatticePaths(paths, eps, rng)
-    return _keeping(paths, keep_faces)
-
-
-def _keeping(paths: FacePaths, keep_faces: bool) -> FacePaths:
     paths.faces = FaceStore() if keep_faces else None
     return paths
 

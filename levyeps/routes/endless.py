@@ -1,4 +1,4 @@
-"""The supremum over all time of a process that drifts down. docs/method/endless.md has the proofs."""
+"""The supremum over all time of a process that drifts down. See docs/method/endless.md."""
 
 from __future__ import annotations
 
@@ -30,12 +30,9 @@ _NO_END = (
 
 
 class EndlessPaths(Paths):
-    """The `early` part of some paths, up to an exponential time, and their finitely many long faces.
+    """The `early` part of some paths, up to an exponential time, and their few long faces."""
 
-    Without an early part, `height` is the whole supremum, and its time is not known.
-    """
-
-    def __init__(self, early: Paths | None, height: Array, length: Array) -> None:
+    def __init__(self, early: Paths, height: Array, length: Array) -> None:
         self.early, self.height, self.length = early, height, length
 
     def __len__(self) -> int:
@@ -43,28 +40,54 @@ class EndlessPaths(Paths):
 
     @property
     def n_faces(self) -> Array:
-        return super().n_faces if self.early is None else self.early.n_faces
+        return self.early.n_faces
 
     @property
     def failure_probability(self) -> float:
-        return 0.0 if self.early is None else self.early.failure_probability
+        return self.early.failure_probability
+
+    def require(self, name: Name) -> None:
+        if name == "terminal":
+            raise AssumptionError(_NO_END)
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
-        if name not in ("fall", "time"):
-            raise AssumptionError(_NO_END)
-        late = Bracket.exact(Wide((self.height if name == "fall" else self.length)[rows]))
-        if self.early is not None:
-            return self.early.bracket(name, rows) + late
-        if name == "time":
-            raise AssumptionError(
-                "time is not known at horizon=inf for jumps with no exponential moment, since the "
-                "Pollaczek-Khinchine formula does not give it: give a finite horizon"
-            )
-        return late
+        late = (self.height if name == "fall" else self.length)[rows]
+        return self.early.bracket(name, rows) + Bracket.exact(Wide(late))
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
-        assert self.early is not None
         self.early.tighten(name, rows, log_error, rng)
+
+
+class LadderPaths(Paths):
+    """Exact suprema from a ladder. Their times are drawn when asked for, if they `have_times`."""
+
+    def __init__(self, ladder: Ladder, count: int, have_times: bool, rng: Generator) -> None:
+        self.ladder, self.have_times = ladder, have_times
+        (self.height, self.depth), self.time = ladder.suprema(count, rng), np.zeros(count)
+
+    def __len__(self) -> int:
+        return len(self.height)
+
+    def require(self, name: Name) -> None:
+        if name == "terminal":
+            raise AssumptionError(_NO_END)
+        if name == "time" and not self.have_times:
+            raise AssumptionError(
+                "time is not drawn at horizon=inf for jumps with no exponential moment, where it "
+                "can take any number of jumps: give a finite horizon"
+            )
+
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        if name == "fall":
+            return Bracket.exact(Wide(self.height[rows]))
+        time = self.time[rows]
+        return Bracket(Wide(time), 0 * time, np.where(self.depth[rows] > 0, np.inf, 0), time)
+
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        self.time[rows] = self.ladder.time_to_sink(
+            self.depth[rows], np.full(len(rows), np.inf), rng
+        )
+        self.depth[rows] = 0
 
 
 @attrs.frozen
@@ -134,8 +157,8 @@ class _StableTails(LongFaces):
         log_ratio = np.log(u) * np.where(kind * (1 + 1 / self.decay) < 1, 1, -1 / self.decay)
         log_length, ratio = log_ratio + math.log(self.scale), np.exp(log_ratio)
         rarity = rarity * np.exp(-self.decay * np.maximum(log_ratio, 0))
-        height = height_law(base, self.scale, 0).checked(log_length, rarity, rng)
-        height = with_drift(height, log_length, drift).value()
+        untilted = height_law(base, self.scale, 0).checked(log_length, rarity, rng)
+        height = with_drift(untilted, log_length, drift).value()
         return (
             rows,
             np.exp(log_length),
@@ -156,8 +179,6 @@ class Endless:
             )
         self.ladder = Ladder.of(process) if sampler is None else None
         self.long_faces = _light_tails(process) or _stable_tails(process)
-        if self.ladder and self.long_faces and self.ladder.parts.rate * self.long_faces.scale > 1e5:
-            self.long_faces = None  # so near the critical load, faces hold too many jumps
         if not (self.long_faces or self.ladder):
             raise AssumptionError(
                 "horizon must be finite for this process. An infinite one needs a drift away from "
@@ -165,12 +186,12 @@ class Endless:
                 "tails of index above 1, or compound Poisson jumps alone and no sampler"
             )
 
-    def start(self, count: int, eps: float, rng: Generator) -> EndlessPaths:
+    def start(self, count: int, eps: float, rng: Generator) -> Paths:
         """Start paths of minus the process, whose fall is the supremum."""
-        if self.long_faces:
-            return self.long_faces.start(count, self.sampler, eps, rng)
-        assert self.ladder is not None
-        return EndlessPaths(None, self.ladder.suprema(count, rng), np.zeros(count))
+        if self.ladder:
+            return LadderPaths(self.ladder, count, self.long_faces is not None, rng)
+        assert self.long_faces is not None
+        return self.long_faces.start(count, self.sampler, eps, rng)
 
 
 def _light_tails(process: LevyProcess) -> LongFaces | None:
@@ -178,7 +199,7 @@ def _light_tails(process: LevyProcess) -> LongFaces | None:
         return _LightTails(process, 1.0, 0.0, None)
     psi = Cumulant(process)
     tilted = psi.tilted(theta := psi.lowest())
-    return tilted and _LightTails(process, -1 / psi(theta), theta, tilted)
+    return _LightTails(process, -1 / psi(theta), theta, tilted) if tilted else None
 
 
 def _stable_tails(process: LevyProcess) -> LongFaces | None:

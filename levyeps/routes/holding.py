@@ -14,7 +14,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array, add_at
 from levyeps._fused import Real, exp, fused, maximum, minimum, where
 from levyeps._parallel import checkpoint
-from levyeps.logspace import LEAST_DOUBLE, SignedLog
+from levyeps.logspace import LEAST_DOUBLE, SignedLog, size_of
 from levyeps.paths.faces import FacePaths
 from levyeps.paths.refinement import FLOOR
 from levyeps.protocol.slices import Slice
@@ -91,10 +91,10 @@ def hold_back(
         depth = min(max(BLOCK // rows.size, 1), _MOST_AT_ONCE)
         log_length, remaining = break_off(remaining, certificate.theta, depth, rng)
         sliced = stream.source.heights._sliced(log_length, rng)
-        counts = np.int32(depth)
+        counts: Array | np.int32 = np.int32(depth)
         if sliced.log_unit.max() > _LOG_TOO_WIDE:
             sliced, log_length, counts = _without_huge(paths, direction, rows, sliced, log_length)
-        length = np.exp(log_length) if is_mixed else 0.0
+        length = size_of(log_length) if is_mixed else 0.0
         for way in ways:
             own = way * (direction or 1)
             face = _on_side(own, (direction or 1) * drift * length, *sliced)

@@ -69,7 +69,7 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
 
 
 class JumpPaths(Paths):
-    """Paths known exactly, but for the time of the minimum within its stretch, until it is asked."""
+    """Paths known exactly. The time of the minimum within its stretch is drawn when asked for."""
 
     def __init__(self, parts: JumpDiffusion, horizon: Array, rng: Generator) -> None:
         count, self.sigma = len(horizon), parts.sigma
@@ -78,7 +78,7 @@ class JumpPaths(Paths):
         if parts.rate:
             # With the most jumps first, the paths that go on are always the leading ones.
             jumps_left = poisson(rng, parts.rate * horizon)
-            keys = -jumps_left.astype(np.int16 if jumps_left.max(initial=0) < 2**15 else np.int64)
+            keys = (-jumps_left).astype(np.int16 if jumps_left.max(initial=0) < 2**15 else np.int64)
             order = keys.argsort(kind="stable")
             jumps_left = jumps_left[order]
         remaining = horizon[order]
@@ -100,7 +100,8 @@ class JumpPaths(Paths):
             going = count - int(jumps_left[::-1].searchsorted(done))
             now, jumps = state[:, :going], parts._draw(going, rng)
             later = self._stretch(parts, now[1], jumps_left[:going] - done, rng)
-            for row, values in zip(now, _advanced(*now, jumps, *later), strict=True):
+            arguments = [*now, jumps, *later]
+            for row, values in zip(now, _advanced(*arguments), strict=True):
                 row[...] = values
         if not isinstance(order, slice):
             places = np.empty(count, np.intp)

@@ -16,11 +16,14 @@ from levyeps.paths.bracket import rounding_of
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jumps import Claims, JumpDiffusion
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.crossings import jump_passages
+
+_MOST_JUMPS = 2e9
 
 
 @attrs.frozen
 class Ladder:
-    """The record creeps up by an exponential amount, then jumps with probability `load`, and so on."""
+    """A record creeps up by an exponential amount, jumps with the chance Σ `loads`, and so on."""
 
     parts: JumpDiffusion
     loads: tuple[float, ...]  # one for each source of jumps
@@ -50,15 +53,29 @@ class Ladder:
             steps[:, own] = abs(factor) * np.array(law.ladder(own.size, rng))
         return steps
 
-    def suprema(self, count: int, rng: Generator) -> Array:
+    def suprema(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        """Suprema over all time, each with a depth that takes as long to reach as it did."""
         counts = np.floor(exponential(rng, count) / -np.log(sum(self.loads)))
-        total = sums_of(lambda size, rng: self.steps(size, rng)[0], counts, rng)
+        totals = sums_of(self.steps, counts, rng, kinds=(2,))
         if self.parts.sigma:
-            total += self._mean_creep * np.exp(log_gamma(rng, np.log1p(counts)))
-        return total
+            totals += self._mean_creep * np.exp(log_gamma(rng, np.log1p(counts)))
+        return totals[0], totals[1]
+
+    def time_to_sink(self, depth: Array, horizon: Array, rng: Generator) -> Array:
+        """When the process first reaches each depth, or inf if not by the horizon."""
+        waits = depth / (-self.parts.drift * (1 - sum(self.loads)))
+        if (jumps := self.parts.rate * np.minimum(waits, horizon).sum()) > _MOST_JUMPS:
+            raise ValueError(
+                f"horizon must be finite: some of these times come after about {jumps:.1g} jumps. "
+                "For the chance of passage alone, use passage_probability"
+            )
+        time, own = np.zeros(len(depth)), depth.nonzero()[0]
+        sinking = self.parts._times(-1.0)
+        time[own], _ = jump_passages(sinking, 9 / sinking.rate, depth[own], horizon[own], rng)
+        return time
 
     def passages(self, levels: Array, rng: Generator) -> tuple[Array, Array]:
-        """The position at passage, or NaN; and a depth that takes as long to reach as passage did."""
+        """The position at passage, or NaN; and a depth that takes as long to reach."""
         position, depth = np.zeros((2, len(levels)))
         rows = np.arange(len(levels))
         while rows.size:

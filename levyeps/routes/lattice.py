@@ -7,10 +7,13 @@ and finitely many of those decide which point it is. docs/method/exact.md has th
 
 from __future__ import annotations
 
+import functools
+from math import inf
+
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, Rows
+from levyeps._arrays import ALL, Array, PerRow, Rows, compact
 from levyeps._fused import Real, floor, fused, maximum, minimum, where
 from levyeps._variates import uniform
 from levyeps.logspace import Wide
@@ -19,9 +22,9 @@ from levyeps.paths.bracket import Bracket
 from levyeps.paths.faces import FacePaths
 from levyeps.paths.refinement import FLOOR
 from levyeps.routes.holding import hold_back
-from levyeps.samplers.envelope import EnvelopeStreams
 
-_FIRST_ERROR = 1 / 2  # of a width, for the first certificate
+_SIDES: dict[int, Name] = {-1: "fall", 1: "rise"}
+_FIRST_ERROR = 1 / 8  # of a width, for the first certificate
 
 
 @fused
@@ -45,33 +48,56 @@ def _on_lattice(known: Real, below: Real, above: Real, width: Real, shift: Real)
 def _next_error(
     wanted: Real, known: Real, below: Real, above: Real, width: Real, shift: Real
 ) -> Real:
-    """What to ask of the other faces: to keep clear of the lattice, unless it is fine enough."""
+    """What to ask of the other faces, if anything: to keep clear of a lattice that is not fine."""
+    _, point_below, point_above = _on_lattice(known, below, above, width, shift)
     gap = _point(known, width, shift) - known
-    clear = minimum(where(below > 0, minimum(gap, width - gap), gap), (below + above) / 2)
+    clear = maximum(where(below > 0, minimum(gap, width - gap), gap), width / 2**20)
     is_fine = (width * 2.0**60 <= known) | (2 * width < wanted)
-    return where(is_fine, minimum(wanted, below + above) / 2, maximum(clear, width / 2**20))
+    error = minimum(where(is_fine, wanted / 2, clear), (below + above) / 2)
+    return where(point_below + point_above > wanted, error, inf)
+
+
+class _Lattice(PerRow):
+    """One side's lattices, of no `width` where no face is held, and each `point` once known."""
+
+    def __init__(self, width: Array, rng: Generator) -> None:
+        self.width, self.shift = width, uniform(rng, len(width))
+        self.point = np.full(len(width), np.nan)
+
+    def inputs(self, others: Bracket, rows: Rows) -> tuple[Array, ...]:
+        return others.total.ordinary, others.below, others.above, self.width[rows], self.shift[rows]
+
+    def around(self, others: Bracket, rows: Rows) -> Bracket:
+        point, below, above = _on_lattice(*self.inputs(others, rows))
+        return Bracket(
+            Wide(point, others.total.huge), below, above, np.maximum(others.scale, point)
+        )
+
+    def note(self, others: Bracket, rows: Rows) -> None:
+        point, below, above = _on_lattice(*self.inputs(others, rows))
+        self.point[rows] = np.where(below + above == 0, point, np.nan)
 
 
 class LatticePaths(Paths):
     """Paths whose fall and rise are each a point of a lattice, which the `rest` decides.
 
-    The sums of `rest` have each held face at the low end of its slice. Column 0 of `width` and
-    `shift` is for the fall and column 1 for the rise. A side with a width of 0 has no held face.
+    The sums of `rest` have each held face at the low end of its slice.
     """
 
     def __init__(self, rest: FacePaths, eps: float, rng: Generator) -> None:
         count, eps = len(rest), max(eps, FLOOR)
-        self.rest, self.width = rest, np.zeros((count, 2), order="F")
-        self.shift = uniform(rng, 2 * count).reshape(2, count).T
+        widths: dict[int, Array] = {}
         for stream, direction in rest.parts:
-            assert isinstance(stream, EnvelopeStreams)
-            widths = hold_back(rest, stream, direction, eps, rng)
-            for way, width in widths.items():
-                self.width[:, int(way > 0)] = width
-            narrowest = np.minimum(*widths.values()) if len(widths) > 1 else widths[direction]
+            own = hold_back(rest, stream, direction, eps, rng)
+            narrowest = functools.reduce(np.minimum, own.values())
             log_bound = np.log(np.maximum(_FIRST_ERROR * narrowest, eps / 2))
-            never = np.full(count, -np.inf)
+            never, widths = np.full(count, -np.inf), widths | own
             rest.record(direction, stream.burn_in(np.arange(count), log_bound, never, rng))
+        # A monotone path has one side.
+        self.rest, self.names = rest, [_SIDES[way] for way in widths]
+        self.lattices = tuple(_Lattice(width, rng) for width in widths.values())
+        for name, lattice in zip(self.names, self.lattices, strict=True):
+            lattice.note(rest.bracket(name, ALL), ALL)
 
     def __len__(self) -> int:
         return len(self.rest)
@@ -86,31 +112,34 @@ class LatticePaths(Paths):
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
         if name == "terminal":
-            if self.rest.directions == [1] and self.rest.drift >= 0:
-                return self.bracket("rise", rows)
-            return self.bracket("rise", rows) + -self.bracket("fall", rows)
-        others = self.rest.bracket(name, rows)
-        if name == "time":
-            return others
-        point, below, above = _on_lattice(*self._inputs(others, name, rows))
-        return Bracket(
-            Wide(point, others.total.huge), below, above, np.maximum(others.scale, point)
-        )
+            terms = [self.bracket(side, rows) for side in self.names]
+            signed = (
+                x if side == "rise" else -x for side, x in zip(self.names, terms, strict=True)
+            )
+            return functools.reduce(Bracket.__add__, signed)
+        if name not in self.names:
+            return self.rest.bracket(name, rows)
+        lattice = self.lattices[self.names.index(name)]
+        if self.rest.side(1 if name == "rise" else -1).huge is not None:
+            return lattice.around(self.rest.bracket(name, rows), rows)
+        point = lattice.point[rows]
+        if not (open_ := np.isnan(point).nonzero()[0]).size:
+            return Bracket.exact(Wide(point), point)
+        own = open_ if isinstance(rows, slice) else rows[open_]
+        part = lattice.around(self.rest.bracket(name, own), own)
+        point, (below, above) = point.copy(), np.zeros((2, len(point)))
+        point[open_], below[open_], above[open_] = part.total.ordinary, part.below, part.above
+        return Bracket(Wide(point), below, above, point)
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
         if name == "time":
             self.rest.tighten(name, rows, log_error, rng)
             return
-        sides: list[Name] = ["rise", "fall"] if name == "terminal" else [name]
-        wanted = np.exp(log_error) / len(sides)
-        for side in sides:
-            inputs = self._inputs(self.rest.bracket(side, rows), side, rows)
-            _, below, above = _on_lattice(*inputs)
-            if (short := (below + above > wanted).nonzero()[0]).size:
-                errors = np.minimum(_next_error(wanted, *inputs), (inputs[1] + inputs[2]) / 2)
-                self.rest.tighten(side, rows[short], np.log(errors[short]), rng)
-
-    def _inputs(self, others: Bracket, name: Name, rows: Rows) -> tuple[Array, ...]:
-        column = int(name == "rise")
-        lattice = self.width[:, column][rows], self.shift[:, column][rows]
-        return others.total.ordinary, others.below, others.above, *lattice
+        for side, lattice in zip(self.names, self.lattices, strict=True):
+            if name in (side, "terminal"):
+                wanted = np.exp(log_error) / (len(self.names) if name == "terminal" else 1)
+                own, wanted = compact(np.isnan(lattice.point[rows]), rows, wanted)
+                errors = _next_error(wanted, *lattice.inputs(self.rest.bracket(side, own), own))
+                short, errors = compact(errors < np.inf, own, errors)
+                self.rest.tighten(side, short, np.log(errors), rng)
+                lattice.note(self.rest.bracket(side, own), own)

@@ -48,8 +48,9 @@ class Cumulant:
         mean = self.process.expected_increment
         if mean is not None and mean >= 0:
             return 0.0
-        # A little short of it, since the transform at the edge of the domain may be costly.
-        theta = 0.95 * self.last_with(lambda theta: self.slope(theta) < 0, digits=4)
+        theta = self.last_with(lambda theta: self.slope(theta) < 0)
+        if self(1.05 * theta) == math.inf:  # a transform at the edge of the domain is costly
+            theta *= 0.95
         return theta if theta and self(theta) < 0 else 0.0
 
     def root(self) -> float:

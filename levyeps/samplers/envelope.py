@@ -22,7 +22,7 @@ from levyeps.samplers.certificate import Certificate
 from levyeps.samplers.sticks import BLOCK, break_off, broken_at
 
 _OPEN_SHARE = 0.8
-_STEPS_AT_ONCE = 4  # for few streams, whose cost is NumPy's overhead
+_STEPS_AT_ONCE = 8  # for few streams, whose cost is NumPy's overhead
 
 
 @attrs.frozen
@@ -106,7 +106,9 @@ class EnvelopeStreams(FaceStreams):
     @override
     def _next(self, rows: Array, rng: Generator) -> tuple[Faces, Array, Array]:
         # The bounds nest as they are: a step lowers the bound on each later face.
-        return self._certified_faces(rows, _STEPS_AT_ONCE if len(rows) < BLOCK // 8 else 1, rng)
+        return self._certified_faces(
+            rows, min(max(BLOCK // (4 * len(rows)), 1), _STEPS_AT_ONCE), rng
+        )
 
     @override
     def _is_quiet(self, rows: Rows, slope: float) -> Array | bool:

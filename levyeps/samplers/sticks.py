@@ -19,8 +19,15 @@ def broken_at(stick: Real, log_remaining: Real) -> Real:
 
 
 @fused
-def _broken_uniformly(u: Real, log_remaining: Real) -> Real:
-    return log_remaining + log(u), log_remaining + log(1 - u)
+def _broken(theta: Real, u: Real, log_remaining: Real) -> Real:
+    return broken_at(-log(u) / theta, log_remaining)
+
+
+@fused
+def _broken_by_power(theta: Real, u: Real, log_remaining: Real) -> Real:
+    """The same for θ = 1 or 1/2, where the share is 1 − u or 1 − u²."""
+    share = (1 - u) * (1 + u * (theta < 1))
+    return log_remaining + log(share), log_remaining + log(u) / theta
 
 
 def break_off(
@@ -28,13 +35,14 @@ def break_off(
 ) -> tuple[Array, Array]:
     """`depth` log lengths of each stick, the first of all sticks first; and what is left."""
     count = len(log_remaining)
-    if depth == 1 and theta == 1:
-        log_length, left = _broken_uniformly(uniform(rng, count), log_remaining)
+    if depth == 1:
+        u = uniform(rng, count)
+        if theta in (1, 0.5):  # the share that is left needs no exponential function
+            log_length, left = _broken_by_power(theta, u, log_remaining)
+        else:
+            log_length, left = _broken(theta, u, log_remaining)
         return log_length, left
-    sticks = exponential(rng, depth * count)
-    sticks /= theta
-    if depth > 1:
-        used = sticks.reshape(depth, count)[:-1].cumsum(axis=0)
-        log_remaining = np.append(log_remaining, log_remaining - used)
-    log_length, left = broken_at(sticks, log_remaining)
+    sticks = exponential(rng, depth * count) / theta
+    used = sticks.reshape(depth, count)[:-1].cumsum(axis=0)
+    log_length, left = broken_at(sticks, np.append(log_remaining, log_remaining - used))
     return log_length, left[len(left) - count :]

@@ -77,10 +77,10 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
             signs = np.moveaxis(signs, range(-own, 0), range(own))
         return (signs, 0) if is_left else (0, signs)
 
-    def __eq__(self, other: object) -> Any:
+    def __eq__(self, other: Any) -> Any:
         return np.equal(self, other) if _is_numeric(other) else NotImplemented
 
-    def __ne__(self, other: object) -> Any:
+    def __ne__(self, other: Any) -> Any:
         return np.not_equal(self, other) if _is_numeric(other) else NotImplemented
 
     def __bool__(self) -> bool:

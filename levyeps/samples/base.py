@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, shaped
-from levyeps.paths.base import Quantity
+from levyeps.paths.base import Named, Quantity
 from levyeps.paths.refinement import Rule
 from levyeps.samples.batch import Batch
 from levyeps.samples.tolerance import Tolerance
@@ -140,7 +140,9 @@ class EpsilonStrong(abc.ABC):
 
     def _view(self, kind: type[View], name: str, quantity: Quantity) -> View:
         """Another quantity of the same paths, which meets this sample's tolerances when read."""
-        self._batch.each(lambda paths: quantity.bracket(paths, np.arange(0)))  # it may not exist
+        if isinstance(quantity, Named):
+            for chunk in self._batch.chunks:
+                chunk.paths.require(quantity.name)
         view = kind(name, self._batch, quantity, entries=self._entries)
         view._inherited = [*self._inherited, self._asked]
         return view

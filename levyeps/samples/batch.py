@@ -20,7 +20,7 @@ from levyeps.paths.refinement import Rule, refine_until
 
 T = TypeVar("T")
 Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Paths, Array | None]]]
-"""Starts a span of samples. With each `Paths` go their places in the span, unless they come next."""
+"""Starts a span of samples. Each `Paths` comes with its places in the span, unless it is next."""
 
 
 class Chunk(NamedTuple):

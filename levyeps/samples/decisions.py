@@ -69,7 +69,7 @@ def _at_both_ends(outcome: Outcome, bracket: Bracket, samples: Array) -> tuple[A
 
 @quiet
 def settled_outcome(outcome: Outcome, bracket: Bracket) -> Array:
-    """The outcome at values that `outcome_rule` has settled. On a tie it is that at the threshold."""
+    """The outcome once `outcome_rule` is content. On a tie it is that at the threshold."""
     samples, values = np.arange(len(bracket.scale)), bracket.known.copy()
     low, high = (
         per_row(end).astype(np.float64) for end in _at_both_ends(outcome, bracket, samples)

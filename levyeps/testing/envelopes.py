@@ -1,0 +1,83 @@
+"""Checks of the promises that an envelope makes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps.algorithms.extrema import supremum
+from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
+from levyeps.protocol.hooks import height_law
+from levyeps.protocol.process import LevyProcess, Side
+from levyeps.samplers.envelope import EnvelopeSampler
+from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
+
+
+@as_check
+def check_moment_bound(process: LevyProcess, rng: Generator) -> None:
+    """E|X_t|^order ≤ constant · t^power, if the envelope states such a bound."""
+    for horizon in (1.0, 10.0):
+        envelope = process.envelope(horizon)
+        if not isinstance(envelope, MomentEnvelope | QuantileEnvelope):
+            return
+        for t in horizon * np.array([1e-12, 1e-6, 1e-3, 0.03, 0.3, 1.0]):
+            stated = envelope.constant * t**envelope.power
+            ratios = np.abs(draw(process, np.full(DRAWS, t), rng)) ** envelope.order / stated
+            # Capping lowers the mean, and lets Bennett's inequality apply to it.
+            for cap in (10, 100, 1000):
+                mean = np.minimum(ratios, cap).mean()
+                surprise = DRAWS / cap * (mean * np.log(mean) - mean + 1) if mean > 1 else 0
+                if surprise > -math.log(FALSE_ALARM):
+                    raise BrokenError(
+                        f"E|X_t|^{envelope.order:g} at t = {t:.3g} is at least {mean:.3g} times "
+                        f"the bound that envelope({horizon}) states"
+                    )
+
+
+@as_check
+def check_envelope_law(process: LevyProcess, rng: Generator) -> None:
+    """The envelope's heights have the law of `sample`, on each side that may be asked for."""
+    for side in _sides(process):
+        law = height_law(process, 1.0, side)
+        for t in TIMES:
+            draws = draw(process, np.full(DRAWS, t), rng)
+            draws = (side * draws)[side * draws >= 0] if side else draws
+            log_length = np.full(DRAWS, math.log(t))
+            rare = law.at_rarity(log_length, np.maximum(rng.random(DRAWS), 1e-17), rng)
+            for heights in (rare, law.draw(log_length, rng)):
+                compare(heights.value(), draws, f"the envelope's heights and sample, at t = {t}")
+
+
+@as_check
+def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
+    """The envelope's heights keep its bound, at extreme lengths and rarities too."""
+    for side in _sides(process):
+        for horizon in (1.0, 10.0):
+            log_length = math.log(horizon) - rng.exponential(size=DRAWS) * rng.choice(
+                [1, 30], DRAWS
+            )
+            rarity = rng.uniform(1e-17, 1, DRAWS) ** rng.choice([1, 8], DRAWS)
+            height_law(process, horizon, side).checked(log_length, rarity, rng)
+
+
+@as_check
+def check_nesting(process: LevyProcess, rng: Generator) -> None:
+    """The faces drawn by a refinement stay within the bounds stated before it."""
+    top = supremum(process, eps=1e3, size=2000, rng=rng, sampler=EnvelopeSampler())
+    lower, upper = np.array([[-np.inf], [np.inf]])
+    for eps in (1e3, 1.0, 1e-3, 1e-9):
+        # The raw sums, since `lower` and `upper` themselves take care to nest.
+        ends = [top.refine(eps).terminal._gather(end)[:, 0] for end in ("lower", "upper")]
+        noise = 1e-9 * (np.abs(ends[0]) + np.abs(top.upper) + eps)
+        if ((ends[0] < lower - noise) | (ends[1] > upper + noise)).any():
+            raise BrokenError(f"refining to eps = {eps} left the earlier bounds")
+        lower, upper = ends
+
+
+def _sides(process: LevyProcess) -> list[Side]:
+    shares: dict[Side, float] = {0: 1.0}
+    if process.positivity is not None:
+        shares |= {1: process.positivity, -1: 1 - process.positivity}
+    return [side for side, share in shares.items() if share > 0]

@@ -1,0 +1,89 @@
+"""Checks of the optional hooks. Each passes at once for a process without its hook."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps.errors import AssumptionError
+from levyeps.protocol.hooks import cumulants, jump_diffusion_of, require_process, slices
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.jumps import JumpPaths
+from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
+
+
+@as_check
+def check_slices(process: LevyProcess, rng: Generator) -> None:
+    """A uniform point of the interval from `sample_slice` has the law of `sample`."""
+    for t in TIMES:
+        if (ends := slices(process, np.full(4 * DRAWS, t), rng)) is None:
+            return
+        low, high = ends
+        points = np.where(low == high, low, low + (high - low) * rng.random(len(low)))
+        what = f"uniform points of sample_slice and sample, at t = {t}"
+        compare(points, draw(process, np.full(4 * DRAWS, t), rng), what)
+
+
+@as_check
+def check_jump_diffusion(process: LevyProcess, rng: Generator) -> None:
+    """The parts from `jump_diffusion` add up to the law of `sample`."""
+    if (parts := jump_diffusion_of(process)) is None:
+        return
+    for t in {min(t, 30 / max(parts.rate, 1)) for t in TIMES}:
+        ends = JumpPaths(parts, np.full(DRAWS, t), rng).bracket("terminal", slice(None))
+        ends_on_atoms = np.where(np.abs(ends.known) > ends.rounding, ends.known, 0)
+        what = f"the parts of jump_diffusion and sample, at t = {t:.3g}"
+        compare(ends_on_atoms, draw(process, np.full(DRAWS, t), rng), what)
+
+
+@as_check
+def check_cumulant(process: LevyProcess, rng: Generator) -> None:
+    """exp(θX_t − t · cumulant(θ)) has mean 1, where the cumulant is finite at 2θ too."""
+    for t, theta, growth, draws in _tilts(process, rng):
+        ratios, surprise = np.exp(theta * draws - t * growth), -math.log(FALSE_ALARM)
+        second_moment = np.exp(t * (float(cumulants(process, 2 * theta)) - 2 * growth))
+        # Maurer's inequality below, and Hoeffding's above for a capped mean, which is lower.
+        is_low = ratios.mean() < 1 - math.sqrt(2 * max(second_moment, 1) * surprise / DRAWS)
+        if is_low or np.minimum(ratios, 4).mean() > 1 + 4 * math.sqrt(surprise / (2 * DRAWS)):
+            raise BrokenError(
+                f"at t = {t} and theta = {theta:.3g}, E exp(theta X_t) is {ratios.mean():.3f} "
+                "times what cumulant gives"
+            )
+
+
+@as_check
+def check_esscher(process: LevyProcess, rng: Generator) -> None:
+    """`esscher(theta)` has the law of `sample`, weighted by exp(θX_t − t · cumulant(θ))."""
+    for t, theta, growth, draws in _tilts(process, rng):
+        try:
+            tilted = draw(
+                require_process("esscher(theta)", process.esscher(theta)), np.full(DRAWS, t), rng
+            )
+        except (NotImplementedError, AssumptionError):
+            return
+        # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the tilted X with the
+        # chance 1/(1 + L) gives one and the same measure. What is not kept is put at infinity.
+        kept = [
+            np.where(way * (theta * x - t * growth) > rng.logistic(size=DRAWS), x, np.inf)
+            for way, x in ((1, draws), (-1, tilted))
+        ]
+        compare(kept[0], kept[1], f"esscher({theta:.3g}) and the weighted sample, at t = {t}")
+
+
+def _tilts(process: LevyProcess, rng: Generator) -> Iterator[tuple[float, float, float, Array]]:
+    """Times, moderate θ of either sign at which the cumulant is finite, its values, and draws."""
+    for t in TIMES[1:]:
+        draws = draw(process, np.full(DRAWS, t), rng)
+        reach = float(np.quantile(np.abs(draws - np.median(draws)), 0.95))
+        for sign in (-1, 1) if 1e-100 < reach < 1e100 else ():
+            thetas = sign / reach * 0.5 ** np.arange(6)
+            try:
+                is_tame = cumulants(process, 2 * thetas) < np.inf
+            except NotImplementedError:
+                return
+            for theta in thetas[is_tame][:1]:
+                yield t, float(theta), float(cumulants(process, theta)), draws
