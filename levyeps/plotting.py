@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -51,27 +53,38 @@ def _sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any
 @picture.register(NumberSample)
 def _distribution(sample: NumberSample, ax: Any, **options: Any) -> Any:
     ax = _axes(sample, ax)
-    columns = int(np.prod(sample._entries))
-    lower, upper = (
-        np.sort(np.reshape(x, (-1, columns)), axis=0) for x in (sample.lower, sample.upper)
-    )
-    count = len(lower)
-    ranks = np.unique(np.linspace(0, count, _MOST_STEPS + 1).astype(int))
-    heights = ranks.repeat(2)[1:-1] / count
-    for column in range(columns):
+    earlier, reach = len(ax.patches), []
+    for label, lower, upper in _columns(sample):
+        lower, upper, count = np.sort(lower), np.sort(upper), len(lower)
+        ranks = np.unique(np.linspace(0, count, _MOST_STEPS + 1).astype(int))
+        heights = ranks.repeat(2)[1:-1] / count
         # Steps are merged outwards, so that the band still holds the true distribution function.
-        left, right = lower[ranks[:-1], column].repeat(2), upper[ranks[1:] - 1, column].repeat(2)
-        label = f"entry {column}" if sample._entries else f"error {np.max(sample.error):.2g}"
+        left, right = lower[ranks[:-1]].repeat(2), upper[ranks[1:] - 1].repeat(2)
         _plot_band(ax, (left, heights), (right, heights), {"label": label, **options})
-    # A few huge draws must not squeeze the rest into a line.
-    low, high = lower[count // 50].min(), upper[-1 - count // 50].max()
+        # A few huge draws must not squeeze the rest into a line.
+        reach += [lower[count // 50], upper[-1 - count // 50]]
+    low, high = min(reach), max(reach)
     if np.isfinite([low, high]).all() and low < high:
         low, high = low - (high - low) / 20, high + (high - low) / 20
-        if len(ax.patches) > columns:
+        if earlier:
             low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
         ax.set_xlim(low, high)
     ax.set(xlabel=sample._name, ylabel="share of samples at or below")
     return ax
+
+
+def _columns(sample: NumberSample) -> Iterator[tuple[str, Array, Array]]:
+    """A label and the bounds for each law in a batch. Horizons of a path's own are one mixture."""
+    size, horizon = sample._batch.size, sample._batch.horizon
+    lower, upper = (np.reshape(x, (math.prod(size), -1)) for x in (sample.lower, sample.upper))
+    horizons, each = np.unique(horizon), np.broadcast_to(horizon, size).ravel()
+    if sample._entries:
+        yield from ((f"entry {k}", lower[:, k], upper[:, k]) for k in range(lower.shape[1]))
+    elif 1 < len(horizons) <= len(each) / 2:
+        yield from ((f"horizon {t:g}", lower[each == t, 0], upper[each == t, 0]) for t in horizons)
+    else:
+        pooled = f", {len(horizons):,} horizons pooled" if len(horizons) > 1 else ""
+        yield f"error {np.max(sample.error):.2g}{pooled}", lower[:, 0], upper[:, 0]
 
 
 def _plot_band(

@@ -31,6 +31,27 @@ class SureWiener(Wiener):
         return le.QuantileEnvelope(lambda t, u: np.sqrt(t) * special.ndtri(u), 4, 3, 2)
 
 
+class HookedWiener(Wiener):
+    """With slices and an Esscher transform."""
+
+    expected_increment = 0
+
+    def sample_slice(self, t, rng):
+        reach = np.sqrt(t * rng.chisquare(3, t.shape))
+        return -reach, reach
+
+    def cumulant(self, theta):
+        return theta**2 / 2
+
+    def esscher(self, theta):
+        return self.tilted(theta)
+
+
+class JumpingWiener(Wiener):
+    def jump_diffusion(self):
+        return le.JumpDiffusion(drift=0, sigma=1)
+
+
 class WaldClock(le.LevyProcess):
     """The first passage times of Brownian motion: a stable subordinator of index 1/2."""
 

@@ -29,7 +29,7 @@ def test_the_gaussian_endpoint_is_rayleigh():
 
 def test_a_lattice_point_chosen_too_early_is_rejected(monkeypatch):
     def at_once(known, below, above, width, shift):
-        return lattice._point(known, width, shift), 0 * known, 0 * known
+        return width * (shift + lattice._index(known, width, shift)), 0 * known, 0 * known
 
     monkeypatch.setattr(lattice, "_on_lattice", at_once)
     monkeypatch.setattr(lattice, "_FIRST_ERROR", 1e9)

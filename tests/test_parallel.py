@@ -32,6 +32,9 @@ def bits(estimate):
         lambda **how: le.convex_minorant(X, eps=1, **how).crosses(-1),
         lambda **how: le.meander_marginals(Z, [0.7, 1], eps=1, **how).decide(np.floor),
         lambda **how: le.exact.infimum(Z, **how),
+        lambda **how: le.exact.infimum(MODELS["kou"], **how),
+        lambda **how: le.supremum(-X, np.inf, **how).lower,
+        lambda **how: le.running_infimum(X, [1, 2], **how).position.lower,
         lambda **how: le.first_passage(X, 1, horizon=1, **how).unbiased,
         lambda **how: le.unbiased_passage(X, 1, **how),
     ],
@@ -137,3 +140,36 @@ def test_dask_gives_the_serial_bits_though_a_worker_dies(tmp_path):
         ]
     assert (tmp_path / "died").exists()
     assert bits(runs[0]) == bits(runs[1]) == bits(le.expectation(DRAW, **RUN))
+
+
+@pytest.mark.extras
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_closing_one_run_on_dask_leaves_an_equal_one_alone(tmp_path):
+    from distributed import Client
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with Client(
+        processes=False, protocol="tcp://", n_workers=1, threads_per_worker=1, **options
+    ) as client:
+        first, second = (le.chunks(DRAW, **RUN, executor=client.get_executor()) for _ in range(2))
+        assert_array_equal(next(first).lower, next(second).lower)
+        first.close()
+        assert len(list(second)) == 15
+
+
+@pytest.mark.extras
+def test_a_class_that_workers_cannot_import():
+    import loky
+
+    class Local(SureWiener):
+        pass
+
+    draw, spawn = (
+        functools.partial(le.supremum, Local(), eps=1),
+        multiprocessing.get_context("spawn"),
+    )
+    with ProcessPoolExecutor(1, spawn) as pool, pytest.raises(Exception, match="loky"):
+        le.expectation(draw, 99, executor=pool)
+    with loky.ProcessPoolExecutor(1) as pool:
+        assert le.expectation(draw, 999, executor=pool, rng=0).n == 999

@@ -71,3 +71,11 @@ def test_missing_extras_say_how_to_install_them(monkeypatch):
         le.supremum(X).plot()
     with pytest.raises(ImportError, match="pip install tqdm"):
         le.chunks(print, 1, progress=True)
+
+
+@pytest.mark.extras
+def test_each_horizon_has_its_own_band(ax):
+    le.supremum(le.BrownianMotion(), [0.01, 100], size=(500, 2), rng=0).plot(ax)
+    short, long = ax.lines[::2]
+    assert [short.get_label(), long.get_label()] == ["horizon 0.01", "horizon 100"]
+    assert short.get_xdata().max() < 1 < np.median(long.get_xdata())

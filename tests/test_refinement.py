@@ -138,9 +138,11 @@ def interrupt_after(lines):
     return trace
 
 
-@given(st.integers(1, 600), st.sampled_from(["supremum", "minorant", "marginals"]))
+@given(st.integers(1, 600), st.sampled_from(["supremum", "minorant", "marginals", "lattice"]))
 def test_an_interrupted_refinement_loses_nothing(lines, kind):
     def draw():
+        if kind == "lattice":
+            return le.supremum(X, eps=1e3, size=5000, rng=0).terminal.refine(1e3)
         if kind == "marginals":
             return le.meander_marginals(
                 le.Stable(1.5, 0.5), [0.5, 1], eps=1, size=5, rng=0, sampler=FACES
@@ -163,8 +165,9 @@ def test_an_interrupted_refinement_loses_nothing(lines, kind):
             sample.refine(1e-100)
     finally:
         sys.settrace(previous)
-    assert_array_equal(bounds(sample), bounds(draw()))
-    assert_array_equal(bounds(sample.refine(1e-9)), bounds(draw().refine(1e-9)))
+    twin = draw()
+    assert_array_equal(bounds(sample), bounds(twin))
+    assert_array_equal(bounds(sample.refine(1e-9)), bounds(twin.refine(1e-9)))
 
 
 TIMING_TABLE = [(a, r) for a in (0.5, 0.1, 0.05) for r in (0.95, 0.5, 0.1, 0.05, 0.01, 0.005)]

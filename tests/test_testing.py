@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 from strategies import MODELS
-from subclasses import SureWiener, WaldClock, Wiener
+from subclasses import HookedWiener, JumpingWiener, SureWiener, WaldClock, Wiener
 
 import levyeps as le
 from levyeps import testing
@@ -23,6 +23,20 @@ CORRECT = [
     Wiener(),
     SureWiener(),
     WaldClock(),
+    HookedWiener(),
+    JumpingWiener().tilted(0.3) - le.Kou(0, 2, 0.5, 3, 4),
+    le.CGMY(0.02, 5, 15, 1.2),
+    le.CGMY(0.0244, 0.0765, 7.5515, 1.2945),
+    le.CGMY(1e-4, 1, 2, 1.98),
+    le.CGMY(1, 2, 3, 1 + 1e-6),
+    le.Meixner(1, 3, 0.01),
+    le.Meixner(2, 0, 50),
+    le.SkewedCauchy(1),
+    le.Subordinated(le.TiltedStable(1.5, 0.4, -1), le.CompoundPoisson(3, [0.5, 2])),
+    *(
+        le.CompoundPoisson(2, jumps, -1)
+        for jumps in (stats.lognorm(1), stats.weibull_min(0.7), stats.pareto(0.5), stats.poisson(2))
+    ),
     WaldClock() - Wiener(),
 ]
 
@@ -100,7 +114,35 @@ class Unchecked(Wiener, le.Envelope):
         return UncheckedHeights()
 
 
+class WrongSlices(Wiener):
+    def sample_slice(self, t, rng):
+        reach = np.sqrt(t * rng.chisquare(2, t.shape))  # it takes three degrees of freedom
+        return -reach, reach
+
+
+class WrongParts(Wiener):
+    def jump_diffusion(self):
+        return le.JumpDiffusion(0, 1, 0.2, lambda count, rng: np.ones(count))
+
+
+class WrongCumulant(Wiener):
+    def cumulant(self, theta):
+        return theta**2
+
+
+class WrongEsscher(Wiener):
+    def cumulant(self, theta):
+        return theta**2 / 2
+
+    def esscher(self, theta):
+        return self.tilted(theta / 2)
+
+
 BROKEN = [
+    (testing.check_slices, WrongSlices),
+    (testing.check_jump_diffusion, WrongParts),
+    (testing.check_cumulant, WrongCumulant),
+    (testing.check_esscher, WrongEsscher),
     (testing.check_sample, ReturnsNaN),
     (testing.check_sample, ReturnsOneNumber),
     (testing.check_sample, IgnoresItsGenerator),

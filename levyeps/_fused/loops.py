@@ -43,7 +43,11 @@ def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]
     )
     signature = [_vector(np.float64, True) if k == "V" else types.float64 for k in kinds]
     signature += [_vector(dtype, False) for dtype in dtypes]
-    names = {"__name__": __name__, "formula": _inlined(formula), "no_overlap": _no_overlap}
+    names = {
+        "__name__": __name__,
+        "formula": _inlined(formula),
+        "no_overlap": intrinsic(_no_overlap),
+    }
     exec(compile(source, __file__, "exec"), names)
     loop = _compiled(names["loop"], f"{formula.__name__}_{kinds}", formula, signature)
 
@@ -66,7 +70,6 @@ def _vector(dtype: Any, readonly: bool) -> Any:
     return types.Array(numba.from_dtype(np.dtype(dtype)), 1, "C", readonly=readonly)
 
 
-@intrinsic
 def _no_overlap(context: Any) -> Any:
     """Tell LLVM that results overlap no other array. It gives up on checking many at run time."""
 
@@ -117,7 +120,7 @@ def _fingerprint(value: Any) -> str:
 def _toolchain() -> str:
     """The compiler, the processor that it aims at, and this package's part in between."""
     target = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
-    parts = (loop_of, _compiled, _no_overlap.__wrapped__, vector_math._bitcast)
+    parts = (loop_of, _compiled, _no_overlap, vector_math._bitcast)
     return repr((numba.__version__, target, _OPTIONS, [_fingerprint(f.__code__) for f in parts]))
 
 

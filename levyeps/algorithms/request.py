@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, quiet
+from levyeps._arrays import Array, distinct, quiet
 from levyeps._fused import sized_for
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans
@@ -107,7 +107,7 @@ class Request:
     def draw(self, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
-        return Batch.draw(
+        batch = Batch.draw(
             start,
             quantity,
             self.tolerance,
@@ -117,6 +117,8 @@ class Request:
             seed=seed,
             workers=self.workers,
         )
+        batch.horizon = distinct(self.horizon)
+        return batch
 
 
 @attrs.frozen(eq=False)

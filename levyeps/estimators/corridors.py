@@ -35,8 +35,8 @@ class Weighted(NamedTuple):
 @fused
 def _tests(x: Real, fall: Real, rise: Real, scale: Real, lower: Real, upper: Real) -> Real:
     """Whether a piece that ends inside passes the near test, and whether it fails the far one."""
-    y, touch = x + (rise - fall), rounding_of(abs(x) + scale)
-    floor, roof = lower - touch, upper + touch
+    y = x + (rise - fall)
+    floor, roof = lower - rounding_of(scale + abs(lower)), upper + rounding_of(scale + abs(upper))
     is_inside = (floor <= x) & (x <= roof) & (floor <= y) & (y <= roof)
     clears_floor, clears_roof = x - fall >= floor, x + rise <= roof
     floor_is_near = (x + y) / 2 - lower <= upper - (x + y) / 2
@@ -99,6 +99,7 @@ class Corridor:
         position, low, high = np.zeros((3, len(pieces) + 1, count))
         low[0] = high[0] = 1
         rows, x, (upper, loss) = np.arange(count), np.zeros(count), np.eye(2, 1).repeat(count, 1)
+        travelled = np.zeros(count)  # the scale of the rounding of x
         done, chance, eps = 0, 0.0, self._resolution(process, rng) / len(interval)
         while rows.size and done < len(interval):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
@@ -109,6 +110,10 @@ class Corridor:
                 walked = np.vstack([x, np.nan_to_num(rise - fall).reshape(len(block), -1)]).cumsum(
                     axis=0
                 )
+                sizes = np.vstack([travelled, (scale + rise).reshape(len(block), -1)]).cumsum(
+                    axis=0
+                )
+                scale = scale + sizes[:-1].ravel()
                 barriers = (b[interval[block]].repeat(rows.size) for b in (self.lower, self.upper))
                 near, far = _tests(walked[:-1].ravel(), fall, rise, scale, *barriers)
             for piece, passes, fails, x in zip(
@@ -123,7 +128,9 @@ class Corridor:
                     date = interval[piece] + 1
                     position[date, rows], low[date, rows], high[date, rows] = x, upper - loss, upper
             kept = (upper + loss).nonzero()[0]
-            rows, x, upper, loss = (vector.take(kept) for vector in (rows, x, upper, loss))
+            rows, x, upper, loss, travelled = (
+                v.take(kept) for v in (rows, x, upper, loss, sizes[-1])
+            )
             done, chance = done + len(block), chance + risk * len(block)
         return Weighted(position.T, low.T, high.T, chance)
 

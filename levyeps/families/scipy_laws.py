@@ -101,7 +101,11 @@ class Distribution:
     def _sum_over_points(self, z: complex) -> complex:
         with contextlib.suppress(AssumptionError):
             values = self._tabulated(z).values
-            return complex(scipy.special.expm1(z * values) @ self._at("pmf", values))
+            logs, powers = self._at("logpmf", values), z * values
+            small = scipy.special.expm1(powers) * np.exp(logs)
+            return complex(
+                np.where(powers.real < 9, small, np.exp(powers + logs) - np.exp(logs)).sum()
+            )
         values = self.median + np.arange(-(2.0**20), 2**20 + 1)
         terms = np.exp(z * values + self._at("logpmf", values))
         # By Abel's summation, the rest is below the last term over the distance of e^z from 1.

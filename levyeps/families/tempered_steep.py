@@ -43,7 +43,7 @@ class SteepTemperedStable(NativeProcess):
     def expected_increment(self) -> float:
         if self.alpha == 1:
             return -self.intensity * (1 + math.log(self.rate))
-        return -self._tempering * self.alpha / self.rate
+        return float(self.intensity * math.gamma(1 - self.alpha) * self.rate ** (self.alpha - 1))
 
     @property
     def _tempering(self) -> float:
@@ -64,7 +64,9 @@ class SteepTemperedStable(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         if self.alpha > 1:
-            return _SteepHeights(self.alpha, math.log(self._tempering), self.rate, horizon)
+            log_size = math.log(self.intensity) + math.lgamma(-self.alpha)
+            log_tempering = log_size + self.alpha * math.log(self.rate)
+            return _SteepHeights(self.alpha, log_tempering, self.rate, horizon)
         second_moment = self.intensity / self.rate + horizon * self.expected_increment**2
         bound = MomentEnvelope(2, second_moment).bound(horizon)
         return _HeightsAtIndexOne(math.log(self.intensity), self.rate, bound)

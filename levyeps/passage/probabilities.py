@@ -99,7 +99,9 @@ def _choose(process: LevyProcess, level: float, horizon: float) -> _Scores:
         if horizon == math.inf:
             Endless(process, None)  # refuse now, and not in a worker
         return functools.partial(_indicators, process, level, horizon)
-    length = min(1 / (theta**2 * max(psi.curvature(theta), 1e-300)), horizon, 1e300)
+    # Over a piece θX has a standard deviation near 1, unless that takes too many of them.
+    wait = min(level / max(psi.slope(theta), 1e-300), horizon, 1e300)
+    length = min(max(1 / max(theta**2 * psi.curvature(theta), 1e-300), wait / 256), horizon)
     if mean_jumps(tilted, level, horizon, length) <= MOST_JUMPS / 10:
         return functools.partial(_at_passage, tilted, theta, psi(theta), length, level, horizon)
     return functools.partial(_by_pieces, process, tilted, theta, psi(theta), length, level, horizon)
@@ -159,7 +161,10 @@ def _by_pieces(
         for law in (process, tilted):
             lengths, eps = np.full(rows.size, h), SPACING * min(level, 1 / theta)
             top, drop, scale, risk = settled_pieces(law, lengths, eps, rng, mirrored=True)
-            crosses, increment = x + top > level + rounding_of(np.abs(x) + scale), top - drop
+            crosses, increment = (
+                x + top > level + rounding_of(np.abs(x) + scale + level),
+                top - drop,
+            )
             log_score = t * growth - theta * x - np.logaddexp(0, theta * increment - h * growth)
             scores[rows[crosses]] += np.exp(log_score[crosses])
             chance += risk

@@ -175,7 +175,7 @@ class Endless:
         if (mean is not None and mean >= 0) or process.positivity:
             raise AssumptionError(
                 "horizon must be finite, since this process does not drift away from the extremum "
-                f"or the level (its mean in that direction is {mean}): over all time it is unbounded"
+                f"or the level: its mean in that direction is {mean}"
             )
         self.ladder = Ladder.of(process) if sampler is None else None
         self.long_faces = _light_tails(process) or _stable_tails(process)

@@ -5,6 +5,7 @@ Which face is held, and when to stop, depend on slices and lengths alone, and ne
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -110,7 +111,8 @@ def hold_back(
         rounds += depth
         if rounds < _LEAST_ROUNDS * len(ways):
             continue
-        is_open = (remaining > last) & ((held[ways[0]].width == 0) | (held[ways[-1]].width == 0))
+        lacks = (held[way].others + held[way].size == 0 for way in ways)  # this reads signs alone
+        is_open = (remaining > last) & functools.reduce(np.logical_or, lacks)
         stream.log_remaining[rows], kept = remaining, is_open.nonzero()[0]
         for way in ways:
             if len(rows) == count:

@@ -18,7 +18,7 @@ from levyeps._fused import Real, floor, fused, maximum, minimum, where
 from levyeps._variates import uniform
 from levyeps.logspace import Wide
 from levyeps.paths.base import Name, Paths
-from levyeps.paths.bracket import Bracket
+from levyeps.paths.bracket import SPACING, Bracket
 from levyeps.paths.faces import FacePaths
 from levyeps.paths.refinement import FLOOR
 from levyeps.routes.holding import hold_back
@@ -28,19 +28,19 @@ _FIRST_ERROR = 1 / 8  # of a width, for the first certificate
 
 
 @fused
-def _point(total: Real, width: Real, shift: Real) -> Real:
-    """The least point of (shift + ℤ) · width that is not below `total`."""
-    return width * (shift - floor(shift - total / width))
+def _index(total: Real, width: Real, shift: Real) -> Real:
+    """The least whole k for which (shift + k) · width is not below `total`."""
+    return -floor(shift - total / width)
 
 
 @fused
 def _on_lattice(known: Real, below: Real, above: Real, width: Real, shift: Real) -> Real:
     is_coarse = width * 2.0**60 > known  # or else doubles cannot tell the lattice from the line
-    point = _point(known, width, shift)
+    k = _index(known, width, shift)
     return (
-        where(is_coarse, point, known),
-        where(is_coarse, point - _point(known - below, width, shift), below),
-        where(is_coarse, _point(known + above, width, shift) - point, above),
+        where(is_coarse, width * (shift + k), known),
+        where(is_coarse, width * (k - _index(known - below, width, shift)), below),
+        where(is_coarse, width * (_index(known + above, width, shift) - k), above),
     )
 
 
@@ -50,7 +50,7 @@ def _next_error(
 ) -> Real:
     """What to ask of the other faces, if anything: to keep clear of a lattice that is not fine."""
     _, point_below, point_above = _on_lattice(known, below, above, width, shift)
-    gap = _point(known, width, shift) - known
+    gap = width * (shift + _index(known, width, shift)) - known
     clear = maximum(where(below > 0, minimum(gap, width - gap), gap), width / 2**20)
     is_fine = (width * 2.0**60 <= known) | (2 * width < wanted)
     error = minimum(where(is_fine, wanted / 2, clear), (below + above) / 2)
@@ -89,8 +89,11 @@ class LatticePaths(Paths):
         widths: dict[int, Array] = {}
         for stream, direction in rest.parts:
             own = hold_back(rest, stream, direction, eps, rng)
-            narrowest = functools.reduce(np.minimum, own.values())
-            log_bound = np.log(np.maximum(_FIRST_ERROR * narrowest, eps / 2))
+            needs = (
+                np.maximum(_FIRST_ERROR * width, SPACING * rest.side(way).ordinary)
+                for way, width in own.items()
+            )
+            log_bound = np.log(np.maximum(functools.reduce(np.minimum, needs), eps / 2))
             never, widths = np.full(count, -np.inf), widths | own
             rest.record(direction, stream.burn_in(np.arange(count), log_bound, never, rng))
         # A monotone path has one side.

@@ -111,7 +111,8 @@ class EpsilonStrong(abc.ABC):
         """Draw the bounds as they stand, and return the Matplotlib axes.
 
         A function shows its sandwich and the bracket of its extremum. A batch of numbers shows
-        its distribution function, between those of its two bounds. Further calls overlay.
+        its distribution function, between those of its two bounds, with one for each horizon that
+        samples share. Further calls overlay.
 
         Parameters
         ----------

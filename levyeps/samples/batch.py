@@ -43,7 +43,8 @@ class Batch:
     def __init__(self, size: tuple[int, ...], chunks: list[Chunk], workers: int, load: int) -> None:
         self.size, self.chunks, self.workers = size, chunks, workers
         self.load = load  # the number of pieces in all, which decides the backend
-        self.acceptance = 1.0
+        self.acceptance = 1.0  # of an attempt at a sample
+        self.horizon: Array = np.ones(())  # it broadcasts to `size`
 
     @classmethod
     def draw(
