@@ -1,27 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install -q --no-compile
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
-demo: .venv/has-runtime
+demo: .venv/has-fast
 	$(BIN)/python examples/quickstart.py
 
-test: .venv/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+test: .venv/has-fast .venv/has-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python .ci/check_doc_types.py
 
-bench: .venv/has-runtime
-	for name in speed scaling memory peers; do $(BIN)/python benchmarks/$$name.py || exit; done
+docs: .venv/has-docs
+	$(BIN)/python -m sphinx -q -W --keep-going -E docs build/site
+	@echo "The manual is at build/site/index.html"
+
+bench: .venv/has-fast
+	for name in speed scaling memory peers alarms; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 .venv/has-runtime: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q --no-compile -e .
+	$(INSTALL) -e .
+	touch $@
+
+.venv/has-fast: .venv/has-runtime
+	$(INSTALL) --only-binary numba,llvmlite -e ".[fast]" \
+		|| echo "Numba cannot be installed here, so levyeps runs on NumPy alone, more slowly."
 	touch $@
 
 .venv/has-%: .venv/has-runtime
-	$(BIN)/python -m pip install -q --no-compile -e ".[$*]"
+	$(INSTALL) -e ".[$*]"
 	touch $@

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import stats
 
-ROUNDS = 5
+ROUNDS = 3
 units = []
 
 

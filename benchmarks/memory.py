@@ -12,9 +12,12 @@ from harness import row, table
 import levyeps as le
 
 X = le.TiltedStable(1.5, 0.5, 0.3)
+STAYS = partial(le.barrier_expectation, X, None, [0.5, 1], lower=-2, upper=2, pieces=2)
 LONG_RUNS = {
     "expectation": (10**8, partial(le.expectation, partial(le.supremum, le.Stable(1.5, 2 / 3)))),
     "passage_expectation": (10**7, partial(le.passage_expectation, X, 1, horizon=5)),
+    "barrier_expectation, short": (10**6, STAYS),
+    "barrier_expectation": (10**7, STAYS),
     "excursion_expectation": (
         10**7,
         partial(le.excursion_expectation, le.Stable(0.4, 0.5), lambda x: x > 1, 0.5),
@@ -39,16 +42,16 @@ def supremum_with_views(eps):
 
 
 def samples():
-    table("Memory kept", "sample", "bytes", "target")
+    table("Memory kept", "sample", "bytes")
+    supremum_with_views(1e-3), le.convex_minorant(X, size=10**4)  # so that loading is not counted
     for eps in (1e-3, 1e-100):
         _, held = kept(partial(supremum_with_views, eps))
         row(
             f"`supremum` with drift, `time` and `terminal`, ε = {eps}",
             f"{held / 1e5:.0f} a sample",
-            250,
         )
     hull, held = kept(partial(le.convex_minorant, X, size=10**5, rng=0))
-    row("`convex_minorant` with drift, ε = 2^-32", f"{held / hull.n_faces.sum():.0f} a face", 32)
+    row("`convex_minorant` with drift, ε = 2^-32", f"{held / hull.n_faces.sum():.0f} a face")
 
 
 def long_run(name):

@@ -63,12 +63,12 @@ def methods():
         )
     for eps in (2.0**-8, 2.0**-32):
         yield (
-            f"`supremum`, ε = 2^{np.log2(eps):.0f}",
-            partial(le.supremum, Z, eps=eps, rng=0),
+            f"`EnvelopeSampler()`, ε = 2^{np.log2(eps):.0f}",
+            partial(le.supremum, Z, eps=eps, rng=0, sampler=le.EnvelopeSampler()),
             10**6,
             eps / 2,
         )
-    yield "`exact.supremum`", partial(le.exact.supremum, Z, rng=0), 10**6, 0.0
+    yield "`supremum`", partial(le.supremum, Z, rng=0), 10**6, 0.0
 
 
 if __name__ == "__main__":
@@ -81,7 +81,7 @@ if __name__ == "__main__":
         *(f"error at {b:.0e} units" for b in BUDGETS),
     )
     for name, draw, size, bias in methods():
-        units = cost(partial(draw, size=size), size, rounds=5)
+        units = cost(partial(draw, size=size), size, rounds=3)
         scales = ((budget / units / PILOT) ** (1 / ALPHA - 1) for budget in BUDGETS)
         row(
             name,

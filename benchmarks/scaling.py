@@ -1,6 +1,5 @@
 """Cost against the batch size, ε and the number of times; and the price of a certificate."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ from harness import best_seconds, cost, describe_run, row, seconds, table
 
 import levyeps as le
 
-Z = le.Stable(1.5, 0.5)
+Z, FACES = le.Stable(1.5, 0.5), le.EnvelopeSampler()
 PAPERS_RHOS = [0.95, 0.5, 0.1, 0.05, 0.01, 0.005]
 PAPERS_SECONDS = {  # for 10^4 samples, from the timing table of the source paper
     0.5: [0.301, 0.314, 0.690, 1.165, 4.904, 9.724],
@@ -21,32 +20,39 @@ def batch_size():
     """Sizes are compared with each other: the unit itself changes once a huge batch is freed."""
     table("`meander_endpoint` against the batch size", "size", "time a sample, over that at 10^6")
     sizes = np.array([10**5, 10**6, 10**7])
+    le.meander_endpoint(Z, size=10**5)
     draws = [partial(le.meander_endpoint, Z, size=size, rng=0) for size in sizes]
-    times = np.array([[seconds(draw) for draw in draws] for _ in range(7)]) / sizes
+    times = np.array([[seconds(draw) for draw in draws] for _ in range(3)]) / sizes
     for size, ratio in zip(sizes, np.median(times / times[:, 1:2], axis=0), strict=True):
         row(f"{size:,}", ratio)
 
 
 def tolerance():
-    table("`meander_endpoint` against ε", "ε", "faces", "units a sample", "units a face")
+    table(
+        "`meander_endpoint` by `EnvelopeSampler()`, against ε",
+        "ε",
+        "faces",
+        "units a sample",
+        "units a face",
+    )
     for eps in (1e-5, 1e-10, 1e-25, 1e-50, 1e-100):
-        draw = partial(le.meander_endpoint, Z, eps=eps, size=2**18, rng=0)
-        faces, units = draw().n_faces.mean(), cost(draw, 2**18, rounds=5)
+        draw = partial(le.meander_endpoint, Z, eps=eps, size=2**17, rng=0, sampler=FACES)
+        faces, units = draw().n_faces.mean(), cost(draw, 2**17, rounds=3)
         row(eps, faces, units, units / faces)
 
 
-def marginal_times():
-    table(
-        "`meander_marginals` at m even times in [1/2, 1]",
-        "m",
-        "units an attempt",
-        "units an attempt and time",
-    )
-    for times in (2, 10, 100, 1000):
-        size = 400_000 // times
-        draw = partial(le.meander_marginals, Z, np.linspace(0.5, 1, times), size=size, rng=0)
-        units = cost(draw, size / math.sqrt(0.5), rounds=3)
-        row(times, round(units), units / times)
+def dates():
+    names = "`running_supremum`", "`barrier_expectation`", "`meander_marginals`"
+    table("Units for each path and date, at m dates", "m", *names)
+    process = le.NormalInverseGaussian(15, -5, 0.5)
+    for m in (2, 10, 100, 1000):
+        size, times = 500_000 // m, np.linspace(0.5, 1, m)
+        draws = (
+            partial(le.running_supremum, process, times, size=size, rng=0),
+            partial(le.barrier_expectation, process, None, times, size, lower=-1, rng=0),
+            partial(le.meander_marginals, Z, times, size=size, rng=0),
+        )
+        row(m, *(cost(draw, size * m, rounds=2) for draw in draws))
 
 
 def least_faces(process, eps, count=20_000, depth=150):
@@ -67,7 +73,10 @@ def certificate_price():
     for alpha, rho in [(2, 0.5), (1.5, 2 / 3), (1.5, 0.5), (1.5, 1 / 3), (1, 0.5), (0.5, 0.5)]:
         process = le.Stable(alpha, rho)
         draw = partial(le.meander_endpoint, process, rng=0)
-        faces = draw(size=10**5).n_faces.mean(), draw(size=3000, sampler=paper).n_faces.mean()
+        faces = (
+            draw(size=10**5, sampler=FACES).n_faces.mean(),
+            draw(size=3000, sampler=paper).n_faces.mean(),
+        )
         row(f"({alpha}, {rho:.2g})", least_faces(process, 2.0**-32), *faces)
 
 
@@ -85,7 +94,7 @@ def papers_table():
 if __name__ == "__main__":
     batch_size()
     tolerance()
-    marginal_times()
+    dates()
     certificate_price()
     papers_table()
     describe_run()

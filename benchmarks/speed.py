@@ -24,6 +24,14 @@ BROWNIAN, CGMY, STEEP = le.BrownianMotion(0.1), le.CGMY(1, 5, 10, 0.5), le.CGMY(
 SIZE, FACES = 2**18, le.EnvelopeSampler()
 
 
+class Wiener(le.LevyProcess):
+    def sample(self, t, rng):
+        return rng.normal(0, np.sqrt(t))
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(order=2, constant=1)
+
+
 def pair(process, size=SIZE, **options):
     top = le.supremum(process, size=size, rng=0, **options)
     return top.lower, top.terminal.lower
@@ -44,6 +52,7 @@ def certified():
         row(f"`{process}`", cost(partial(pair, process, size, sampler=FACES), size), target)
     hull = partial(le.convex_minorant, X, size=SIZE // 4, rng=0, sampler=FACES)
     row("`convex_minorant` with drift", cost(hull, SIZE // 4), 16)
+    row("a subclass in plain NumPy", cost(partial(pair, Wiener(), SIZE // 4), SIZE // 4), "")
 
 
 def exact():
@@ -99,7 +108,7 @@ def latency():
     table("One sample alone", "process", "milliseconds")
     models = [Z, X, NIG, VG, MERTON, KOU, BROWNIAN, CGMY, STEEP, le.Meixner(0.3, -0.5, 1)]
     for process in models:
-        row(f"`{process}`", 10 * best_seconds(partial(many_alone, process)))
+        row(f"`{process}`", 10 * best_seconds(partial(many_alone, process), 7))
 
 
 def many_alone(process):

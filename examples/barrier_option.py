@@ -6,27 +6,23 @@ import levyeps as le
 
 SPOT, STRIKE, BARRIER, RATE, YEARS, DAYS = 100, 100, 99, 0.03, 1.0, 252
 
-shocks = le.NormalInverseGaussian(alpha=15, beta=-5, delta=0.5)
-log_return = shocks.tilted(RATE - shocks.characteristic_exponent(-1j).real)  # risk neutral
+log_return = le.NormalInverseGaussian(alpha=15, beta=-5, delta=0.5).risk_neutral(RATE)
 log_barrier = np.log(BARRIER / SPOT)
 
 
-def discounted_payoff(terminal, is_alive):
-    return np.exp(-RATE * YEARS) * np.maximum(SPOT * np.exp(terminal) - STRIKE, 0) * is_alive
-
-
-def continuous(size, rng):
-    low = le.infimum(log_return, YEARS, eps=1e-8, size=size, rng=rng)
-    return discounted_payoff(np.asarray(low.terminal), low.exceeds(log_barrier))
+def call(positions):
+    return np.exp(-RATE * YEARS) * np.maximum(SPOT * np.exp(positions[:, -1]) - STRIKE, 0)
 
 
 def daily(size, rng):
     paths = log_return.sample(np.full((size, DAYS), YEARS / DAYS), rng).cumsum(axis=1)
-    return discounted_payoff(paths[:, -1], paths.min(axis=1) > log_barrier)
+    return call(paths) * (paths.min(axis=1) >= log_barrier)
 
 
 prices = {
-    "continuous": le.expectation(continuous, 200_000, rng=0, workers=2),
+    "continuous": le.barrier_expectation(
+        log_return, call, YEARS, 200_000, lower=log_barrier, rng=0
+    ),
     "daily grid": le.expectation(daily, 100_000, chunk_size=1000, rng=1, workers=2),
 }
 for name, price in prices.items():

@@ -1,33 +1,34 @@
-"""A process that levyeps does not ship: compound Poisson with lognormal jumps."""
+"""A process that levyeps does not ship: accidents, each of which brings a cluster of claims."""
 
 import attrs
-import numpy as np
 
 import levyeps as le
 
 
 @attrs.frozen
-class LognormalClaims(le.LevyProcess):
+class ClusteredClaims(le.LevyProcess):
+    """Accidents come at a `rate`. Each brings a Poisson number of exponential claims of mean 1."""
+
     rate: float
-    spread: float
+    cluster: float
 
     def sample(self, t, rng):
-        owners = np.repeat(np.arange(t.size), rng.poisson(self.rate * t).ravel())
-        claims = rng.lognormal(0, self.spread, owners.size)
-        return np.bincount(owners, claims, minlength=t.size).reshape(t.shape)
+        return rng.gamma(rng.poisson(self.cluster * rng.poisson(self.rate * t)))
 
     def envelope(self, horizon):
-        return le.MomentEnvelope(order=1, constant=self.expected_increment)  # E|X_t| = t E X_1
+        return le.MomentEnvelope(order=1, constant=self.rate * self.cluster)  # E|X_t| = t E X_1
 
-    @property
-    def expected_increment(self):
-        return self.rate * np.exp(self.spread**2 / 2)
+    def jump_diffusion(self):  # optional, and it makes extrema and passage exact
+        return le.JumpDiffusion(0, 0, self.rate, self.accidents)
+
+    def accidents(self, count, rng):
+        return rng.gamma(rng.poisson(self.cluster, count))
 
 
-claims = LognormalClaims(rate=3, spread=1)
+claims = ClusteredClaims(rate=2, cluster=2.5)
 le.testing.check_process(claims, rng=0)
 
 surplus = le.BrownianMotion(drift=6, sigma=1) - claims
-low = le.infimum(surplus, horizon=5, eps=0.1, size=100_000, rng=0)
+low = le.infimum(surplus, horizon=5, size=100_000, rng=0)
 print(low)
-print(f"P(the surplus ever falls by 10 within 5 years) = {1 - low.exceeds(-10).mean():.3f}")
+print(f"P(the surplus ever falls by 10 within 5 years) = {low.below(-10).mean():.3f}")

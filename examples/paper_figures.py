@@ -53,7 +53,7 @@ def sandwiches():
 
 def number_of_faces():
     samplers = {
-        "certificate": (None, 500_000),
+        "certificate": (le.EnvelopeSampler(), 500_000),
         "dominating process, no burn-in": (PAPERS_SAMPLER, 20_000),
     }
     for ax, (title, (sampler, size)) in zip(panels(2), samplers.items(), strict=True):

@@ -1,6 +1,4 @@
-"""The chance that an insurer with stable claims is ruined within a finite horizon."""
-
-import functools
+"""The chance that an insurer with stable claims is ruined, within a horizon or ever."""
 
 import numpy as np
 from scipy import special
@@ -13,11 +11,7 @@ CAPITAL, LOADING = 5.0, 0.5
 surplus = le.TiltedStable(alpha=1.5, rho=2 / 3, drift=LOADING)
 
 
-def is_ruined(horizon, size, rng):
-    return ~le.infimum(surplus, horizon, eps=CAPITAL, size=size, rng=rng).exceeds(-CAPITAL)
-
-
-for horizon in (1, 10, 100, 10_000, 10**8):
-    ruin = le.expectation(functools.partial(is_ruined, horizon), 500_000, rng=horizon)
-    print(f"ruin by time {horizon:>11,}: {ruin.value:.4f} ± {1.96 * ruin.standard_error:.4f}")
+for horizon in (1, 10, 100, 10_000, np.inf):
+    ruin = le.passage_probability(surplus, -CAPITAL, 300_000, horizon=horizon, rng=0)
+    print(f"ruin by time {horizon:>6,}: {ruin.value:.4f} ± {1.96 * ruin.standard_error:.4f}")
 print(f"ruin at any time, in closed form: {special.erfcx(LOADING * np.sqrt(CAPITAL)):.4f}")

@@ -1,10 +1,11 @@
-"""Your own exact decision, written on `refine`: is the final drawdown more than half the peak?"""
+"""Your own exact decision, written on `refine`: does a path end below half its peak?"""
 
 import levyeps as le
 
-top = le.supremum(le.TiltedStable(1.5, 0.5, drift=0.3), eps=1.0, size=200_000, rng=0)
+# A Meixner process has no exact route, so its samples come with bounds to tighten.
+top = le.supremum(le.Meixner(a=1, b=-0.5, d=2), eps=1.0, size=20_000, rng=0)
 
-# The drawdown, top − terminal, is more than top/2 exactly when top/2 − terminal > 0.
+# It does exactly when top/2 − terminal > 0.
 eps = 1.0
 while True:
     least = top.lower / 2 - top.terminal.upper

@@ -19,6 +19,7 @@ WITH_MEMBERS = (
     le.EpsilonStrong,
     le.NumberSample,
     le.ExtremumSample,
+    le.RunningSample,
     le.FunctionSample,
     le.Estimate,
     le.Passage,

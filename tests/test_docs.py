@@ -8,15 +8,15 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 OUTPUTS = {
     "barrier_option": r"bias of the grid: \+",
     "dask_run": "same bits at home: True",
-    "own_process": r"= 0\.1[78]",
+    "own_process": r"= 0\.2[12]",
     "paper_figures": "excursion_means.png",
-    "quickstart": r"error<=(1e-12|\S+e-13)[^$]*= 0\.22",
-    "ruin_probability": r"100,000,000: 0\.(39|40)[^$]*0\.3974",
-    "sandwich": "^$",
+    "pictures": "^$",
+    "quickstart": r"= 0\.20[^$]*error<=(1e-12|\S+e-13)",
+    "ruin_probability": r"inf: 0\.(39|40)[^$]*0\.3974",
     "stopping_rule": " 0 undecided",
 }
 
@@ -39,7 +39,7 @@ def test_the_code_on_a_page_runs(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text("utf-8")):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:

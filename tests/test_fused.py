@@ -95,11 +95,11 @@ def test_the_backends_agree(formula, compiled, monkeypatch):
     got = np.array(compiled(formula, *inputs), float).reshape(-1, 4000)
     is_defined = np.ones(4000, bool)
 
-    def tan(angle):  # notes where `acute_sinpi` is given an angle that is not acute
+    def tan(angle, out):  # notes where `acute_sinpi` is given an angle that is not acute
         is_defined[abs(angle) > 0.786] = False
-        return np.tan(angle)
+        return np.tan(angle, out=out)
 
-    monkeypatch.setattr(functions, "np", SimpleNamespace(tan=tan, pi=np.pi))
+    monkeypatch.setattr(functions, "np", SimpleNamespace(**vars(np) | {"tan": tan}))
 
     def plain(points):
         with np.errstate(all="ignore"):

@@ -10,8 +10,12 @@ from levyeps._fused.formula import Real, fused
 
 def acute_sinpi(x: Real) -> Real:
     """sin(πx) for |x| ≤ 1/2. NumPy's tangent is never slower than its sine, and often faster."""
-    tangent = np.tan(np.pi / 2 * x)
-    return tangent / (0.5 + 0.5 * (tangent * tangent))
+    tangent = np.asarray(np.pi / 2 * x)
+    denominator = np.square(np.tan(tangent, out=tangent))
+    denominator += 1
+    tangent /= denominator
+    tangent *= 2
+    return tangent
 
 
 @fused

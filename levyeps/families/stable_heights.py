@@ -5,6 +5,7 @@ docs/method/envelopes.md proves the bounds, and docs/method/exact.md the slices.
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -44,10 +45,10 @@ def log_positive_stable(alpha: Real, rho: Real, w: Real, v: Real, e: Real) -> Re
     """
     a, b = rho * w, alpha * rho * v
     gap_a, gap_b = 1 - rho, (1 - alpha * rho) * (alpha * rho < 1 - 1e-15)
-    sin_a = acute_sinpi(minimum(a, gap_a + rho * v))
-    sin_b = acute_sinpi(minimum(b, gap_b + alpha * rho * w))
+    sin_a = acute_sinpi(minimum(a, rho * v + gap_a))
+    sin_b = acute_sinpi(minimum(b, alpha * rho * w + gap_b))
     sin_sum = acute_sinpi(minimum(a + b, gap_a * w + gap_b * v))
-    return log(sin_b / sin_a) + (1 / alpha - 1) * log(sin_sum / (e * sin_a))
+    return log(sin_b / sin_a) + log(sin_sum / (e * sin_a)) * (1 / alpha - 1)
 
 
 def draw_log_positive_stable(alpha: float, rho: float, count: int, rng: Generator) -> Array:
@@ -64,6 +65,7 @@ def slice_ratios(alpha: Real, e: Real, u: Real, v: Real) -> Real:
     return minimum(at_least_e, at_most_e), maximum(at_least_e, at_most_e)
 
 
+@functools.lru_cache(maxsize=64)
 def positive_bound(alpha: float, rho: float, log_scale: float) -> HeightBound:
     """The envelope of the positive part."""
     if alpha <= 1:
@@ -85,19 +87,21 @@ def stable_heights(alpha: float, rho: float, scale: float, side: Side) -> Height
 
 
 @fused
-def _height(
-    alpha: Real, rho: Real, log_scale: Real, log_t: Real, side: Real, w: Real, e: Real
-) -> Real:
-    """log|h| and its sign, which is negative if the uniform `side` is above ρ."""
-    log_size = log_positive_stable(alpha, abs((side > rho) - rho), w, 1 - w, e)
-    return log_scale + log_t / alpha + log_size, copysign(1.0, rho - side + 0 * w)
+def _side(rho: Real, u: Real) -> Real:
+    """A sign, and the probability of that sign."""
+    return copysign(1.0, rho - u), abs((u > rho) - rho)
 
 
 @fused
-def _plain_height(
-    alpha: Real, rho: Real, log_scale: Real, log_t: Real, side: Real, w: Real, u: Real
+def _log_height(alpha: Real, rho: Real, log_scale: Real, log_t: Real, w: Real, e: Real) -> Real:
+    return log_positive_stable(alpha, rho, w, 1 - w, e) + log_t * (1 / alpha) + log_scale
+
+
+@fused
+def _log_plain_height(
+    alpha: Real, rho: Real, log_scale: Real, log_t: Real, w: Real, u: Real
 ) -> Real:
-    return _height(alpha, rho, log_scale, log_t, side, w, -log(u))
+    return _log_height(alpha, rho, log_scale, log_t, w, -log(u))
 
 
 @fused
@@ -137,24 +141,26 @@ class StableHeights(HeightLaw):
         w, u = split_rarity(rarity, uniform(rng, len(rarity)))
         # Large E makes S large when α > 1, and small E when α < 1.
         e = -np.log(u) if self.alpha > 1 else -np.log1p(-u)
-        return self._by(_height, log_length, w, e, rng)
+        return self._by(_log_height, log_length, w, e, rng)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         w, u = uniforms(rng, 2, len(log_length))
-        return self._by(_plain_height, log_length, w, u, rng)
+        return self._by(_log_plain_height, log_length, w, u, rng)
 
     def _sliced(self, log_length: Array, rng: Generator) -> Slice:
         e, (w, u, v) = exponential(rng, len(log_length)), uniforms(rng, 3, len(log_length))
-        height = self._by(_height, log_length, w, e, rng)
+        height = self._by(_log_height, log_length, w, e, rng)
         if self.alpha != 1:
             return Slice(*_power_slice(self.alpha, height.log, height.sign, e, u, v))
         rho = self.rho if self.sign else np.where(height.sign > 0, self.rho, 1 - self.rho)
         return Slice(*_cauchy_slice(rho, log_length + self.log_scale, height.log, height.sign, u))
 
     def _by(self, formula: Any, log_length: Array, w: Array, e: Array, rng: Generator) -> SignedLog:
-        side = 0.0 if self.sign else uniform(rng, len(w))
-        log_height, sign = formula(self.alpha, self.rho, self.log_scale, log_length, side, w, e)
-        return SignedLog(log_height, float(self.sign) or sign)
+        sign, rho = (
+            (float(self.sign), self.rho) if self.sign else _side(self.rho, uniform(rng, len(w)))
+        )
+        rho = 0.5 if self.rho == 0.5 else rho  # one number is cheaper than a vector of it
+        return SignedLog(formula(self.alpha, rho, self.log_scale, log_length, w, e), sign)
 
 
 @fused

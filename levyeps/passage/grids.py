@@ -16,7 +16,7 @@ from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.crossings import LATEST
 
-_GROWTH = 0.5  # adds about 2% of E σ² to the variance
+_GROWTH = 0.5  # adds about 2% of E τ² to the variance
 _MOST_STEPS = 1e8
 
 

@@ -38,7 +38,7 @@ def passage_expectation(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Estimate:
-    """Estimate E min(σ, horizon) without bias, for the time σ of first passage.
+    """Estimate E min(τ, horizon) without bias, for the time τ of first passage.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def passage_expectation(
     n : int
         The number of draws, at least 2.
     horizon : float, default inf
-        It must be finite unless σ is known to have a finite mean.
+        It must be finite unless τ is known to have a finite mean.
     estimator : {"grid", "paper"}
         `first_passage` or `unbiased_passage`.
     {interval}

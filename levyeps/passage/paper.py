@@ -41,9 +41,9 @@ def unbiased_passage(
     sampler: MeanderMinorantSampler | None = None,
     workers: int = 1,
 ) -> Array:
-    """Draw numbers whose mean is exactly E f(min(σ, horizon)), by the paper's method.
+    """Draw numbers whose mean is exactly E f(min(τ, horizon)), by the paper's method.
 
-    σ is the time of first passage. A draw is f(0) ± 1{no passage by t}/g(ς), where ς has density g
+    τ is the time of first passage. A draw is f(0) ± 1{no passage by t}/g(ς), where ς has density g
     and t is when f has moved by ς. For a constant level `first_passage` is far less noisy.
 
     Parameters
@@ -60,7 +60,7 @@ def unbiased_passage(
         With the default `f` and a constant level, it must be finite unless passage is sure.
     density : frozen scipy.stats distribution, optional
         g, as for `unbiased`. The default mixes ``lomax(2)`` over the scales of the wait, which a
-        pilot run finds. With it the variance is finite if f(σ) has a finite fourth moment.
+        pilot run finds. With it the variance is finite if f(τ) has a finite fourth moment.
     {batch}
     {sampler}
 

@@ -31,15 +31,15 @@ from levyeps.samplers.base import MeanderMinorantSampler
 
 @attrs.frozen(eq=False)
 class Passage:
-    """First passage times σ.
+    """First passage times τ.
 
     Attributes
     ----------
     lower, upper : ndarray
-        A sure bracket around σ, of no width where the draw is exact. If the level was not passed,
+        A sure bracket around τ, of no width where the draw is exact. If the level was not passed,
         they are the horizon and inf.
     unbiased : ndarray
-        Draws whose mean is exactly E min(σ, horizon), or E f(min(σ, horizon)) − f(0).
+        Draws whose mean is exactly E min(τ, horizon), or E f(min(τ, horizon)) − f(0).
     failure_probability : float
         A bound on the chance that a given bracket is wrong. 0 if almost sure.
     """
@@ -81,7 +81,7 @@ def first_passage(
     sampler: MeanderMinorantSampler | None = None,
     workers: int = 1,
 ) -> Passage:
-    """Draw the first time σ at which X is above a positive level, or below a negative one.
+    """Draw the first time τ at which X is above a positive level, or below a negative one.
 
     For Brownian motion with compound Poisson jumps the time and the position then are exact. For
     other processes time is cut by a randomly shifted grid, and passage is decided exactly in each
@@ -101,7 +101,7 @@ def first_passage(
         The greatest width of a bracket. By default the grid grows geometrically, so that long
         waits stay cheap.
     derivative : callable, optional
-        The vectorised derivative of some f. Then `unbiased` is for E f(min(σ, horizon)) − f(0).
+        The vectorised derivative of some f. Then `unbiased` is for E f(min(τ, horizon)) − f(0).
     {batch}
     {sampler}
 

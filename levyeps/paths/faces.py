@@ -20,7 +20,7 @@ from levyeps.samplers.base import Faces, FaceStreams
 
 @fused
 def _with_size(total: Real, log_height: Real) -> Real:
-    return total + ordinary_size(log_height)
+    return ordinary_size(log_height) + total
 
 
 @fused
@@ -34,9 +34,9 @@ def _with_face(
     sign: Real,
 ) -> Real:
     length = exp(log_length)
-    height = sign * ordinary_size(log_height) + drift * length
+    height = ordinary_size(log_height) * sign + drift * length
     falls = (height < 0) | ((height == 0) & (sign < 0))  # an underflow keeps its sign
-    return fall - minimum(height, 0.0), rise + maximum(height, 0.0), descent + falls * length
+    return fall - minimum(height, 0.0), rise + maximum(height, 0.0), falls * length + descent
 
 
 @fused

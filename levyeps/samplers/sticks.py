@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from numpy.random import Generator
 
@@ -24,10 +26,16 @@ def _broken(theta: Real, u: Real, log_remaining: Real) -> Real:
 
 
 @fused
-def _broken_by_power(theta: Real, u: Real, log_remaining: Real) -> Real:
-    """The same for θ = 1 or 1/2, where the share is 1 − u or 1 − u²."""
-    share = (1 - u) * (1 + u * (theta < 1))
-    return log_remaining + log(share), log_remaining + log(u) / theta
+def _broken_uniformly(u: Real, log_remaining: Real) -> Real:
+    return log(1 - u) + log_remaining, log(u) + log_remaining
+
+
+@fused
+def _broken_at_half(u: Real, log_remaining: Real) -> Real:
+    return log((1 - u) * (1 + u)) + log_remaining, log(u) * 2 + log_remaining
+
+
+_SIMPLER = {1.0: _broken_uniformly, 0.5: _broken_at_half}  # u^(1/θ) is left, and needs no exp
 
 
 def break_off(
@@ -36,11 +44,8 @@ def break_off(
     """`depth` log lengths of each stick, the first of all sticks first; and what is left."""
     count = len(log_remaining)
     if depth == 1:
-        u = uniform(rng, count)
-        if theta in (1, 0.5):  # the share that is left needs no exponential function
-            log_length, left = _broken_by_power(theta, u, log_remaining)
-        else:
-            log_length, left = _broken(theta, u, log_remaining)
+        formula = _SIMPLER.get(theta) or functools.partial(_broken, theta)
+        log_length, left = formula(uniform(rng, count), log_remaining)
         return log_length, left
     sticks = exponential(rng, depth * count) / theta
     used = sticks.reshape(depth, count)[:-1].cumsum(axis=0)

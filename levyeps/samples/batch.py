@@ -116,4 +116,5 @@ class Batch:
 
 
 def _require_room(count: int, paths: Paths, name: str) -> None:
-    require_memory(count, paths.nbytes / max(len(paths), 1), name)
+    if count > len(paths):  # or else it has all fitted already
+        require_memory(count, paths.nbytes / max(len(paths), 1), name)
