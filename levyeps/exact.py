@@ -1,4 +1,8 @@
-"""Exact draws, as plain arrays with no tolerance at all."""
+"""Exact draws, as plain arrays with no tolerance at all.
+
+A process with a term in the moment tier keeps its `failure_probability` of about 2^−64 here. Plain
+arrays cannot report that; the ε-strong function of the same name, with ``eps=0``, does.
+"""
 
 from __future__ import annotations
 
@@ -127,7 +131,8 @@ def infimum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`.
+        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`. One in
+        the moment tier may fail with the chance that the ε-strong function reports.
     {horizon}
     {batch}
 
@@ -153,7 +158,8 @@ def supremum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`.
+        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`. One in
+        the moment tier may fail with the chance that the ε-strong function reports.
     {horizon}
     {batch}
 

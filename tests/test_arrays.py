@@ -103,4 +103,6 @@ def test_what_people_type():
     )
     with pytest.warns(UserWarning, match="rng= bound"):
         le.expectation(functools.partial(le.supremum, X, rng=3), 999)
+    with pytest.warns(UserWarning, match="did not use the rng"):
+        le.expectation(lambda size, rng: le.supremum(X, size=size, rng=3), 999, chunk_size=500)
     assert len(str(inspect.signature(le.supremum))) < 300

@@ -175,3 +175,10 @@ def test_intervals_cover_in_the_hard_case(by_pieces, monkeypatch):
         low <= truth.value <= high for low, high in (run.confidence_interval for run in runs)
     ]
     assert_rate(covered, 0.95)
+
+
+def test_loads_near_one():
+    top = le.supremum(le.Kou(0, 1 - 1e-6, 1, 1, 1, -1), np.inf, size=N // 4, rng=18)
+    assert_law(top, stats.expon(scale=1e6).cdf)
+    with pytest.raises(ValueError, match="hardly drifts away"):
+        le.supremum(le.CompoundPoisson(1 - 1e-13, stats.pareto(2), -2), np.inf)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
+from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
@@ -94,13 +96,21 @@ class _Unbiased(Protocol):
 
 def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     """Draw one chunk, and reduce it where it was drawn."""
-    drawn = job.run(draw)
+    rng = job.seed.generator()
+    drawn = draw(size=job.size, rng=rng)
     results = list(drawn) if isinstance(drawn, tuple) else [drawn]
     if not 0 < len(results) <= _MOST_ARGUMENTS:
         raise ValueError(
             f"draw must return from 1 to {_MOST_ARGUMENTS} samples, got {len(results)}"
         )
     parts = [_numbers_of(result, f, job.size) for result in results]
+    if job.first and _is_unused(rng, job) and np.ptp(np.asarray(parts[0], float), axis=0).any():
+        warnings.warn(
+            "draw did not use the rng that it was given. If it has a seed of its own, every chunk "
+            "repeats the same paths, and the interval is wrong: pass rng on",
+            UserWarning,
+            stacklevel=2,
+        )
     # Of a plain array, nothing says how it was drawn.
     chance = float(sum(getattr(result, "failure_probability", math.nan) for result in results))
     if f is not None:
@@ -115,6 +125,11 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     if isinstance(part, NumberSample):
         return attrs.evolve(Tally.of(job.first, part.lower, part.upper, chance), may_vanish=True)
     return Tally.of(job.first, part, part, chance)
+
+
+def _is_unused(rng: Generator, job: Job) -> bool:
+    is_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+    return not is_spawned and rng.random() == job.seed.generator().random()
 
 
 def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSample | Array:

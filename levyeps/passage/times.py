@@ -171,7 +171,9 @@ def _endless(
         require_passage(towards, finite_mean=step is not None)
         return None
     if (long_faces := quiet(Endless)(towards, sampler).long_faces) is None:
-        raise AssumptionError("horizon must be inf for all samples or for none, for this process")
+        raise AssumptionError(
+            "horizon must be finite for this process, unless passage is drawn exactly"
+        )
     return long_faces
 
 

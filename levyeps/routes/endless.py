@@ -23,6 +23,7 @@ from levyeps.routes.ladder import Ladder
 from levyeps.routes.tilts import Cumulant
 from levyeps.samplers.base import MeanderMinorantSampler
 
+_MANY_STEPS = 100  # of a ladder; beyond this, faces are cheaper
 _NO_END = (
     "terminal does not exist at horizon=inf, where the process has drifted away for good: give a "
     "finite horizon"
@@ -179,6 +180,8 @@ class Endless:
             )
         self.ladder = Ladder.of(process) if sampler is None else None
         self.long_faces = _light_tails(process) or _stable_tails(process)
+        if self.ladder and self.long_faces and self.ladder.steps_a_path > _MANY_STEPS:
+            self.ladder = None
         if not (self.long_faces or self.ladder):
             raise AssumptionError(
                 "horizon must be finite for this process. An infinite one needs a drift away from "

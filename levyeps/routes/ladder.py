@@ -40,6 +40,10 @@ class Ladder:
         return cls(parts, tuple(loads)) if 0 < sum(loads) < 1 else None
 
     @property
+    def steps_a_path(self) -> float:
+        return 1 / (1 - sum(self.loads))
+
+    @property
     def _mean_creep(self) -> float:
         return self.parts.sigma**2 / (-2 * self.parts.drift)
 
@@ -55,6 +59,11 @@ class Ladder:
 
     def suprema(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """Suprema over all time, each with a depth that takes as long to reach as it did."""
+        if count * self.steps_a_path > _MOST_JUMPS:
+            raise ValueError(
+                f"horizon must be finite: the load is within {1 / self.steps_a_path:.1g} of 1, so the "
+                "process hardly drifts away, and a path would take too many steps"
+            )
         counts = np.floor(exponential(rng, count) / -np.log(sum(self.loads)))
         totals = sums_of(self.steps, counts, rng, kinds=(2,))
         if self.parts.sigma:
@@ -63,7 +72,7 @@ class Ladder:
 
     def time_to_sink(self, depth: Array, horizon: Array, rng: Generator) -> Array:
         """When the process first reaches each depth, or inf if not by the horizon."""
-        waits = depth / (-self.parts.drift * (1 - sum(self.loads)))
+        waits = depth * self.steps_a_path / -self.parts.drift
         if (jumps := self.parts.rate * np.minimum(waits, horizon).sum()) > _MOST_JUMPS:
             raise ValueError(
                 f"horizon must be finite: some of these times come after about {jumps:.1g} jumps. "
