@@ -41,7 +41,7 @@ def per_row(array: Array) -> Array:
 
 def distinct(array: Array) -> Array:
     """A broadcast array without its repetitions."""
-    return array[tuple(ALL if stride else slice(1) for stride in array.strides) + (...,)]
+    return array[(*(ALL if stride else slice(1) for stride in array.strides), ...)]
 
 
 def compact(kept: Array, *vectors: Array) -> tuple[Array, ...]:

@@ -73,7 +73,8 @@ def require_memory(
     """Refuse `count` samples of `bytes_each` bytes if they cannot fit."""
     needed = min(count, 10**300) * bytes_each
     if needed > 2**24 and needed > (limit := memory_limit()):
+        advice = remedy.format(most=limit / bytes_each)
         raise BatchTooLargeError(
-            f"{name}: {min(count, 10**300):.3g} samples need about {needed / 2**30:.3g} GiB "
-            f"of memory and there is {limit / 2**30:,.1f} GiB. {remedy.format(most=limit / bytes_each)}"
+            f"{name}: {min(count, 10**300):.3g} samples need about {needed / 2**30:.3g} GiB of "
+            f"memory and there is {limit / 2**30:,.1f} GiB. {advice}"
         )

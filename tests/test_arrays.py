@@ -53,10 +53,21 @@ def test_the_habits_of_numpy_users():
     numbers = np.asarray(low)
     assert (len(low), low.ndim, low.size, low.dtype) == (50, 2, 100, np.float64)
     for habit in (
-        lambda s: s[3], lambda s: s[:, 1], lambda s: s + 1, lambda s: 2 * s, lambda s: -s, abs, list,
-        lambda s: s.mean(), lambda s: s.std(axis=0), np.exp, np.mean, np.sort, lambda s: s.T,
+        lambda s: s[3],
+        lambda s: s[:, 1],
+        lambda s: s + 1,
+        lambda s: 2 * s,
+        lambda s: -s,
+        abs,
+        list,
+        lambda s: s.mean(),
+        lambda s: s.std(axis=0),
+        np.exp,
+        np.mean,
+        np.sort,
+        lambda s: s.T,
         lambda s: stats.kstest(s, stats.norm.cdf).statistic,
-    ):  # fmt: skip
+    ):
         assert_array_equal(habit(low), habit(numbers))
     alias = low
     alias += 1

@@ -130,7 +130,8 @@ def test_compiled_variates_have_their_laws(compiled):
 SCRIPT = """
 import sys, levyeps as le
 {before}
-print(le.supremum(le.BrownianMotion(), size={size}, rng=0).lower.sum().hex(), "numba" in sys.modules)
+top = le.supremum(le.BrownianMotion(), size={size}, rng=0)
+print(top.lower.sum().hex(), "numba" in sys.modules)
 """
 
 

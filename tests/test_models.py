@@ -77,9 +77,18 @@ def test_meixner_at_all_times(b, delta):
 
 
 @pytest.mark.parametrize(
-    "jumps", [stats.lognorm(1), stats.weibull_min(0.7), stats.pareto(0.5), stats.gamma(3, scale=2),
-              stats.norm(1, 2), stats.geom(0.3), stats.zipf(2.5), stats.Uniform(a=-1, b=2)],
-)  # fmt: skip
+    "jumps",
+    [
+        stats.lognorm(1),
+        stats.weibull_min(0.7),
+        stats.pareto(0.5),
+        stats.gamma(3, scale=2),
+        stats.norm(1, 2),
+        stats.geom(0.3),
+        stats.zipf(2.5),
+        stats.Uniform(a=-1, b=2),
+    ],
+)
 def test_compound_poisson_sums_its_jumps(jumps):
     rng, process = np.random.default_rng(2), le.CompoundPoisson(40, jumps, -1)
     owners = np.repeat(np.arange(9000), rng.poisson(40, 9000))
@@ -105,9 +114,16 @@ def test_observed_claims(rate):
 
 @pytest.mark.parametrize(
     ("jumps", "why"),
-    [(stats.lognorm, "frozen"), (stats.lognorm(-1), "valid"), (stats.norm([0, 1]), "one distribution"),
-     ([], "column"), ([0, 0], "not all 0"), (np.ones((2, 2)), "column"), ([np.inf], "finite")],
-)  # fmt: skip
+    [
+        (stats.lognorm, "frozen"),
+        (stats.lognorm(-1), "valid"),
+        (stats.norm([0, 1]), "one distribution"),
+        ([], "column"),
+        ([0, 0], "not all 0"),
+        (np.ones((2, 2)), "column"),
+        ([np.inf], "finite"),
+    ],
+)
 def test_a_law_that_cannot_be_used_says_why(jumps, why):
     with pytest.raises((TypeError, ValueError), match=f"jumps must.*{why}"):
         le.CompoundPoisson(1, jumps)
@@ -115,9 +131,16 @@ def test_a_law_that_cannot_be_used_says_why(jumps, why):
 
 @pytest.mark.parametrize(
     ("jumps", "finite"),
-    [(stats.lognorm(0.1), 0), (stats.weibull_min(0.95), 0), (stats.pareto(9), 0), (stats.t(30), 0),
-     (stats.weibull_min(1), 0.99), (stats.invgauss(1), 0.49), (stats.geom(0.5), 0.69)],
-)  # fmt: skip
+    [
+        (stats.lognorm(0.1), 0),
+        (stats.weibull_min(0.95), 0),
+        (stats.pareto(9), 0),
+        (stats.t(30), 0),
+        (stats.weibull_min(1), 0.99),
+        (stats.invgauss(1), 0.49),
+        (stats.geom(0.5), 0.69),
+    ],
+)
 def test_where_the_cumulant_of_a_scipy_law_ends(jumps, finite):
     assert np.isfinite(le.CompoundPoisson(1, jumps).cumulant([finite, finite + 0.02])).tolist() == [
         1,
@@ -137,11 +160,17 @@ def test_risk_neutral_and_esscher(name):
 
 @pytest.mark.parametrize(
     ("process", "condition"),
-    [(le.Kou(0.2, 3, 0.4, 0.1, 0.2), "eta_up"), (le.TiltedStable(1.5, 0.5, 1), "no upward jumps"),
-     (le.VarianceGamma(1, 3, 0), "nu"), (le.NormalInverseGaussian(2, 1.5, 1), "beta"),
-     (le.CGMY(1, 2, 0.9, 1.5), "M must"), (le.Meixner(2, 2, 1), "pi"), (le.SkewedCauchy(0.5), "beta"),
-     (le.BrownianMotion() + le.CompoundPoisson(1, stats.lognorm(0.2)), "upward jumps")],
-)  # fmt: skip
+    [
+        (le.Kou(0.2, 3, 0.4, 0.1, 0.2), "eta_up"),
+        (le.TiltedStable(1.5, 0.5, 1), "no upward jumps"),
+        (le.VarianceGamma(1, 3, 0), "nu"),
+        (le.NormalInverseGaussian(2, 1.5, 1), "beta"),
+        (le.CGMY(1, 2, 0.9, 1.5), "M must"),
+        (le.Meixner(2, 2, 1), "pi"),
+        (le.SkewedCauchy(0.5), "beta"),
+        (le.BrownianMotion() + le.CompoundPoisson(1, stats.lognorm(0.2)), "upward jumps"),
+    ],
+)
 def test_no_martingale_drift_is_invented(process, condition):
     with pytest.raises(le.AssumptionError, match=condition):
         process.risk_neutral()

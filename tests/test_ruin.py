@@ -43,10 +43,19 @@ def test_ultimate_ruin(surplus, sampler):
 
 @pytest.mark.parametrize(
     "process",
-    [NIG, le.BrownianMotion(-1), le.TiltedStable(1.5, 0.5, -1), le.TiltedStable(1.5, 2 / 3, -1), -SURPLUS,
-     le.Kou(0.5, 3, 1, 5, 1, -1), le.Stable(1.2, 0.5) + le.BrownianMotion(-1), HookedWiener().tilted(-1),
-     le.Stable(0.6, 0) + le.BrownianMotion(1), -le.GammaSubordinator(1, 1)],
-)  # fmt: skip
+    [
+        NIG,
+        le.BrownianMotion(-1),
+        le.TiltedStable(1.5, 0.5, -1),
+        le.TiltedStable(1.5, 2 / 3, -1),
+        -SURPLUS,
+        le.Kou(0.5, 3, 1, 5, 1, -1),
+        le.Stable(1.2, 0.5) + le.BrownianMotion(-1),
+        HookedWiener().tilted(-1),
+        le.Stable(0.6, 0) + le.BrownianMotion(1),
+        -le.GammaSubordinator(1, 1),
+    ],
+)
 def test_all_time_is_a_very_long_time(process):
     top = le.supremum(process, [np.inf, 1e25], size=(N // 2, 2), rng=1, eps=1e-7)
     first, second = np.transpose([top.value.round(5), top.time.value.round(5)], (2, 0, 1))
@@ -76,11 +85,15 @@ def test_the_workload_of_a_queue_with_pareto_service(sigma):
 
 @pytest.mark.parametrize(
     ("process", "reason"),
-    [(le.BrownianMotion(), "does not drift away"), (le.Stable(0.5, 0.5), "does not drift away"),
-     (Wiener().tilted(-1), "Esscher"), (le.TiltedStable(0.9, 0.5, -1), "stable tails"),
-     (le.CompoundPoisson(1, stats.pareto(0.5), -9), "does not drift away"),
-     (le.CompoundPoisson(1, stats.fisk(1.2), -9), "integrates to its mean")],
-)  # fmt: skip
+    [
+        (le.BrownianMotion(), "does not drift away"),
+        (le.Stable(0.5, 0.5), "does not drift away"),
+        (Wiener().tilted(-1), "Esscher"),
+        (le.TiltedStable(0.9, 0.5, -1), "stable tails"),
+        (le.CompoundPoisson(1, stats.pareto(0.5), -9), "does not drift away"),
+        (le.CompoundPoisson(1, stats.fisk(1.2), -9), "integrates to its mean"),
+    ],
+)
 def test_all_time_is_refused_with_the_reason(process, reason):
     with pytest.raises(le.AssumptionError, match=reason):
         le.supremum(process, np.inf, size=99, rng=4)
@@ -106,9 +119,15 @@ def test_the_deficit_at_ruin_is_exponential(horizon):
 
 @pytest.mark.parametrize(
     "process",
-    [le.Kou(0.4, 3, 0.4, 5, 3, 0.1), le.Merton(0, 2, 0.2, 0.3, 0.1), PARETO, PARETO + le.BrownianMotion(), NIG,
-     le.TiltedStable(1.5, 0.5, -1)],
-)  # fmt: skip
+    [
+        le.Kou(0.4, 3, 0.4, 5, 3, 0.1),
+        le.Merton(0, 2, 0.2, 0.3, 0.1),
+        PARETO,
+        PARETO + le.BrownianMotion(),
+        NIG,
+        le.TiltedStable(1.5, 0.5, -1),
+    ],
+)
 def test_passage_with_no_horizon_agrees_with_the_supremum(process):
     passage = le.first_passage(process, 0.2, size=N, rng=8)
     for t in (0.5, 3):

@@ -23,6 +23,7 @@ from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 
 _POSITIONS_AT_ONCE = 2**21
+_PAYOFFS_AT_ONCE = 2 * GROUPS
 _MOST_PIECES = 2**12  # that are chosen by default, over the time with two barriers
 
 
@@ -159,14 +160,13 @@ def _tally(
     if f is None:
         own = columns[0] if is_single else columns
         return Tally.of(job.first, low[:, own], high[:, own], chance, is_indicator=True)
-    tallies = (
-        _tally_payoffs(
-            f, job.first + at, position[rows][:, columns], low[rows, -1], high[rows, -1], chance
-        )
-        for at in range(0, job.size, 4 * GROUPS)
-        for rows in [slice(at, at + 4 * GROUPS)]
-    )
-    return functools.reduce(Tally.__add__, tallies)
+
+    def part(first: int) -> Tally:  # f may return many columns, so it gets few rows at a time
+        rows = slice(first, first + _PAYOFFS_AT_ONCE)
+        weights = low[rows, -1], high[rows, -1]
+        return _tally_payoffs(f, job.first + first, position[rows][:, columns], *weights, chance)
+
+    return functools.reduce(Tally.__add__, map(part, range(0, job.size, _PAYOFFS_AT_ONCE)))
 
 
 def _tally_payoffs(

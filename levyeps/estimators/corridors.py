@@ -7,6 +7,7 @@ supremum, given the piece's ends. docs/method/barriers.md has the proof.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, quiet
+from levyeps._arrays import Array, PerRow, quiet
 from levyeps._fused import Real, fused, sized_for, where
 from levyeps.algorithms.request import SPAN, Dates
 from levyeps.paths.bracket import SPACING, rounding_of
@@ -44,6 +45,31 @@ def _tests(x: Real, fall: Real, rise: Real, scale: Real, lower: Real, upper: Rea
         is_inside & where(floor_is_near, clears_floor, clears_roof),
         is_inside & where(floor_is_near, x + rise > roof, x - fall < floor),
     )
+
+
+class _Alive(PerRow):
+    """Paths that still have a weight. The upper one is `high`, and the lower one is `loss` less."""
+
+    def __init__(self, count: int) -> None:
+        self.rows, self.high = np.arange(count), np.ones(count)
+        self.loss, self.position, self.travelled = np.zeros((3, count))
+
+    def go_through(
+        self, fall: Array, rise: Array, scale: Array, lower: Array, upper: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield the positions and both weights after each piece. The first pieces come first."""
+        shape = -1, len(self.rows)
+        increments = np.nan_to_num(rise - fall).reshape(shape)
+        walked = np.vstack([self.position, increments]).cumsum(axis=0)
+        travelled = np.vstack([self.travelled, (scale + rise).reshape(shape)]).cumsum(axis=0)
+        scale = scale + travelled[:-1].ravel()
+        near, far = _tests(walked[:-1].ravel(), fall, rise, scale, lower, upper)
+        self.position, self.travelled = walked[-1], travelled[-1]
+        for end, passes, fails in zip(
+            walked[1:], near.reshape(shape), far.reshape(shape), strict=True
+        ):
+            self.high, self.loss = self.high * passes, self.loss * passes + self.high * fails
+            yield end, self.high - self.loss, self.high
 
 
 @attrs.frozen(eq=False)
@@ -98,39 +124,19 @@ class Corridor:
         lengths, ends = (self.dates.lengths / pieces)[interval], pieces.cumsum() - 1
         position, low, high = np.zeros((3, len(pieces) + 1, count))
         low[0] = high[0] = 1
-        rows, x, (upper, loss) = np.arange(count), np.zeros(count), np.eye(2, 1).repeat(count, 1)
-        travelled = np.zeros(count)  # the scale of the rounding of x
-        done, chance, eps = 0, 0.0, self._resolution(process, rng) / len(interval)
-        while rows.size and done < len(interval):
+        alive, done, chance = _Alive(count), 0, 0.0
+        eps = self._resolution(process, rng) / len(interval)
+        while (rows := alive.rows).size and done < len(interval):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
+            own = lengths[block], self.lower[interval[block]], self.upper[interval[block]]
+            length, lower, upper = (values.repeat(rows.size) for values in own)
             with sized_for(count * len(interval)):
-                fall, rise, scale, risk = settled_pieces(
-                    process, lengths[block].repeat(rows.size), eps, rng
-                )
-                walked = np.vstack([x, np.nan_to_num(rise - fall).reshape(len(block), -1)]).cumsum(
-                    axis=0
-                )
-                sizes = np.vstack([travelled, (scale + rise).reshape(len(block), -1)]).cumsum(
-                    axis=0
-                )
-                scale = scale + sizes[:-1].ravel()
-                barriers = (b[interval[block]].repeat(rows.size) for b in (self.lower, self.upper))
-                near, far = _tests(walked[:-1].ravel(), fall, rise, scale, *barriers)
-            for piece, passes, fails, x in zip(
-                block,
-                near.reshape(len(block), -1),
-                far.reshape(len(block), -1),
-                walked[1:],
-                strict=True,
-            ):
-                upper, loss = upper * passes, loss * passes + upper * fails
-                if piece == ends[interval[piece]]:
-                    date = interval[piece] + 1
-                    position[date, rows], low[date, rows], high[date, rows] = x, upper - loss, upper
-            kept = (upper + loss).nonzero()[0]
-            rows, x, upper, loss, travelled = (
-                v.take(kept) for v in (rows, x, upper, loss, sizes[-1])
-            )
+                fall, rise, scale, risk = settled_pieces(process, length, eps, rng)
+                steps = alive.go_through(fall, rise, scale, lower, upper)
+                for piece, step in zip(block, steps, strict=True):
+                    if piece == ends[date := interval[piece]]:
+                        position[date + 1, rows], low[date + 1, rows], high[date + 1, rows] = step
+            alive = alive.take((alive.high + alive.loss).nonzero()[0])
             done, chance = done + len(block), chance + risk * len(block)
         return Weighted(position.T, low.T, high.T, chance)
 

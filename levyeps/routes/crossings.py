@@ -23,9 +23,8 @@ _STRETCHES_AT_ONCE = 2**14
 def _share_to_level(room: Real, increment: Real, log_variance: Real, z: Real, u: Real) -> Real:
     """The share of a stretch that passes before it first rises by `room`, given that it does."""
     log_room, log_rest = log(maximum(room, 1e-300)), log(maximum(abs(room - increment), 1e-300))
-    return 1 / (
-        1 + exp(-log_inverse_gaussian(log_room - log_rest, 2 * log_room - log_variance, z, u))
-    )
+    log_v = log_inverse_gaussian(log_room - log_rest, 2 * log_room - log_variance, z, u)
+    return 1 / (1 + exp(-log_v))
 
 
 def jump_passages(

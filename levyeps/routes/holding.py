@@ -24,7 +24,7 @@ from levyeps.samplers.envelope import EnvelopeStreams
 from levyeps.samplers.sticks import BLOCK, break_off
 
 _LOG_TOO_WIDE = 600.0  # such a slice might not fit in doubles
-_LEAST_ROUNDS, _MOST_AT_ONCE = 2, 32
+_LEAST_FACES_A_SIDE, _MOST_AT_ONCE = 2, 32
 
 
 class Held(NamedTuple):
@@ -39,12 +39,8 @@ class Held(NamedTuple):
 @fused
 def _on_side(way: Real, tilt: Real, log_unit: Real, height: Real, one: Real, other: Real) -> Real:
     """A face's size and its slice, cut at 0, if it goes this way once tilted; and else zeros."""
-    unit = way * exp(log_unit)
-    size, one, other = (
-        unit * height + way * tilt,
-        unit * one + way * tilt,
-        unit * other + way * tilt,
-    )
+    unit, shift = way * exp(log_unit), way * tilt
+    size, one, other = unit * height + shift, unit * one + shift, unit * other + shift
     is_own = (size > 0) | ((size == 0) & (way * height > 0))  # an underflow keeps its sign
     low = maximum(minimum(one, other), 0.0)
     width = maximum(one, other) - low
@@ -80,51 +76,67 @@ def hold_back(
 
     Return the held widths, for the fall (−1) and the rise (1) if this stream has them.
     """
-    is_mixed, certificate, count = paths.is_mixed(direction), stream.source.certificate, len(paths)
-    ways, drift = ((-1, 1), paths.drift) if is_mixed else ((direction,), 0.0)
+    ways = (-1, 1) if paths.is_mixed(direction) else (direction,)
+    certificate, count = stream.source.certificate, len(paths)
     last = float(certificate.log_typical_length(math.log(eps)))
-    if drift and certificate.bounds_slopes:  # from here on, faces typically go with the drift
-        last = max(last, float(certificate.log_typical_length(math.log(abs(drift)), power=1)))
+    if len(ways) > 1 and paths.drift and certificate.bounds_slopes:
+        # From here on, faces typically go with the drift.
+        last = max(last, float(certificate.log_typical_length(math.log(abs(paths.drift)), power=1)))
     found = {way: Held(*np.zeros((4, count))) for way in ways}
-    rows, held, remaining, rounds = np.arange(count), dict(found), stream.log_remaining, 0
+    rows, held, remaining, drawn = np.arange(count), found, stream.log_remaining, 0
     while rows.size:
         checkpoint()
         depth = min(max(BLOCK // rows.size, 1), _MOST_AT_ONCE)
         log_length, remaining = break_off(remaining, certificate.theta, depth, rng)
         sliced = stream.source.heights._sliced(log_length, rng)
-        counts: Array | np.int32 = np.int32(depth)
-        if sliced.log_unit.max() > _LOG_TOO_WIDE:
-            sliced, log_length, counts = _without_huge(paths, direction, rows, sliced, log_length)
-        length = size_of(log_length) if is_mixed else 0.0
-        for way in ways:
-            own = way * (direction or 1)
-            face = _on_side(own, (direction or 1) * drift * length, *sliced)
-            if way < 0 and is_mixed:
-                descent = length * (face[0] > 0)
-                descent = descent.reshape(depth, -1).sum(axis=0) if depth > 1 else descent
-                add_at([paths.descent], rows, [descent])
-            if depth > 1:
-                others, *face = _widest(depth, *face)
-                held[way] = held[way]._replace(others=held[way].others + others)
-            held[way] = Held(*_wider(*held[way], *face))
-        add_at([paths.count], rows, [counts])
-        rounds += depth
-        if rounds < _LEAST_ROUNDS * len(ways):
+        held = _with_faces(held, paths, direction, rows, log_length, sliced)
+        if (drawn := drawn + depth) < _LEAST_FACES_A_SIDE * len(ways):
             continue
-        lacks = (held[way].others + held[way].size == 0 for way in ways)  # this reads signs alone
-        is_open = (remaining > last) & functools.reduce(np.logical_or, lacks)
-        stream.log_remaining[rows], kept = remaining, is_open.nonzero()[0]
-        for way in ways:
-            if len(rows) == count:
-                found[way] = held[way]
-            else:
+        stream.log_remaining[rows] = remaining
+        if rows.size == count:
+            found = held
+        else:
+            for way in ways:
                 for whole, part in zip(found[way], held[way], strict=True):
                     whole[rows] = part
-            held[way] = Held(*(part.take(kept) for part in held[way]))
+        lacks = (side.others + side.size == 0 for side in held.values())  # this reads signs alone
+        kept = ((remaining > last) & functools.reduce(np.logical_or, lacks)).nonzero()[0]
+        held = {way: Held(*(part.take(kept) for part in held[way])) for way in ways}
         rows, remaining = rows.take(kept), remaining.take(kept)
     for way, (others, size, low, width) in found.items():
         paths.side(way).ordinary += others + np.where(width > 0, low, size)
     return {way: found[way].width for way in ways}
+
+
+def _with_faces(
+    held: dict[int, Held],
+    paths: FacePaths,
+    direction: int,
+    rows: Array,
+    log_length: Array,
+    sliced: Slice,
+) -> dict[int, Held]:
+    """Take in one or more faces of each row. Their number and the falling length go to `paths`."""
+    depth, orientation, is_mixed = len(log_length) // len(rows), direction or 1, len(held) > 1
+    counts: Array | np.int32 = np.int32(depth)
+    if sliced.log_unit.max() > _LOG_TOO_WIDE:
+        sliced, log_length, counts = _without_huge(paths, direction, rows, sliced, log_length)
+    add_at([paths.count], rows, [counts])
+    length = size_of(log_length) if is_mixed else 0.0  # or else the drift is counted already
+    tilt, sides = orientation * paths.drift * length, {}
+    for way, side in held.items():
+        size, low, width = _on_side(way * orientation, tilt, *sliced)
+        if is_mixed and way < 0:
+            descent = length * (size > 0)
+            add_at(
+                [paths.descent], rows, [descent.reshape(depth, -1).sum(0) if depth > 1 else descent]
+            )
+        others = side.others
+        if depth > 1:
+            narrower, size, low, width = _widest(depth, size, low, width)
+            others = others + narrower
+        sides[way] = Held(*_wider(others, side.size, side.low, side.width, size, low, width))
+    return sides
 
 
 def _without_huge(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -68,61 +70,64 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
     return 1 / (1 + exp(where(is_direct, log_v, -log_v)))
 
 
+class _Walk(NamedTuple):
+    """The first nine arguments of `_advanced`, and its results."""
+
+    position: Array
+    remaining: Array
+    travelled: Array
+    low: Array
+    before: Array
+    length: Array
+    fall: Array
+    rise: Array
+    scale: Array
+
+
+def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) -> _Walk:
+    """Walk paths with these numbers of jumps, most first, so that those that go on are in front."""
+
+    def next_stretch(remaining: Array, jumps_left: Array) -> tuple[Array, Array, Array]:
+        count = len(remaining)
+        length = _wait(remaining, jumps_left, uniform(rng, count)) if parts.rate else remaining
+        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
+        fall, rise = stretch(parts.drift, parts.sigma, length, z, u)
+        return length, fall, rise
+
+    length, fall, rise = next_stretch(horizon, jumps)
+    so_far = rise - fall, horizon - length, fall + rise
+    walk = _Walk(*np.array([*so_far, -fall, horizon, length, fall, rise, fall]))
+    for done in range(1, int(jumps.max(initial=0)) + 1):
+        checkpoint()
+        going = len(jumps) - int(jumps[::-1].searchsorted(done))
+        now = _Walk(*(vector[:going] for vector in walk))
+        later = parts._draw(going, rng), *next_stretch(now.remaining, jumps[:going] - done)
+        for vector, values in zip(now, _advanced(*now, *later), strict=True):
+            vector[...] = values
+    return walk
+
+
 class JumpPaths(Paths):
     """Paths known exactly. The time of the minimum within its stretch is drawn when asked for."""
 
     def __init__(self, parts: JumpDiffusion, horizon: Array, rng: Generator) -> None:
-        count, self.sigma = len(horizon), parts.sigma
-        order: Rows = slice(None)
-        jumps_left = np.zeros(count)
         if parts.rate:
-            # With the most jumps first, the paths that go on are always the leading ones.
-            jumps_left = poisson(rng, parts.rate * horizon)
-            keys = (-jumps_left).astype(np.int16 if jumps_left.max(initial=0) < 2**15 else np.int64)
-            order = keys.argsort(kind="stable")
-            jumps_left = jumps_left[order]
-        remaining = horizon[order]
-        length, fall, rise = self._stretch(parts, remaining, jumps_left, rng)
-        first = [
-            rise - fall,
-            remaining - length,
-            fall + rise,
-            -fall,
-            remaining,
-            length,
-            fall,
-            rise,
-            fall,
-        ]
-        state = np.array(first)
-        for done in range(1, int(jumps_left.max(initial=0)) + 1):
-            checkpoint()
-            going = count - int(jumps_left[::-1].searchsorted(done))
-            now, jumps = state[:, :going], parts._draw(going, rng)
-            later = self._stretch(parts, now[1], jumps_left[:going] - done, rng)
-            arguments = [*now, jumps, *later]
-            for row, values in zip(now, _advanced(*arguments), strict=True):
-                row[...] = values
-        if not isinstance(order, slice):
-            places = np.empty(count, np.intp)
-            places[order] = np.arange(count)
-            state = state.take(places, axis=1)
-        self.end, _, self.travelled, self.low, before, length, self.fall, self.rise, self.scale = (
-            state
-        )
-        self.start, self.length = horizon - before, length
+            jumps = poisson(rng, parts.rate * horizon)
+            narrow = np.int16 if jumps.max(initial=0) < 2**15 else np.int64  # for a radix sort
+            order, places = (
+                (-jumps).astype(narrow).argsort(kind="stable"),
+                np.empty(len(jumps), int),
+            )
+            places[order] = np.arange(len(jumps))
+            walk = _Walk(*(x.take(places) for x in _walk(parts, horizon[order], jumps[order], rng)))
+        else:
+            walk = _walk(parts, horizon, np.zeros(len(horizon)), rng)
+        self.sigma, self.end, self.travelled = parts.sigma, walk.position, walk.travelled
+        self.low, self.fall, self.rise, self.scale = walk.low, walk.fall, walk.rise, walk.scale
+        self.start, self.length = horizon - walk.before, walk.length
         if not self.sigma:  # a line has its minimum at an end
-            self.start = horizon - (before - length * (self.fall > 0))
-            self.length = np.zeros(count)
-
-    @staticmethod
-    def _stretch(
-        parts: JumpDiffusion, remaining: Array, jumps_left: Array, rng: Generator
-    ) -> tuple[Array, ...]:
-        count = len(remaining)
-        length = _wait(remaining, jumps_left, uniform(rng, count)) if parts.rate else remaining
-        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
-        return length, *stretch(parts.drift, parts.sigma, length, z, u)
+            self.start = horizon - (walk.before - walk.length * (walk.fall > 0))
+            self.length = np.zeros(len(horizon))
 
     def __len__(self) -> int:
         return len(self.end)

@@ -61,8 +61,8 @@ class Ladder:
         """Suprema over all time, each with a depth that takes as long to reach as it did."""
         if count * self.steps_a_path > _MOST_JUMPS:
             raise ValueError(
-                f"horizon must be finite: the load is within {1 / self.steps_a_path:.1g} of 1, so the "
-                "process hardly drifts away, and a path would take too many steps"
+                f"horizon must be finite: the load is within {1 / self.steps_a_path:.1g} of 1, "
+                "so the process hardly drifts away, and a path would take too many steps"
             )
         counts = np.floor(exponential(rng, count) / -np.log(sum(self.loads)))
         totals = sums_of(self.steps, counts, rng, kinds=(2,))
