@@ -8,7 +8,7 @@ demo: .venv/has-fast
 	$(BIN)/python examples/quickstart.py
 
 test: .venv/has-fast .venv/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

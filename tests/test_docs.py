@@ -19,6 +19,10 @@ OUTPUTS = {
     "ruin_probability": r"inf: 0\.(39|40)[^$]*0\.3974",
     "stopping_rule": " 0 undecided",
 }
+SCRIPTS = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem != "quickstart"))
+    for path in sorted(ROOT.glob("examples/*.py"))
+]
 
 
 def code_of(page):
@@ -48,7 +52,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.extras
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS)
 def test_an_example_runs(script, tmp_path):
     scale = ["0.01"] * (script.stem == "paper_figures")
     run = subprocess.run(

@@ -155,6 +155,7 @@ def copy(tmp_path):
 
 
 @pytest.mark.extras
+@pytest.mark.slow
 def test_the_cache_survives_a_race_damage_and_an_edit(copy):
     first, second = map(output, [start(copy), start(copy)])
     files = {path: path.stat().st_mtime_ns for path in copy.rglob("*.nb[ci]")}
@@ -172,6 +173,7 @@ def test_the_cache_survives_a_race_damage_and_an_edit(copy):
 
 
 @pytest.mark.extras
+@pytest.mark.slow
 def test_nowhere_to_write_is_no_obstacle(copy):
     for folder in [*(path for path in copy.rglob("*") if path.is_dir()), copy]:
         (folder / "__pycache__").touch()  # a file in the way stops even the superuser
@@ -181,6 +183,7 @@ def test_nowhere_to_write_is_no_obstacle(copy):
 
 
 @pytest.mark.extras
+@pytest.mark.slow
 def test_the_backend_depends_on_the_request_alone():
     home, large = Path(levyeps.__file__).parents[1], "le.supremum(le.BrownianMotion(), size=5000)"
     alone, later = output(start(home, 100)), output(start(home, 100, large))

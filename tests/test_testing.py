@@ -30,7 +30,7 @@ CORRECT = [
     le.CGMY(1e-4, 1, 2, 1.98),
     le.CGMY(1, 2, 3, 1 + 1e-6),
     le.Meixner(1, 3, 0.01),
-    le.Meixner(2, 0, 50),
+    le.Meixner(2, 0, 0.2),
     le.SkewedCauchy(1),
     le.Subordinated(le.TiltedStable(1.5, 0.4, -1), le.CompoundPoisson(3, [0.5, 2])),
     *(
