@@ -54,6 +54,9 @@ def compare(first: Array, second: Array, what: str) -> None:
     first, second = (np.sort(x[~np.isnan(x)]) for x in (first, second))
     if not (first.size and second.size):
         return
+    # An atom at 0 may be a difference that rounding has left.
+    residue = 1e-12 * np.nan_to_num(np.median(np.abs(second)), posinf=0)
+    first, second = (np.where(np.abs(x) < residue, 0, x) for x in (first, second))
 
     def excess(a: Array, b: Array) -> float:
         reach = np.searchsorted(b, a * (1 + 1e-9 * np.sign(a)) + 1e-290, side="right")
