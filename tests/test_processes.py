@@ -96,18 +96,14 @@ def test_tempered_cumulants(alpha, tempering):
     assert_characteristic(draws, lambda u: tempering * (1 - (1 - 1j * u) ** alpha), [1 / spread])
 
 
-class ZeroNormals(np.random.Generator):
-    def standard_normal(self, size):
-        return np.zeros(size)
-
-
 @pytest.mark.parametrize("t", [1e-300, 1e-30, 1.0, 1e30])
 @pytest.mark.parametrize(("mean", "shape"), [(1e8, 2.25), (1e-8, 1e8), (1e100, 1e-100)])
-def test_inverse_gaussian_draws_are_positive_numbers(mean, shape, t):
+def test_inverse_gaussian_draws_are_positive_numbers(mean, shape, t, monkeypatch):
     clock = le.InverseGaussianSubordinator(mean, shape)
     assert (at(clock, t) > 0).all()
-    assert_allclose(clock.sample([t] * 9, ZeroNormals(np.random.PCG64(0))), mean * t, rtol=1e-10)
     assert not np.isnan(le.supremum(le.SubordinatedStable(Z, clock), t, size=50, rng=0)).any()
+    monkeypatch.setattr("levyeps.families.inverse_gaussian.normal", lambda _, n: np.zeros(n))
+    assert_allclose(clock.sample([t] * 9, 0), mean * t, rtol=1e-10)
 
 
 @pytest.mark.parametrize(
