@@ -9,13 +9,20 @@ from harness import row, table
 import levyeps as le
 
 RUNS, SIZES = 200, (10**3, 10**4, 10**5)
-MERTON = le.Merton(0.2, 1, -0.1, 0.2)
+MERTON, KOU = le.Merton(0.2, 1, -0.1, 0.2), le.Kou(0.2, 3, 0.4, 10, 5)
 CASES = {
     "exp of the infimum of Merton over a week": (partial(le.infimum, MERTON, 1 / 52), np.exp),
-    "that infimum itself": (partial(le.infimum, MERTON, 1 / 52), None),
+    "that exp, drawn as a plain array": (
+        lambda **how: np.exp(le.infimum(MERTON, 1 / 52, **how)),
+        None,
+    ),
     "exp of the supremum of Kou over a day": (
-        partial(le.supremum, le.Kou(0.2, 3, 0.4, 10, 5), 1 / 252),
+        partial(le.supremum, KOU, 1 / 252),
         np.exp,
+    ),
+    "the same, drawn as a plain array": (
+        lambda **how: np.exp(le.supremum(KOU, 1 / 252, **how)),
+        None,
     ),
     "the supremum of Brownian motion": (partial(le.supremum, le.BrownianMotion()), None),
     "the supremum of `Stable(1.5, 0.5)`": (partial(le.supremum, le.Stable(1.5, 0.5)), None),

@@ -132,3 +132,17 @@ def test_the_standard_error_scales(scale):
         le.expectation(lambda size, rng, c=c: c * rng.random(size), 9999, rng=5) for c in (1, scale)
     )
     assert scaled.standard_error / scale == pytest.approx(plain.standard_error)
+
+
+def test_the_cumulant_tells_light_tails_from_heavy_ones():
+    def day(eta_up):
+        return functools.partial(le.supremum, le.Kou(0.2, 3, 0.4, eta_up, 5), 1 / 252)
+
+    assert not alarms(day(10), np.exp, 5).any()
+    assert not alarms(day(10), None, 5).any()
+    assert alarms(day(1.5), np.exp, 5).all()
+    assert alarms(functools.partial(le.supremum, W), np.reciprocal, 5).all()
+    call = le.barrier_expectation(
+        le.Kou(0.2, 3, 0.4, 10, 5), np.exp, 1 / 252, 10**4, lower=-1, rng=0
+    )
+    assert holds(call, math.exp(le.Kou(0.2, 3, 0.4, 10, 5).cumulant(1) / 252))

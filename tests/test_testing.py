@@ -238,3 +238,31 @@ def test_rounding_in_a_tight_bound_is_no_broken_promise():
 def test_a_sampler_that_breaks_its_bound_is_named():
     with pytest.raises(le.EnvelopeError, match=r"Liar\.step"):
         le.meander_endpoint(Wiener(), sampler=LyingSampler())
+
+
+class DoubledHeights(le.HeightLaw):
+    def __init__(self, law):
+        self.law = law
+
+    @property
+    def bound(self):
+        return self.law.bound.times(np.log(2))
+
+    def at_rarity(self, log_length, rarity, rng):
+        height = self.law.at_rarity(log_length, rarity, rng)
+        return le.SignedLog(height.log + np.log(2), height.sign)
+
+
+class DoubledKou(le.LevyProcess, le.Envelope):
+    def sample(self, t, rng):
+        return 2 * MODELS["kou"].sample(t, rng)
+
+    def envelope(self, horizon):
+        return self
+
+    def heights(self, process, horizon, side):
+        return DoubledHeights(MODELS["kou"].envelope(horizon).heights(MODELS["kou"], horizon, side))
+
+
+def test_an_envelope_built_on_a_built_in_one_is_as_tight():
+    assert le.supremum(DoubledKou(), size=500, rng=0).n_faces.mean() < 80

@@ -123,4 +123,6 @@ def _extremum(
         yield start_paths(process, horizon, sampler, rng, eps=eps, mirrored=mirrored), places
 
     quantity = Named("fall", 1 if mirrored else -1)
-    return ExtremumSample(name, request.draw(start, quantity), quantity, asked=request.tolerance)
+    return ExtremumSample(
+        name, request.draw(process, start, quantity), quantity, asked=request.tolerance
+    )

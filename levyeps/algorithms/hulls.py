@@ -94,5 +94,5 @@ def _hull(name: str, process: LevyProcess, request: Request, *, mirrored: bool) 
         yield start_paths(process, horizon, sampler, rng, mirrored=mirrored, keep_faces=True), None
 
     quantity = Named("terminal", -1 if mirrored else 1)
-    batch = request.draw(start, quantity, SPAN_WITH_FACES)
+    batch = request.draw(process, start, quantity, SPAN_WITH_FACES)
     return FunctionSample(name, batch, quantity, asked=request.tolerance)

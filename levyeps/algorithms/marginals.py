@@ -85,7 +85,7 @@ def meander_marginals(
         return rejection.fill(flat_part(request.horizon, samples), 2 * SPAN, attempt)
 
     quantity = Positions(dates.columns)
-    batch = request.draw(start, quantity, span_for(width), width)
+    batch = request.draw(process, start, quantity, span_for(width), width)
     batch.acceptance = rejection.acceptance
     return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
 

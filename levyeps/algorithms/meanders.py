@@ -114,6 +114,6 @@ def _draw(
         else:
             yield attempt(horizon)[0], None
 
-    batch = request.draw(start, TERMINAL, span)
+    batch = request.draw(process, start, TERMINAL, span)
     batch.acceptance = rejection.acceptance
     return batch

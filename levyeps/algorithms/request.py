@@ -18,6 +18,7 @@ from levyeps._parallel import map_spans
 from levyeps._random import RandomSource, Seed
 from levyeps.paths.base import Quantity
 from levyeps.paths.chain import PIECES_AT_ONCE
+from levyeps.protocol.process import LevyProcess
 from levyeps.samplers.base import MeanderMinorantSampler
 from levyeps.samples.batch import Batch, Start
 from levyeps.samples.tolerance import Tolerance
@@ -104,7 +105,14 @@ class Request:
         tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries)
         return cls(horizons, tolerance, require_sampler(sampler), arguments.workers(workers), rng)
 
-    def draw(self, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1) -> Batch:
+    def draw(
+        self,
+        process: LevyProcess,
+        start: Start,
+        quantity: Quantity,
+        span: int = SPAN,
+        pieces: int = 1,
+    ) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
         batch = Batch.draw(
@@ -118,6 +126,11 @@ class Request:
             workers=self.workers,
         )
         batch.horizon = distinct(self.horizon)
+        if (
+            batch.horizon.size <= max(self.horizon.size // 2, 1)
+            and np.isfinite(batch.horizon).all()
+        ):
+            batch.process = process  # a horizon for each path may have a heavy tail of its own
         return batch
 
 

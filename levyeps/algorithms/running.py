@@ -103,7 +103,7 @@ def _running(
         yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
 
     quantity = RunningLows(dates.columns, sign)
-    batch = request.draw(start, quantity, span_for(4 * width), width)
+    batch = request.draw(process, start, quantity, span_for(4 * width), width)
     return RunningSample(
         name, batch, quantity, asked=request.tolerance, entries=dates.columns.shape
     )

@@ -8,6 +8,7 @@ import warnings
 from concurrent.futures import Executor
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,6 +19,7 @@ from levyeps._random import RandomSource
 from levyeps.estimators.corridors import Corridor
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
+from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import GROUPS, Tally
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
@@ -166,7 +168,9 @@ def _tally(
         weights = low[rows, -1], high[rows, -1]
         return _tally_payoffs(f, job.first + first, position[rows][:, columns], *weights, chance)
 
-    return functools.reduce(Tally.__add__, map(part, range(0, job.size, _PAYOFFS_AT_ONCE)))
+    tally = functools.reduce(Tally.__add__, map(part, range(0, job.size, _PAYOFFS_AT_ONCE)))
+    is_light = job.first == 0 and has_light_tails(f, [position[:, columns]], [process])
+    return attrs.evolve(tally, is_light=is_light)
 
 
 def _tally_payoffs(

@@ -152,7 +152,7 @@ class Inference:
 def _warn_of_doubts(estimate: Estimate, tally: Tally, doubt: str | None) -> None:
     if doubt is None and not np.isfinite(estimate.standard_error).all():
         doubt = "some draws are infinite"
-    if doubt is None and (index := tally.tail_index()) < 2:
+    if doubt is None and not tally.is_light and (index := tally.tail_index()) < 2:
         doubt = f"the largest draws suggest a tail index of {index:.2f}, below 2"
     if doubt is not None:
         warnings.warn(

@@ -20,6 +20,7 @@ from levyeps._random import RandomSource
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.payoffs import payoff_bounds
 from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run, require_draw
+from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import Tally
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
@@ -68,7 +69,8 @@ def expectation(
     Warns
     -----
     InfiniteVarianceWarning
-        If the largest draws suggest it. That takes about a thousand draws to see.
+        If the largest draws suggest it, and the process's cumulant does not rule it out. That takes
+        about a thousand draws to see.
     FewEventsWarning
         If only a few draws carry the mean. Indicators get a binomial interval instead.
 
@@ -116,15 +118,20 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     if f is not None:
         bounds = payoff_bounds(f, parts)
         tallies = (Tally.of(job.first + first, low, high, chance) for first, low, high in bounds)
-        return functools.reduce(Tally.__add__, tallies)
-    if isinstance(drawn, tuple):
+        tally = functools.reduce(Tally.__add__, tallies)
+    elif isinstance(drawn, tuple):
         raise TypeError(
             "f must be given, with one argument for each sample, if draw returns a tuple"
         )
-    (part,) = parts
-    if isinstance(part, NumberSample):
-        return attrs.evolve(Tally.of(job.first, part.lower, part.upper, chance), may_vanish=True)
-    return Tally.of(job.first, part, part, chance)
+    elif isinstance(part := parts[0], NumberSample):
+        tally = attrs.evolve(Tally.of(job.first, part.lower, part.upper, chance), may_vanish=True)
+    else:
+        tally = Tally.of(job.first, part, part, chance)
+    samples = [part for part in parts if isinstance(part, NumberSample)]
+    if job.first == 0 and len(samples) == len(parts):
+        values, processes = [s.lower for s in samples], [s._batch.process for s in samples]
+        return attrs.evolve(tally, is_light=has_light_tails(f, values, processes))
+    return tally
 
 
 def _is_unused(rng: Generator, job: Job) -> bool:

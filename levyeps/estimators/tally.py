@@ -36,6 +36,8 @@ class Tally:
         Whether they are known to count events, even if none was seen.
     may_vanish : bool
         Whether a column of zeros is to be expected, as for a path at time 0.
+    is_light : bool
+        Whether theory says that the variance is finite. A run's first tally speaks for all.
     """
 
     count: int
@@ -50,6 +52,7 @@ class Tally:
     is_indicator: bool
     failure_probability: float
     may_vanish: bool = False
+    is_light: bool = False
 
     @classmethod
     @quiet
@@ -111,6 +114,7 @@ class Tally:
             self.is_indicator and other.is_indicator,
             float(np.maximum(self.failure_probability, other.failure_probability)),
             self.may_vanish,
+            self.is_light,
         )
 
     @property
@@ -127,7 +131,7 @@ class Tally:
         """
         indices = [math.inf]
         for largest, spread in zip(np.sort(self.largest, axis=0)[::-1].T, self.spread, strict=True):
-            k = min(math.isqrt(spread), len(largest) - 1)
+            k = min(math.isqrt(2 * spread), len(largest) - 1)
             if k >= _FEWEST_IN_TAIL:
                 ranks = np.arange(1, k + 1)
                 sums = (ranks * np.log(largest[:k] / largest[1 : k + 1])).cumsum()  # Gamma/index

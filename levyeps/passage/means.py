@@ -14,7 +14,8 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.extrema import supremum
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.expectations import tally_draws
-from levyeps.estimators.streaming import CHUNK_SIZE, Run
+from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run
+from levyeps.estimators.tally import Tally
 from levyeps.families.stable import Stable
 from levyeps.passage.paper import unbiased_passage
 from levyeps.passage.times import first_passage, passage_arguments
@@ -77,9 +78,13 @@ def passage_expectation(
     draw = functools.partial(method_of, process, level, horizon=horizon)
     inference = Inference(confidence, method)
     run = Run.of(n, CHUNK_SIZE, rng, workers, executor, progress, least=2)
-    estimate = inference.estimate(run, functools.partial(tally_draws, draw, None), doubt)
+    estimate = inference.estimate(run, functools.partial(_tally, draw, horizon < math.inf), doubt)
     if estimator == "paper":  # each of its draws is one decision on a supremum
         return attrs.evolve(
             estimate, failure_probability=supremum(process, size=0).failure_probability
         )
     return estimate
+
+
+def _tally(draw: Draw, is_bounded: bool, job: Job) -> Tally:
+    return attrs.evolve(tally_draws(draw, None, job), is_light=is_bounded)

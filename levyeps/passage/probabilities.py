@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 
+import attrs
 import numpy as np
 from numpy.random import Generator
 
@@ -86,7 +87,7 @@ def passage_probability(
 def _tally(scores: _Scores, job: Job) -> Tally:
     with sized_for(job.size):
         values, chance = scores(job.size, job.seed.generator())
-    return Tally.of(job.first, values, values, chance)
+    return attrs.evolve(Tally.of(job.first, values, values, chance), is_light=True)
 
 
 @quiet

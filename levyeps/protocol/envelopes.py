@@ -13,10 +13,11 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
+from levyeps._fused import Real, copysign, fused, log
 from levyeps._parallel import checkpoint
 from levyeps._variates import BELOW_ONE
 from levyeps.errors import EnvelopeError
-from levyeps.logspace import SignedLog
+from levyeps.logspace import SignedLog, size_of
 from levyeps.protocol.heights import HeightBound, HeightLaw
 from levyeps.protocol.hooks import LOG_SHORTEST, increments, side_probability
 from levyeps.protocol.process import Envelope, LevyProcess, Side
@@ -95,6 +96,11 @@ def _coerce_moment(envelope: Envelope) -> None:
     arguments.coerce_fields(envelope, order=positive, constant=positive, power=positive)
 
 
+@fused
+def _log_and_sign(value: Real) -> Real:
+    return log(abs(value)), copysign(1.0, value)
+
+
 @attrs.frozen
 class _UserHeights(HeightLaw):
     """Heights that a user's code computes as doubles."""
@@ -118,14 +124,15 @@ class _UserHeights(HeightLaw):
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         if log_length.min(initial=0) >= LOG_SHORTEST:
-            values = self._values(np.exp(log_length), rarity, rng)
+            values = self._values(size_of(log_length), rarity, rng)
         else:
             values = np.zeros(len(log_length))
             long = log_length >= LOG_SHORTEST
             if long.any():
-                values[long] = self._values(np.exp(log_length[long]), rarity[long], rng)
+                values[long] = self._values(size_of(log_length[long]), rarity[long], rng)
         # A zero is taken for an underflow, whose sign bit survives.
-        return SignedLog(np.log(np.abs(values)), 1.0 if self.side else np.copysign(1.0, values))
+        log_size, sign = _log_and_sign(values)
+        return SignedLog(log_size, 1.0 if self.side else sign)
 
     def _refuse_side(self, finding: str) -> EnvelopeError:
         return EnvelopeError(
@@ -136,7 +143,7 @@ class _UserHeights(HeightLaw):
 @attrs.frozen
 class _SampledHeights(_UserHeights):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        return self.checked(log_length, np.broadcast_to(0.5, log_length.shape), rng)
+        return self.checked(log_length, np.full(len(log_length), 0.5), rng)
 
     def _sample(self, t: Array, rng: Generator) -> Array:
         return increments(f"{self.owner}.sample", self.process.sample(t.copy(), rng), t)

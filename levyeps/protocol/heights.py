@@ -76,6 +76,17 @@ Terms: TypeAlias = tuple[HeightBound, ...]
 """Bounds whose sum bounds a height."""
 
 
+@attrs.frozen
+class _CoveringBound(HeightBound):
+    """One bound over several `terms`. It keeps them, for a law that passes it on as its own."""
+
+    terms: Terms = attrs.field(default=(), repr=False)
+
+    def times(self, log_factor: float) -> HeightBound:
+        terms = tuple(term.times(log_factor) for term in self.terms)
+        return attrs.evolve(self, log_constant=self.log_constant + log_factor, terms=terms)
+
+
 def merged(terms: Iterable[HeightBound]) -> Terms:
     """Add up the terms that have the same powers."""
     by_powers: dict[tuple[float, float], HeightBound] = {}
@@ -138,7 +149,8 @@ class HeightLaw(abc.ABC):
 
     @property
     def _terms(self) -> Terms:
-        return (self.bound,)
+        bound = self.bound
+        return bound.terms if isinstance(bound, _CoveringBound) else (bound,)
 
     @property
     def _ignores_horizon(self) -> bool:
@@ -163,9 +175,10 @@ class SummedBoundLaw(HeightLaw):
     def bound(self) -> HeightBound:
         kappa, log_horizon = min(term.kappa for term in self._terms), math.log(self.horizon)
         logs = [term.log_constant + (term.kappa - kappa) * log_horizon for term in self._terms]
-        return HeightBound(
+        return _CoveringBound(
             float(np.logaddexp.reduce(logs)),
             kappa,
             max(term.r for term in self._terms),
             failure_probability(self._terms),
+            self._terms,
         )

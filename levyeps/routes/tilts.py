@@ -11,7 +11,7 @@ from levyeps.protocol.process import LevyProcess
 
 
 class Cumulant:
-    """ψ(θ) = log E exp(θX_1) for θ ≥ 0. A process without the hook has ψ = ∞."""
+    """ψ(θ) = log E exp(θX_1). A process without the hook has ψ = ∞."""
 
     def __init__(self, process: LevyProcess) -> None:
         self.process = process

@@ -17,6 +17,7 @@ from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
 from levyeps.paths.base import Paths, Quantity
 from levyeps.paths.refinement import Rule, refine_until
+from levyeps.protocol.process import LevyProcess
 
 T = TypeVar("T")
 Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Paths, Array | None]]]
@@ -44,6 +45,7 @@ class Batch:
         self.size, self.chunks, self.workers = size, chunks, workers
         self.load = load  # the number of pieces in all, which decides the backend
         self.acceptance = 1.0  # of an attempt at a sample
+        self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
         self.horizon: Array = np.ones(())  # it broadcasts to `size`
 
     @classmethod
