@@ -87,7 +87,7 @@ def exact():
 def barriers():
     table("Barriers and ruin", "case", "result", "target")
     process, corridor = le.NormalInverseGaussian(15, -5, 0.5), (math.log(0.8), math.log(1.2))
-    options = {"lower": corridor[0], "upper": corridor[1], "pieces": 16, "rng": 0}
+    options = {"lower": corridor[0], "upper": corridor[1], "pieces": 12, "rng": 0}
     ours = partial(le.barrier_expectation, process, None, 1.0, **options)
     grid = partial(by_hand.daily_grid, process, *corridor, rng=0)
     row(
