@@ -63,6 +63,12 @@ def test_a_meander_is_the_process_kept_above_a_level_just_under_zero(process):
     assert_same_law(le.meander_endpoint(process, size=N, rng=5), path[:, 1])
 
 
+def test_where_staying_positive_has_a_positive_chance():
+    process = le.TiltedStable(0.5, 0.3, 1, scale=0.2)
+    low = le.infimum(process, size=4 * N, rng=7)
+    assert_same_law(le.meander_endpoint(process, size=N, rng=8), low.terminal[low == 0])
+
+
 def test_a_hopeless_request_is_refused_by_a_limit_that_can_be_raised():
     with pytest.raises(ValueError, match="raise max_attempts"):
         le.meander_endpoint(le.TiltedStable(1.9, 0.5, -1e5), rng=6)

@@ -28,11 +28,6 @@ def require_meander(process: Any) -> LevyProcess:
         raise AssumptionError(
             f"process must have rho > 0 for a meander, and this {name} never goes up: try -process"
         )
-    base, drift = checked.untilt()
-    if drift < 0 and base.positivity == 0:
-        raise AssumptionError(
-            f"process must be able to go up for a meander, and this {name} is not"
-        )
     if checked.positivity != 1 and not checked.has_integrable_cf:
         raise AssumptionError(
             "process must have Assumption (K) for a meander: an integrable characteristic function "

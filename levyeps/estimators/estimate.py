@@ -164,8 +164,7 @@ def _warn_of_doubts(estimate: Estimate, tally: Tally, doubt: str | None) -> None
     elif (carriers := tally.carriers()) < min(_FEWEST_CARRIERS, tally.count / 10):
         warnings.warn(
             f"About {carriers:.0f} of the {tally.count:,} draws carry the mean, so the interval "
-            "may cover far less often than it says: raise n. For a rare passage, "
-            "passage_probability needs far fewer draws",
+            "may cover far less often than it says: raise n",
             FewEventsWarning,
             stacklevel=4,
         )

@@ -46,6 +46,13 @@ def _checked_jumps(name: str, jumps: Any) -> Any:
     return tuple(values.ravel().tolist()) if values.ndim else float(values)
 
 
+def _describe(jumps: Any) -> str:
+    if hasattr(jumps, "dist") and hasattr(jumps, "kwds"):  # a frozen law shows only its address
+        given = [*map(str, jumps.args), *(f"{name}={value}" for name, value in jumps.kwds.items())]
+        return f"{jumps.dist.name}({', '.join(given)})"
+    return arguments.describe(jumps)
+
+
 @closed_under_drift
 @attrs.frozen
 class CompoundPoisson(Composite):
@@ -70,7 +77,7 @@ class CompoundPoisson(Composite):
     """
 
     rate: float
-    jumps: Any = attrs.field(repr=arguments.describe)
+    jumps: Any = attrs.field(repr=_describe)
     drift: float = 0.0
 
     def __attrs_post_init__(self) -> None:

@@ -100,9 +100,11 @@ def _choose(process: LevyProcess, level: float, horizon: float) -> _Scores:
         if horizon == math.inf:
             Endless(process, None)  # refuse now, and not in a worker
         return functools.partial(_indicators, process, level, horizon)
-    # Over a piece θX has a standard deviation near 1, unless that takes too many of them.
+    # Over a piece θX has a standard deviation near 1, unless that takes too many of them. The large
+    # upward jumps that the tilt brings do no harm, so a smaller tilt may set that deviation.
+    variance = min(psi.curvature(theta), psi.curvature(theta / 4))
     wait = min(level / max(psi.slope(theta), 1e-300), horizon, 1e300)
-    length = min(max(1 / max(theta**2 * psi.curvature(theta), 1e-300), wait / 256), horizon)
+    length = min(max(1 / max(theta**2 * variance, 1e-300), wait / 256), horizon)
     if mean_jumps(tilted, level, horizon, length) <= MOST_JUMPS / 10:
         return functools.partial(_at_passage, tilted, theta, psi(theta), length, level, horizon)
     return functools.partial(_by_pieces, process, tilted, theta, psi(theta), length, level, horizon)
