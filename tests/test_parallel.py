@@ -18,7 +18,7 @@ from levyeps._parallel import checkpoint
 
 X, Z = le.TiltedStable(1.5, 0.5, 0.3), le.Stable(1.5, 0.5)
 DRAW = functools.partial(le.supremum, le.BrownianMotion(0.2), eps=1e-3)
-RUN = {"n": 40_000, "chunk_size": 2500, "rng": 0}
+RUN = {"n": 80_000, "chunk_size": 5000, "rng": 0}  # large enough for compiled loops everywhere
 
 
 def bits(estimate):
