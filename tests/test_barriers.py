@@ -69,6 +69,12 @@ def test_the_chance_of_staying_inside(process, n, pieces):
     assert (estimate.failure_probability > 0) == isinstance(process, Wiener)
 
 
+def test_dates_that_nearly_coincide():
+    times = [1e-12, 1, 1 + 1e-13]
+    estimate = le.barrier_expectation(W, None, times, 9999, lower=-1, upper=1, rng=2)
+    assert holds(estimate, [1, *stays_inside(times[1:])])
+
+
 def test_a_signed_payoff_with_one_piece():
     estimate = le.barrier_expectation(
         W, lambda x: np.hstack([x * 0 - 1, x]), 2, 10**5, lower=-1, upper=1, pieces=1, rng=3

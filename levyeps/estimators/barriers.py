@@ -133,10 +133,8 @@ def _enough_pieces(tally: Any, corridor: Corridor, run: Run) -> Array:
         while total is None or total.count < paths:  # a wide gap shows early
             seed = seed.child(0)
             part = tally(corridor.pieces_of(finest), Job(0, size, seed))
-            total, size = (
-                part if total is None else total + part,
-                min(4 * size, run.chunk_size, paths),
-            )
+            total = part if total is None else total + part
+            size = min(4 * size, run.chunk_size, paths)
             gap = (total.sums[1] - total.sums[0]).sum(axis=0) / paths
             spread = np.maximum(total.energy, np.abs(total.sums[0] - total.sums[1]).max(axis=0))
             if (gap > spread / math.sqrt(total.count * run.n) / 25).any():

@@ -6,7 +6,6 @@ supremum, given the piece's ends. docs/method/barriers.md has the proof.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -115,7 +114,8 @@ class Corridor:
 
     def pieces_of(self, finest: float) -> Array:
         """Pieces for each interval, so that those with two barriers are no longer than `finest`."""
-        return np.where(self.is_double, np.ceil(self.dates.lengths / finest - 1e-9), 1).astype(int)
+        needed = np.ceil(self.dates.lengths / finest * (1 - 1e-9))
+        return np.where(self.is_double, needed.clip(1), 1).astype(int)
 
     @quiet
     def weigh(self, process: LevyProcess, pieces: Array, count: int, rng: Generator) -> Weighted:
@@ -144,4 +144,4 @@ class Corridor:
         """An error below the rounding of the barriers and of typical positions."""
         sizes = np.abs(positions(process, np.full(15, self.dates.lengths[0]), rng))
         typical = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
-        return SPACING * min(typical, *np.abs([*self.lower, *self.upper]), math.inf)
+        return SPACING * min(typical, *np.abs([*self.lower, *self.upper]))

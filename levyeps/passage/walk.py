@@ -31,7 +31,8 @@ class Walk:
         self, grid: Grid, distance: Array, horizon: Array, endless: LongFaces | None, rng: Generator
     ) -> None:
         self.grid, self.endless, self.is_endless = grid, endless, horizon == np.inf
-        self.horizon = np.where(self.is_endless, endless.late if endless else LATEST, horizon)
+        late = endless.late if endless else LATEST
+        self.horizon = np.where(self.is_endless, late, np.minimum(horizon, LATEST))
         self.eps = FIRST_PRECISION * float(distance.min(initial=1))
         self.shift = uniform(rng, len(distance))
         self.rows, self.chain = np.arange(len(distance)), Chain.starting_at(distance)

@@ -137,7 +137,8 @@ class EpsilonStrong(abc.ABC):
 
     def __copy__(self) -> Self:
         """The same paths, refined apart from now on. Chunks never change, so they are shared."""
-        return copy.deepcopy(self, {id(chunk): chunk for chunk in self._batch.chunks})
+        shared = [self._batch.process, *self._batch.chunks]
+        return copy.deepcopy(self, {id(part): part for part in shared})
 
     def _view(self, kind: type[View], name: str, quantity: Quantity) -> View:
         """Another quantity of the same paths, which meets this sample's tolerances when read."""
