@@ -8,8 +8,8 @@ import attrs
 
 from levyeps._arguments import coerce_fields, finite, positive
 from levyeps.algebra.native import Composite, closed_under_drift
+from levyeps.families.arrivals import gamma_jumps
 from levyeps.families.brownian import VarianceGamma
-from levyeps.families.compound_poisson import gamma_jumps
 from levyeps.families.stable import NEAR_ONE
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.families.tempered_steep import SteepTemperedStable

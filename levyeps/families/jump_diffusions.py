@@ -10,8 +10,8 @@ import attrs
 from levyeps._arguments import coerce_fields, finite, nonnegative, positive, probability
 from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.algebra.operations import Sum
+from levyeps.families.arrivals import Arrivals, gamma_jumps
 from levyeps.families.brownian import wiener
-from levyeps.families.compound_poisson import Arrivals, gamma_jumps
 from levyeps.families.jump_laws import NormalJumps, ObservedJumps
 from levyeps.protocol.process import LevyProcess
 

@@ -36,6 +36,12 @@ class Claims(abc.ABC):
     def support(self) -> tuple[float, float]:
         """The least and the greatest jump."""
 
+    @property
+    def atom_unit(self) -> float | None:
+        """A number of which every atom is a whole multiple: 0 if there is no atom, and None if
+        there is no such number."""
+        return 0.0
+
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """For jumps of one sign, draw |J| in proportion to its size, and cut it uniformly."""
         raise NotImplementedError
