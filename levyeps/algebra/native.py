@@ -19,7 +19,7 @@ from levyeps._random import RandomSource, generator
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, height_law
+from levyeps.protocol.hooks import cumulants, esscher_of, height_law, jump_diffusion_of
 from levyeps.protocol.jumps import JumpDiffusion
 from levyeps.protocol.process import Envelope, LevyProcess, Side, with_drift
 
@@ -97,7 +97,7 @@ class NativeProcess(LevyProcess):
         theta = arguments.finite("theta", theta)
         if theta == 0:
             return self
-        if self.cumulant(theta * (1 + 2.0**-50)) == np.inf:
+        if cumulants(self, theta * (1 + 2.0**-50)) == np.inf:
             raise AssumptionError(
                 "theta must lie strictly inside the interval on which cumulant(theta) is finite, "
                 f"and {theta} does not for {self!r}: take one nearer 0, or of the other sign"
@@ -173,7 +173,7 @@ class Composite(NativeProcess):
         return self._built.untilt()
 
     def jump_diffusion(self) -> JumpDiffusion | None:
-        return self._built.jump_diffusion()
+        return jump_diffusion_of(self._built)
 
     def _exponential_moment_needs(self) -> str:
         return self._built._exponential_moment_needs()
@@ -188,7 +188,7 @@ class Composite(NativeProcess):
         return cumulants(self._built, theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return self._built.esscher(theta)
+        return esscher_of(self._built, theta)
 
 
 def closed_under_drift(family: _Drifting) -> _Drifting:

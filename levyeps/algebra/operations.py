@@ -12,7 +12,7 @@ from levyeps._arrays import Array
 from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, height_law, jump_diffusion_of
+from levyeps.protocol.hooks import cumulants, esscher_of, height_law, jump_diffusion_of
 from levyeps.protocol.jumps import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
 
@@ -58,7 +58,7 @@ class Scaled(NativeProcess):
         return cumulants(self.process, self.factor * theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return self.factor * self.process.esscher(self.factor * theta)
+        return self.factor * esscher_of(self.process, self.factor * theta)
 
     def _exponent(self, u: Array) -> Array:
         return exponent_of_part(self.process, self.factor * u)
@@ -106,7 +106,7 @@ class Tilted(NativeProcess):
         return np.asarray(cumulants(self.process, theta) + self.drift * theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return self.process.esscher(theta).tilted(self.drift)
+        return esscher_of(self.process, theta).tilted(self.drift)
 
     def _exponent(self, u: Array) -> Array:
         return exponent_of_part(self.process, u) + 1j * self.drift * u
@@ -171,7 +171,7 @@ class Sum(NativeProcess):
         return total
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return self.first.esscher(theta) + self.second.esscher(theta)
+        return esscher_of(self.first, theta) + esscher_of(self.second, theta)
 
     def _exponent(self, u: Array) -> Array:
         total: Array = exponent_of_part(self.first, u) + exponent_of_part(self.second, u)

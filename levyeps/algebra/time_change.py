@@ -12,7 +12,7 @@ from levyeps._arrays import Array
 from levyeps.algebra.heights import ClockedHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, height_law
+from levyeps.protocol.hooks import cumulants, esscher_of, height_law
 from levyeps.protocol.process import LevyProcess, Side
 
 
@@ -62,7 +62,7 @@ class TimeChanged(NativeProcess):
 
     def _esscher(self, theta: float) -> LevyProcess:
         growth = float(cumulants(self.outer, theta))
-        return TimeChanged(self.outer.esscher(theta), self.clock.esscher(growth))
+        return TimeChanged(esscher_of(self.outer, theta), esscher_of(self.clock, growth))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
+import types
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -14,12 +18,70 @@ from levyeps._arrays import Array, quiet
 from levyeps._variates import uniform
 from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
+from levyeps.protocol import recognition
 from levyeps.protocol.heights import HeightBound, HeightLaw, Terms
 from levyeps.protocol.jumps import JumpDiffusion
-from levyeps.protocol.process import Envelope, LevyProcess, Side
+from levyeps.protocol.process import Envelope, LevyProcess, Side, growth_rate
+from levyeps.protocol.recognition import Method
 from levyeps.protocol.slices import Slice
 
 LOG_SHORTEST = math.log(1e-300)  # users' code takes times as doubles
+
+# How to tell a hook whose parameters have other names. One with no entry must have the same names.
+_BEHAVES_AS: dict[str, Callable[[LevyProcess, Method], bool]] = {
+    "cumulant": recognition.is_cumulant,
+    "esscher": lambda x, method: recognition.is_esscher(x, method, lambda y: hook(y, "cumulant")),
+    "sample_slice": recognition.is_sample_slice,
+}
+
+
+def hook(process: LevyProcess, name: str) -> Method:
+    """A process's optional hook. Call every hook through this.
+
+    A subclass may be older than the hook, and use its name for something else. That is passed over
+    for what the library's classes give it: for `LevyProcess`, the default that says there is none.
+    """
+    inherited = _inherited(process.__class__, name)
+    try:
+        method: Method = getattr(process, name)
+    except Exception:  # a property of another meaning
+        return types.MethodType(inherited, process)
+    if getattr(method, "__func__", None) is inherited or _is_hook(_Same(process), name):
+        return method
+    return types.MethodType(inherited, process)
+
+
+@functools.lru_cache(maxsize=1024)
+def _inherited(kind: type, name: str) -> Method:
+    ours = (vars(base) for base in kind.__mro__ if base.__module__.startswith("levyeps."))
+    method: Method = next(members[name] for members in ours if name in members)
+    return method
+
+
+@attrs.frozen
+class _Same:
+    """A key for one process, which need not be hashable."""
+
+    process: LevyProcess = attrs.field(eq=id)
+
+
+@functools.lru_cache(maxsize=256)
+@quiet
+def _is_hook(key: _Same, name: str) -> bool:
+    """Judged for each process, since two meanings may agree at some values of the parameters."""
+    declared = list(inspect.signature(getattr(LevyProcess, name)).parameters)[1:]
+    try:
+        method = getattr(key.process, name)
+        if list(inspect.signature(method).bind(*declared).arguments) == declared:
+            return True
+    except TypeError:  # it is not callable, or not with the hook's arguments
+        return False
+    except ValueError:  # compiled, with no signature to read
+        pass
+    try:
+        return name in _BEHAVES_AS and _BEHAVES_AS[name](key.process, method)
+    except Exception:
+        return False
 
 
 def require_process(name: str, value: Any) -> LevyProcess:
@@ -58,32 +120,48 @@ def height_law(process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
             f"MomentEnvelope(order, constant), got {arguments.describe(envelope)}"
         )
     law = envelope.heights(process, horizon, side)
-    hook = type(process).sample_slice
-    if side == 0 and hook.__module__ not in (LevyProcess.__module__, "levyeps.algebra.native"):
+    if side == 0 and _overrides(process, "sample_slice"):
         return _SlicedByUser(process, law)
     return law
 
 
+def _overrides(process: LevyProcess, name: str) -> bool:
+    method = hook(process, name)
+    return getattr(method, "__func__", method) is not _inherited(process.__class__, name)
+
+
 def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
-    parts: object = process.jump_diffusion()
-    if parts is None or isinstance(parts, JumpDiffusion):
-        return parts
-    raise EnvelopeError(
-        f"{type(process).__name__}.jump_diffusion must return a JumpDiffusion or None, "
-        f"got {arguments.describe(parts)}"
-    )
+    """The parts of a process, if it has them. With no parameters, the result marks the hook."""
+    try:
+        parts = hook(process, "jump_diffusion")()
+    except NotImplementedError:
+        return None
+    return parts if isinstance(parts, JumpDiffusion) else None
+
+
+def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:
+    """The Esscher transform. It raises `NotImplementedError` if there is none."""
+    if not isinstance(tilted := hook(process, "esscher")(theta), LevyProcess):
+        raise NotImplementedError(f"{type(process).__name__}.esscher(theta) returns no process")
+    return tilted
 
 
 @quiet
 def cumulants(process: LevyProcess, theta: Any) -> Array:
     """The cumulant at an array of points. It raises `NotImplementedError` if there is none."""
     points = np.asarray(theta, np.float64)
-    values = np.asarray(process.cumulant(points.ravel()), np.float64)
+    values = np.real_if_close(hook(process, "cumulant")(points.ravel()))
+    if values.dtype.kind == "c":  # some authors call the characteristic exponent so
+        raise NotImplementedError(f"{type(process).__name__}.cumulant(theta) is not real")
+    values = values.astype(np.float64, copy=False)
     if values.size != points.size or np.isnan(values).any():
         raise EnvelopeError(
             f"{type(process).__name__}.cumulant must return one real number or inf for each theta"
         )
     return values.reshape(points.shape)
+
+
+growth_rate.register(LevyProcess, lambda process: float(cumulants(process, 1.0)))
 
 
 def increments(source: str, values: Any, t: Array) -> Array:
@@ -109,8 +187,8 @@ def positions(process: LevyProcess, t: Array, rng: Generator) -> Array:
 
 def slices(process: LevyProcess, t: Array, rng: Generator) -> tuple[Array, Array] | None:
     """The ends of a slice of X_t for each time, if the process has them."""
-    source, ends = f"{type(process).__name__}.sample_slice", process.sample_slice(t.copy(), rng)
-    if ends is None:
+    source = f"{type(process).__name__}.sample_slice"
+    if (ends := hook(process, "sample_slice")(t.copy(), rng)) is None:
         return None
     if len(ends) == 2:
         low, high = (increments(source, end, t) for end in ends)

@@ -115,7 +115,7 @@ class LevyProcess(abc.ABC):
         0.03
         """
         rate = arguments.finite("rate", rate)
-        if not math.isfinite(growth := float(np.asarray(self.cumulant(np.ones(1))).item())):
+        if not math.isfinite(growth := growth_rate(self)):
             raise AssumptionError(
                 f"process must have a finite E exp(X_1) to be made risk neutral, and {self!r} "
                 f"does not: {self._exponential_moment_needs()}"
@@ -181,6 +181,12 @@ class LevyProcess(abc.ABC):
     def _monotone(self) -> int:
         """1 if paths never fall, −1 if they never rise, and else 0."""
         return 1 if self.positivity == 1 else -1 if self.positivity == 0 else 0
+
+
+@functools.singledispatch
+def growth_rate(process: object) -> float:
+    """log E exp(X_1). `levyeps.protocol.hooks`, which knows a true cumulant, registers it."""
+    raise NotImplementedError
 
 
 # The results of the algebra are subclasses, which this module cannot import. `levyeps.algebra`

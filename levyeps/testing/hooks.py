@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import cumulants, jump_diffusion_of, require_process, slices
+from levyeps.protocol.hooks import cumulants, esscher_of, jump_diffusion_of, slices
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.jumps import JumpPaths
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
@@ -60,9 +60,7 @@ def check_esscher(process: LevyProcess, rng: Generator) -> None:
     """`esscher(theta)` has the law of `sample`, weighted by exp(θX_t − t · cumulant(θ))."""
     for t, theta, growth, draws in _tilts(process, rng):
         try:
-            tilted = draw(
-                require_process("esscher(theta)", process.esscher(theta)), np.full(DRAWS, t), rng
-            )
+            tilted = draw(esscher_of(process, theta), np.full(DRAWS, t), rng)
         except (NotImplementedError, AssumptionError):
             return
         # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the tilted X with the
