@@ -142,7 +142,8 @@ class EnvelopeStreams(FaceStreams):
             checkpoint()
             depth = max(BLOCK // rows.size, 1)
             if depth > 1:
-                depth = int(min(depth, 2 + 1.1 * theta * (remaining - goal).mean()))
+                # Rows that are past their goals still count, and can make the mean negative.
+                depth = int(max(min(depth, 2 + 1.1 * theta * (remaining - goal).mean()), 1))
             log_length, remaining = break_off(remaining, theta, depth, rng)
             owners = np.tile(rows, depth) if depth > 1 else rows
             yield Faces(owners, log_length, self.source.heights.draw(log_length, rng))
