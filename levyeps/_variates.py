@@ -37,7 +37,7 @@ _MANY_ARRIVALS = 1e5  # beyond this mean NumPy's Poisson sampler and SciPy's tai
 def uniform(rng: Generator, count: int) -> Array:
     """Uniforms that are neither 0 nor 1."""
     if compiled() and count >= _LEAST_FOR_LANES and type(rng.bit_generator) is SFC64:
-        from levyeps._fused.lanes import LANES, uniform_lanes  # this loads Numba
+        from levyeps._fused.lanes import LANES, uniform_lanes  # this needs Numba
 
         # Seeding the lanes afresh leaves all the state there is in `rng`.
         return uniform_lanes(np.asarray(rng.bit_generator.random_raw(3 * LANES)), count)

@@ -4,14 +4,26 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import importlib
 import os
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from typing import TypeVar
+
+from levyeps._fused import compiler_thread
 
 LEAST_COMPILED = 2**12  # fewer samples than this are not worth the wait for Numba
 
+# Numba would load SciPy's part by itself, but an exit or a fork waits less for a short job. The
+# lanes have a loop, which shows that Numba can compile.
+_LOADED_NEXT = ("scipy.linalg", "levyeps._fused.lanes")
+
 _is_compiled = ContextVar("is_compiled", default=False)
+_first_warning = threading.Lock()  # taken once, and never released
+
+Result = TypeVar("Result")
 
 
 def compiled() -> bool:
@@ -29,22 +41,68 @@ def sized_for(count: float) -> Iterator[None]:
         _is_compiled.reset(token)
 
 
-def _wants_numba() -> bool:
+def built(job: Callable[[], Result]) -> Result | None:
+    """The result of a job for Numba, or None if it fails and NumPy may stand in."""
+    outcome = _attempt(job)
+    if isinstance(outcome, BaseException):
+        _report(outcome)
+        return None
+    return outcome
+
+
+def _requested() -> str:
     name = os.environ.get("LEVYEPS_BACKEND", "").lower()
     if name not in ("", "numba", "numpy"):
         raise ValueError(f"LEVYEPS_BACKEND must be 'numpy', 'numba' or unset, got {name!r}")
-    if name == "numba" and not _has_numba():
+    return name
+
+
+def _wants_numba() -> bool:
+    if (name := _requested()) == "numpy":
+        return False
+    outcome = _loaded()
+    if isinstance(outcome, BaseException):
+        _report(outcome)
+        return False
+    if name == "numba" and not outcome:
         raise ImportError("LEVYEPS_BACKEND=numba needs Numba: run `pip install numba`")
-    return name != "numpy" and _has_numba()
+    return outcome
 
 
 @functools.cache
-def _has_numba() -> bool:
-    try:
-        import numba
-    except (ImportError, OSError) as error:
-        if getattr(error, "name", None) != "numba":
-            message = f"Numba does not load ({error}), so levyeps runs on NumPy, more slowly"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+def _loaded() -> bool | BaseException:
+    """Whether Numba is there and switched on, or else why it does not work."""
+    outcome = _attempt(lambda: not importlib.import_module("numba").config.DISABLE_JIT)
+    if isinstance(outcome, ModuleNotFoundError) and outcome.name == "numba":
         return False
-    return not numba.config.DISABLE_JIT
+    if outcome is True:
+        for name in _LOADED_NEXT:
+            module = _attempt(functools.partial(importlib.import_module, name))
+            if isinstance(module, BaseException):
+                return module
+    return outcome
+
+
+def _attempt(job: Callable[[], Result]) -> Result | BaseException:
+    """Numba's failures are returned. Whatever interrupts the wait, such as an alarm, is raised."""
+
+    def guarded() -> Result | BaseException:
+        try:
+            return job()
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            return error
+
+    if compiler_thread.is_torn():
+        return RuntimeError("this process was forked while Numba was busy")
+    return compiler_thread.run(guarded)
+
+
+def _report(error: BaseException) -> None:
+    reason = f"{type(error).__name__}: {error}"
+    if _requested() == "numba":
+        raise ImportError(f"LEVYEPS_BACKEND=numba needs a Numba that works ({reason})") from error
+    if _first_warning.acquire(blocking=False):
+        message = f"Numba does not work ({reason}), so levyeps runs on NumPy, more slowly"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from levyeps._fused.backend import compiled
+from levyeps._fused.backend import built, compiled
 
 Real: TypeAlias = Any  # an array under NumPy, and one number inside a compiled loop
 
@@ -40,11 +40,21 @@ class Formula:
         if shape is None:
             return self.function(*arguments)
         if kinds not in self._loops:
-            from levyeps._fused.loops import loop_of  # this loads Numba
-
-            self._loops[kinds] = loop_of(self.function, kinds)
+            self._loops[kinds] = built(functools.partial(self._compile, kinds)) or self._uncompiled
         plain = [a if kind == "V" else float(a) for a, kind in zip(arguments, kinds, strict=True)]
         return self._loops[kinds](shape[0], plain)
+
+    def _compile(self, kinds: str) -> Callable[..., Any]:
+        from levyeps._fused.loops import loop_of  # this needs Numba
+
+        if kinds not in self._loops:  # several threads may have asked
+            self._loops[kinds] = loop_of(self.function, kinds)
+        return self._loops[kinds]
+
+    def _uncompiled(self, count: int, arguments: list[Any]) -> Any:
+        """What stands in for a loop that Numba fails on."""
+        with np.errstate(all="ignore"):
+            return self.function(*map(np.float64, arguments))
 
     def _call_unusual(self, arguments: tuple[Any, ...]) -> Any:
         """Lay vectors out as a loop needs them. Matrices and empty vectors are left to NumPy."""

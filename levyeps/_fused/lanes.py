@@ -30,8 +30,11 @@ def _advance_lanes(state: Array, draws: Array) -> None:
             draws[np.uint64(counter * LANES + lane)] = one_to_two - (1 - 2.0**-53)
 
 
+_advance = kernel(_advance_lanes, np.uint64, np.float64)
+
+
 def uniform_lanes(state: Array, count: int) -> Array:
     """Uniforms on the odd multiples of 2^−53, from three words of state for each lane."""
     draws = np.empty(count + -count % LANES)
-    kernel(_advance_lanes, np.uint64, np.float64)(state, draws)
+    _advance(state, draws)
     return draws[:count]

@@ -1,4 +1,4 @@
-"""From a formula to a cached vector loop, by Numba."""
+"""From a formula to a cached vector loop, by Numba. Only `compiler_thread` may compile."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import contextlib
 import dis
 import functools
 import hashlib
-import threading
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
@@ -15,21 +14,41 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.errors import WarningsFixer
 from numba.extending import intrinsic
 
-from levyeps._fused import vector_math
+from levyeps._fused import compiler_thread, vector_math
+from levyeps._fused.seals import sealed
 
 # Contraction into fused multiply-adds is the only liberty: infinities, NaN and the order of sums
 # stay. Without NumPy's error model a division could raise, and the loop would not be vectorised.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _STAND_INS = {"acute_sinpi", "exp", "expm1", "log", "log1p", "maximum", "minimum", "where"}
-_lock = threading.RLock()
+
+
+def _spare_warning_filters() -> None:
+    """Keep Numba from swapping the filters of all threads, while it compiles for us.
+
+    It does so at each step of type inference, only to give its warnings a line number. That would
+    undo, or make permanent, whatever another thread does to the filters meanwhile.
+    """
+    original = WarningsFixer.catch_warnings
+
+    def catch_warnings(*arguments: Any, **options: Any) -> Any:
+        is_ours = compiler_thread.is_current()
+        return contextlib.nullcontext() if is_ours else original(*arguments, **options)
+
+    WarningsFixer.catch_warnings = catch_warnings
+
+
+_spare_warning_filters()
 
 
 def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]], Any]:
     """Compile a formula for arguments that are vectors (V) or numbers (x)."""
+    ones = [np.ones(1) if k == "V" else np.float64(1) for k in kinds]
     with np.errstate(all="ignore"):
-        trial = formula(*(np.ones(1) if k == "V" else np.float64(1) for k in kinds))
+        trial = formula(*ones)
     is_tuple = isinstance(trial, tuple)
     dtypes = [np.asarray(result).dtype for result in (trial if is_tuple else [trial])]
     inputs = [f"a{j}" for j in range(len(kinds))]
@@ -56,10 +75,10 @@ def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, list[Any]
         loop(count, *arguments, *results)
         return tuple(results) if is_tuple else results[0]
 
+    run(1, ones)  # a first call sets up Numba's dispatch, which must not be interrupted either
     return run
 
 
-@functools.cache
 def kernel(function: Callable[..., Any], *dtypes: Any) -> Any:
     """Compile a function with its own loop, which takes vectors that do not overlap."""
     twin = _translated(function)
@@ -132,9 +151,11 @@ def _compiled(loop: Any, name: str, source: Any, signature: list[Any], counts: b
     digest = hashlib.sha256((_toolchain() + _fingerprint(source)).encode()).hexdigest()
     loop.__name__ = loop.__qualname__ = f"{name}_{digest[:16]}"
     arguments = (types.intp, *signature) if counts else tuple(signature)
-    jit = functools.partial(numba.njit, arguments, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
-    with _lock:
-        # No directory may be writable, the disk may be full, or a file may be damaged.
-        with contextlib.suppress(Exception):
-            return jit(cache=True)(loop)
-        return jit()(loop)
+    jit = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    with contextlib.suppress(Exception):  # no directory may be writable, or the disk may be full
+        cached = jit(cache=True)(loop)
+        with sealed(cached.stats.cache_path, loop.__name__):
+            cached.compile(arguments)
+        cached.disable_compile()
+        return cached
+    return jit(arguments)(loop)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import importlib.util
+import sys
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
@@ -102,12 +104,13 @@ def require_draw(draw: Any) -> None:
 
 
 def _progress_bar() -> Callable[..., Any]:
+    # In a notebook without ipywidgets the bar is text, and `tqdm.auto` would warn of that.
+    is_text = "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets") is None
     try:
-        with warnings.catch_warnings(action="ignore"):  # without ipywidgets the bar is text
-            from tqdm.auto import tqdm
+        bar: Callable[..., Any] = importlib.import_module("tqdm" if is_text else "tqdm.auto").tqdm
     except ImportError as error:
         raise ImportError("progress=True needs tqdm: run `pip install tqdm`") from error
-    return tqdm
+    return bar
 
 
 @with_shared_parameters
