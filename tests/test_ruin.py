@@ -91,7 +91,6 @@ def test_the_workload_of_a_queue_with_pareto_service(sigma):
         (Wiener().tilted(-1), "Esscher"),
         (le.TiltedStable(0.9, 0.5, -1), "stable tails"),
         (le.CompoundPoisson(1, stats.pareto(0.5), -9), "does not drift away"),
-        (le.CompoundPoisson(1, stats.fisk(1.2), -9), "integrates to its mean"),
     ],
 )
 def test_all_time_is_refused_with_the_reason(process, reason):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import attrs
@@ -11,7 +12,7 @@ from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.families.arrivals import Arrivals
 from levyeps.families.jump_laws import JumpLaw, ObservedJumps
-from levyeps.families.scipy_jumps import scipy_jumps
+from levyeps.families.scipy_jumps import capped, scipy_jumps
 from levyeps.families.scipy_laws import is_distribution
 from levyeps.protocol.process import LevyProcess
 
@@ -20,7 +21,7 @@ def _checked_jumps(name: str, jumps: Any) -> Any:
     if isinstance(jumps, JumpLaw) or is_distribution(jumps):
         return jumps
     try:
-        values = arguments.reals(name, jumps)
+        values = arguments.reals(name, _as_printed(jumps))
     except TypeError:
         raise TypeError(
             "jumps must be a SciPy distribution, a number or a 1-D array of observed jumps, got "
@@ -38,6 +39,26 @@ def _checked_jumps(name: str, jumps: Any) -> Any:
     return tuple(values.ravel().tolist()) if values.ndim else float(values)
 
 
+def _as_printed(jumps: Any) -> Any:
+    """Claims without their masked entries, and short floats as the decimals that they print as."""
+    if isinstance(jumps, np.ma.MaskedArray) and jumps.size == max(jumps.shape, default=1):
+        jumps = jumps.compressed() if jumps.ndim or jumps.mask else jumps.data
+    if isinstance(jumps, np.ma.MaskedArray):
+        return jumps.data  # not a column, which is refused for that
+    try:
+        array = np.asarray(jumps)
+    except ValueError:
+        return jumps
+    is_short = array.dtype in (np.float16, np.float32)
+    return array.astype(str).astype(np.float64) if is_short else jumps
+
+
+def _checked_cap(name: str, cap: Any) -> float | None:
+    if cap is None or (cap := arguments.real(name, _as_printed(cap))) == math.inf:
+        return None
+    return arguments.finite(name, cap)
+
+
 def _describe(jumps: Any) -> str:
     if hasattr(jumps, "dist") and hasattr(jumps, "kwds"):  # a frozen law shows only its address
         given = [*map(str, jumps.args), *(f"{name}={value}" for name, value in jumps.kwds.items())]
@@ -46,7 +67,7 @@ def _describe(jumps: Any) -> str:
 
 
 @closed_under_drift
-@attrs.frozen
+@attrs.frozen(repr=False)
 class CompoundPoisson(Composite):
     """The process drift · t + the sum of independent jumps at the times of a Poisson process.
 
@@ -58,30 +79,47 @@ class CompoundPoisson(Composite):
         The positive mean number of jumps per unit of time.
     jumps : scipy.stats distribution, float or array_like
         The law of a jump: frozen or new style, continuous or discrete, with or without a mean. A
-        number is a jump of that size, and a column of observed jumps is resampled.
+        number is a jump of that size, and a column of observed jumps is resampled, without
+        its masked entries.
     drift : float, default 0
+    cap : float, optional
+        The most that a jump can be: each is min(J, cap) for a draw J from `jumps`, as when a claim
+        is paid up to a limit. Keyword only.
 
     Examples
     --------
     >>> import levyeps as le
     >>> round(le.CompoundPoisson(3, [0.1, 0.2, 0.6], drift=-1).expected_increment, 9)
     -0.1
+    >>> round(le.CompoundPoisson(3, [0.1, 0.2, 0.6], cap=0.5).expected_increment, 9)
+    0.8
     """
 
     rate: float
     jumps: Any = attrs.field(repr=_describe)
     drift: float = 0.0
+    cap: float | None = attrs.field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        cap = "" if self.cap is None else f", cap={self.cap!r}"
+        fields = f"rate={self.rate!r}, jumps={_describe(self.jumps)}, drift={self.drift!r}{cap}"
+        return f"{type(self).__name__}({fields})"
 
     def __attrs_post_init__(self) -> None:
         arguments.coerce_fields(
             self, rate=arguments.positive, jumps=_checked_jumps, drift=arguments.finite
         )
+        arguments.coerce_fields(self, cap=_checked_cap)
         self.untilt()  # builds it, which tries the law
 
     def _build(self) -> LevyProcess:
-        law = self.jumps
-        if not isinstance(law, JumpLaw):
-            law = scipy_jumps(law) if is_distribution(law) else ObservedJumps.of(law)
+        law, cap = self.jumps, math.inf if self.cap is None else self.cap
+        if isinstance(law, JumpLaw):
+            law = capped(law, cap)
+        elif is_distribution(law):
+            law = scipy_jumps(law, cap)
+        else:
+            law = ObservedJumps.of(np.minimum(law, cap))
         if law.support == (0, 0):
             raise ValueError("jumps must not all be 0")
         return Arrivals(self.rate, law).tilted(self.drift)
@@ -89,4 +127,4 @@ class CompoundPoisson(Composite):
     def _esscher(self, theta: float) -> LevyProcess:
         arrivals = self.untilt()[0].esscher(theta)
         assert isinstance(arrivals, Arrivals)
-        return CompoundPoisson(arrivals.rate, arrivals.law, self.drift)
+        return CompoundPoisson(arrivals.rate, arrivals.law, self.drift, cap=self.cap)

@@ -1,4 +1,4 @@
-"""Jumps whose law is a SciPy distribution."""
+"""Jumps whose law is a SciPy distribution. A table answers all but plain draws."""
 
 from __future__ import annotations
 
@@ -12,138 +12,183 @@ import scipy
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._variates import uniform, uniforms, until_accepted
+from levyeps._typed import as_typed, unit_of
+from levyeps._variates import uniform
 from levyeps.errors import AssumptionError
 from levyeps.families.jump_laws import GammaJumps, JumpLaw, NormalJumps, ObservedJumps
-from levyeps.families.scipy_laws import Distribution
+from levyeps.families.scipy_laws import Distribution, hushed, shifted
+from levyeps.families.tables.drawing import Staircase
+from levyeps.families.tables.reading import Reading, read
+from levyeps.families.tables.table import Table
 
 
-def scipy_jumps(law: Any) -> JumpLaw:
-    """The law of jumps for a distribution: one with formulas for its sums, if there is one."""
-    general, name = SciPyJumps(law), getattr(getattr(law, "dist", None), "name", None)
-    if name in ("expon", "gamma", "erlang", "chi2") and general.support[0] == 0:
-        return GammaJumps(float((law.mean() / law.std()) ** 2), float(law.mean() / law.var()))
-    return NormalJumps(float(law.mean()), float(law.std())) if name == "norm" else general
+def scipy_jumps(given: Any, cap: float = math.inf) -> JumpLaw:
+    """The law of min(J, cap): one with formulas for its sums, if there is one."""
+    law = Distribution(given)
+    if law.is_discrete and hasattr(law.family, "xk"):
+        points = np.array([_typed_sum(point, law.shift) for point in law.family.xk.tolist()])
+        return capped(ObservedJumps(points, np.asarray(law.family.pk, np.float64)), cap)
+    if cap <= law.support[0] + law.shift:
+        return ObservedJumps.of(cap)
+    is_gamma = law.is_one_of("expon", "gamma", "erlang", "chi2") and law.support[0] == 0
+    if cap == math.inf and (is_gamma or law.is_one_of("norm", "Normal", "StandardNormal")):
+        with hushed():
+            mean = float(given.mean())
+            spread = float(given.std() if hasattr(given, "std") else given.standard_deviation())
+        if is_gamma:
+            return GammaJumps((mean / spread) ** 2, mean / spread / spread)
+        return NormalJumps(mean, spread)
+    return SciPyJumps(law, cap)
 
 
-class SciPyJumps(Distribution, JumpLaw):
-    """A frozen or new-style distribution, weighted by exp(`theta` · J)."""
+def capped(law: JumpLaw, cap: float) -> JumpLaw:
+    """The law of min(J, cap)."""
+    if law.support[1] <= cap:
+        return law
+    if isinstance(law, ObservedJumps):
+        values, places = np.unique(np.minimum(law.values, cap), return_inverse=True)
+        return ObservedJumps(values, np.bincount(places, law.weights))
+    if isinstance(law, NormalJumps):
+        return scipy_jumps(scipy.stats.norm(law.centre, law.spread), cap)
+    if isinstance(law, GammaJumps):
+        return scipy_jumps(scipy.stats.gamma(law.shape, scale=1 / law.rate), cap)
+    if cap <= law.support[0]:
+        return ObservedJumps.of(cap)
+    assert isinstance(law, SciPyJumps)
+    lower = SciPyJumps(law.law, cap)
+    lower._reading = law._reading.capped(cap - law.law.shift)
+    lower.theta, lower.is_derived = law.theta, True
+    return lower
 
-    def __init__(self, law: Any, theta: float = 0.0) -> None:
-        super().__init__(law)
-        self.theta = theta
+
+def _typed_sum(a: float, b: float) -> float:
+    if b and (first := as_typed(a)) is not None and (second := as_typed(b)) is not None:
+        return float(first + second)
+    return a + b
+
+
+class SciPyJumps(JumpLaw):
+    """min(J, `cap`) for a distribution J, or a law derived from that by the tilt `theta`.
+
+    All that is kept is a pure function of the law, so threads may race to compute it.
+    """
+
+    adds_one_by_one = True
+
+    def __init__(self, law: Distribution, cap: float) -> None:
+        self.law, self.theta, self.is_derived = law, 0.0, False
+        self.cap = cap if cap < law.support[1] + law.shift else math.inf
 
     def __repr__(self) -> str:
-        name = getattr(getattr(self.law, "dist", None), "name", type(self.law).__name__)
-        return f"<{name} weighted by exp({self.theta:g} x)>"
+        cap = f" capped at {self.cap:g}" if self.cap < math.inf else ""
+        return f"<{self.law.name}{cap} weighted by exp({self.theta:g} x)>"
 
     def __call__(self, count: int, rng: Generator) -> Array:
-        if self.theta:
-            return until_accepted(self._propose_tilted, rng, np.empty(count))[0]
-        law = self.law
-        jumps = (
-            law.rvs(size=count, random_state=rng)
-            if hasattr(law, "rvs")
-            else law.sample(count, rng=rng)
-        )
+        if self.is_derived or self._draws_from_table:
+            return self._placed(self._staircase(count, rng))
+        jumps = self.law.draw(count, rng)
+        if self.law.shift:
+            jumps = shifted(jumps, self.law.shift)
+        if self.cap < math.inf:
+            jumps = np.minimum(jumps, self.cap)
         if not np.isfinite(jumps).all():
             raise ValueError(
                 "jumps must give finite numbers, and it gave one that doubles cannot hold"
             )
-        return np.asarray(jumps, np.float64)
+        return jumps
 
     @functools.cached_property
-    def mean(self) -> float | None:
-        if self.theta:
-            return self._tilted_mean()
-        with warnings.catch_warnings(action="ignore"):
-            mean = float(self.law.mean())
-        low, high = self._support
-        if math.isfinite(mean):
-            return mean
-        return math.inf if low > -math.inf else -math.inf if high < math.inf else None
-
-    @property
     def support(self) -> tuple[float, float]:
-        return self._support
+        low, high = shifted(np.array(self.law.support), self.law.shift).tolist()
+        return low, min(high, self.cap)
 
     @functools.cached_property
-    def decay(self) -> tuple[float, float]:
-        return -self._decay_rate(-1) - self.theta, self._decay_rate(1) - self.theta
-
-    def exponent(self, u: Array) -> Array:
-        base = self._transform(self.theta)
-        values = [(self._transform(self.theta + 1j * one) - base) / (1 + base) for one in u]
-        return np.array(values, np.complex128)
-
-    def tilted(self, theta: float) -> JumpLaw:
-        if self.is_discrete:
-            return self._tabulated(theta)
-        tilted = SciPyJumps(self.law, self.theta + theta)
-        if tilted.theta:
-            _ = tilted._tilted_steps  # it may refuse
-        return tilted
-
-    def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
-        if self.is_discrete:
-            return self._tabulated(0.0).ladder(count, rng)
-        edges, roofs, cells = self._ladder_steps
-
-        def propose(rng: Generator, rows: Array) -> tuple[Array, ...]:
-            cell, (u, v) = cells(len(rows), rng), uniforms(rng, 2, len(rows))
-            sizes = edges[cell] + u * (edges[cell + 1] - edges[cell])
-            return v * roofs[cell] < self._beyond(sizes), sizes
-
-        (part,) = until_accepted(propose, rng, np.empty(count))
-        tail = uniform(rng, count) * self._beyond(part)
-        whole = self._at("isf", tail) if self._support[0] >= 0 else -self._at("ppf", tail)
-        return part, np.maximum(whole - part, 0)
-
-    def _beyond(self, sizes: Array) -> Array:
-        return self._at("sf", sizes) if self._support[0] >= 0 else self._at("cdf", -sizes)
-
-    @functools.cached_property
-    def _ladder_steps(self) -> tuple[Array, Array, ObservedJumps]:
-        """A staircase above P(|J| > x), on a geometric grid. SciPy's far tails can be wrong."""
-        mean, ends = abs(self.mean or 0.0), np.abs(self._support)
-        edges = np.union1d(np.geomspace(mean / 2**20, 1e300, 8000), [0, *ends[ends < 1e300]])
-        roofs, widths = np.nan_to_num(self._beyond(edges[:-1])), np.diff(edges)
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        inner = self._beyond(edges[:-1, None] + widths[:, None] * (1 + nodes) / 2)
-        integral = widths @ np.nan_to_num(inner) @ weights / 2
-        if self.theta or (np.diff(roofs) > 1e-12).any() or not abs(integral / mean - 1) < 1e-6:
-            raise AssumptionError(
-                "jumps must have a survival function that decreases and integrates to its mean, "
-                f"{mean:.8g}, and SciPy's gives {integral:.8g}: use a finite horizon"
-            )
-        return edges, roofs, ObservedJumps(np.arange(len(roofs)), roofs * widths)
-
-    def _tilted_mean(self) -> float:
-        step = min(1e-4 / self.spread, *np.abs(self.decay) / 1e3)
-        return float(np.diff(self.exponent(np.array([1j, -1j]) * step).real)[0] / (2 * step))
+    def atom_unit(self) -> float | None:
+        atoms = [self.cap] if self.cap < math.inf else []
+        return unit_of([*atoms, self.law.shift, 1] if self.law.is_discrete else atoms)
 
     @functools.cached_property
     @quiet
-    def _tilted_steps(self) -> tuple[Array, Array, Array, ObservedJumps]:
-        """Cells over which exp(θx) changes by at most e, with their tail masses and weights."""
-        steps = np.arange(-(2**15), 2**15 + 1) / abs(self.theta)
-        edges = np.concatenate([[-np.inf], self.median + steps, [np.inf]]).clip(*self._support)
-        tails = np.where(edges > self.median, self._at("sf", edges), self._at("cdf", edges))
-        is_upper = edges[1:] > self.median
-        outer = np.where(is_upper, tails[1:], tails[:-1])
-        masses = np.abs(np.diff(tails))
-        peaks = edges[1:] if self.theta > 0 else edges[:-1]
-        logs = np.where(masses > 0, np.log(masses) + self.theta * peaks, -np.inf)
-        if not logs[masses > 0][-1 if self.theta > 0 else 0] < logs.max() - 40 and np.isinf(
-            self._support[self.theta > 0]
-        ):
-            raise AssumptionError("theta must be further inside the cumulant's domain for this law")
-        cells = ObservedJumps(np.arange(len(masses)), scipy.special.softmax(logs))
-        return outer, masses, peaks, cells
+    def mean(self) -> float | None:
+        try:
+            below, above = self._reading.has_mean
+        except AssumptionError as error:
+            if self.cap < math.inf or not math.isfinite(stated := self.law.stated_mean()):
+                raise
+            warnings.warn(f"SciPy's mean is taken unchecked: {error}", RuntimeWarning, stacklevel=2)
+            return stated + self.law.shift
+        if not (below and above):
+            return math.inf if below else -math.inf if above else None
+        x, logs = self._reading.table.quadrature()
+        sizes = np.exp(logs + np.log(np.abs(x)))
+        mean, size = float((np.sign(x) * sizes).sum()), float(sizes.sum())
+        # A load of exactly 1 must stay so: take a formula or a short decimal if the table agrees.
+        if not self.is_derived and self.cap == math.inf and size:
+            for plain in (self.law.stated_mean(), round(mean, 6 - math.ceil(math.log10(size)))):
+                if abs(plain - mean) <= 1e-10 * size:
+                    return plain + self.law.shift
+        return mean + self.law.shift
 
-    def _propose_tilted(self, rng: Generator, rows: Array) -> tuple[Array, ...]:
-        outer, masses, peaks, cells = self._tilted_steps
-        cell = cells(len(rows), rng)
-        tail = outer[cell] + uniform(rng, len(rows)) * masses[cell]
-        x = np.where(cell > 2**15, self._at("isf", tail), self._at("ppf", tail))
-        return np.log(uniform(rng, len(rows))) < self.theta * (x - peaks[cell]), x
+    @property
+    def decay(self) -> tuple[float, float]:
+        return self._reading.decay
+
+    @quiet
+    def exponent(self, u: Array) -> Array:
+        values = np.full(len(u), np.inf, np.complex128)
+        for theta in np.unique(-u.imag).tolist():
+            if theta == 0 or self.decay[0] < theta < self.decay[1]:
+                table, rows = self._reading.resolved(theta), -u.imag == theta
+                values[rows] = [self._transform(table, complex(theta, v)) for v in u.real[rows]]
+        return values
+
+    def tilted(self, theta: float) -> JumpLaw:
+        tilted = SciPyJumps(self.law, self.cap)
+        tilted._reading = self._reading.tilted(theta)
+        tilted.theta, tilted.is_derived = self.theta + theta, True
+        return tilted
+
+    def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
+        sizes, u = np.abs(self._placed(self._by_size(count, rng))), uniform(rng, count)
+        return u * sizes, (1 - u) * sizes
+
+    @functools.cached_property
+    def _reading(self) -> Reading:
+        return read(self.law, self.cap - self.law.shift)
+
+    @functools.cached_property
+    def _draws_from_table(self) -> bool:
+        try:
+            return self.law.is_slow_to_draw and bool(self._reading)
+        except AssumptionError:
+            return False
+
+    @functools.cached_property
+    def _staircase(self) -> Staircase:
+        return Staircase(self._reading.table, self.law.shift, by_size=False)
+
+    @functools.cached_property
+    def _by_size(self) -> Staircase:
+        return Staircase(self._reading.table, self.law.shift, by_size=True)
+
+    def _placed(self, x: Array) -> Array:
+        """The jumps that draws from the table stand for."""
+        if not self.law.is_discrete:
+            return x
+        points = np.minimum(shifted(np.rint(x), self.law.shift), self.cap)
+        return np.where(x >= self.cap - self.law.shift, self.cap, points)
+
+    def _transform(self, table: Table, z: complex) -> complex:
+        """E exp(zJ) − 1."""
+        if not self.law.is_discrete:
+            return table.transform(z)
+        # Panels stand for whole numbers, which cannot tell frequencies 2π apart.
+        panels, turn = Table(table.low, table.high, table.logs), math.remainder(z.imag, math.tau)
+        excess = 1 / float(np.sinc(turn / math.tau)) - 1  # of a wave's sum over its integral
+        far = panels.transform(complex(z.real, turn))
+        total = table.atoms().transform(z) + far
+        if excess:
+            total += excess * (far + math.exp(panels.log_mass))
+        if not self.law.shift:
+            return total
+        return complex(total + (1 + total) * scipy.special.expm1(z * self.law.shift))

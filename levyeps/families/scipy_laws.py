@@ -1,35 +1,74 @@
-"""SciPy's two kinds of distribution behind one face, with their tails and transforms."""
+"""SciPy's kinds of distribution behind one face."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
+import copy
+import functools
 import math
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.random import Generator
 
 from levyeps._arguments import describe
-from levyeps._arrays import Array, quiet
-from levyeps.errors import AssumptionError
-from levyeps.families.jump_laws import ObservedJumps
+from levyeps._arrays import Array
+from levyeps._typed import as_typed
 
-_NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}
-_NEGLIGIBLE = 1e-18  # a share of mass that no uniform double can select
+_NEW_NAMES = {"sf": "ccdf", "ppf": "icdf"}
+_THREAD = threading.local()
+
+
+class _WhileHushed(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return getattr(_THREAD, "is_hushed", False)
+
+
+class _NoiseWarning(Warning, metaclass=_WhileHushed):
+    """The category of every warning on a hushed thread, and of no other."""
+
+
+@contextlib.contextmanager
+def hushed() -> Iterator[None]:
+    """Silence this thread alone. `warnings.catch_warnings` would swap the filters of them all."""
+    filters: Any = warnings.filters
+    entry, before = ("ignore", None, _NoiseWarning, None, 0), getattr(_THREAD, "is_hushed", False)
+    try:
+        _THREAD.is_hushed = True
+        filters.insert(0, entry)
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _THREAD.is_hushed = before
+        with contextlib.suppress(ValueError):
+            filters.remove(entry)
 
 
 def is_distribution(law: Any) -> bool:
     return hasattr(law, "support") and (hasattr(law, "rvs") or hasattr(law, "iccdf"))
 
 
+def shifted(whole: Array, shift: float) -> Array:
+    """The doubles nearest to whole numbers plus a typed number."""
+    typed = as_typed(shift) if shift else None
+    if typed is None or max(abs(typed.numerator), typed.denominator) > 2**52:
+        return whole + shift
+    with np.errstate(over="ignore"):
+        units = whole * float(typed.denominator) + float(typed.numerator)
+    return np.where(np.abs(units) < 2.0**53, units / float(typed.denominator), whole + shift)
+
+
 class Distribution:
+    """The law of J − `shift`. Only a discrete law has a shift, since SciPy mishandles its `loc`."""
+
     def __init__(self, law: Any) -> None:
-        self.law = law
         try:
-            low, high = law.support()
+            with hushed():
+                low, high = law.support()
         except TypeError:
             raise TypeError(
                 "jumps must be frozen with its parameters, as in lognorm(0.5)"
@@ -38,99 +77,137 @@ class Distribution:
             raise ValueError(
                 f"jumps must be one distribution, with valid parameters: {describe(law)}"
             )
-        self._support = float(low), float(high)
-        self.median = float(self._at("ppf", 0.5))
-        self.is_discrete = hasattr(law, "pmf") and bool(law.pmf(self.median) > 0)
-        self.spread = float(self._at("ppf", 0.75) - self._at("ppf", 0.25)) or 1.0
-
-    @quiet
-    def _at(self, name: str, x: Any) -> Array:
-        with warnings.catch_warnings(action="ignore"):
-            method = getattr(self.law, name, None) or getattr(self.law, _NEW_NAMES[name])
-            return np.asarray(method(x), np.float64)
-
-    @quiet
-    def _decay_rate(self, side: int) -> float:
-        """The limit of the log density's slope on one side, read where it is last finite."""
-        if math.isfinite(self._support[side > 0]):
-            return math.inf
-        steps = np.ceil(self.spread * 2.0 ** np.arange(50)) if self.is_discrete else (
-            self.spread * 2.0 ** np.arange(-4, 900, 0.5)
-        )  # fmt: skip
-        logs = self._at("logpmf" if self.is_discrete else "logpdf", self.median + side * steps)
-        slopes = (-np.diff(logs) / np.diff(steps))[np.isfinite(logs[1:])]
-        before, last = np.append([0, 0], slopes)[-2:]
-        is_far = logs[np.isfinite(logs)].min(initial=0) < -1e6
-        return float(last) if last >= before * (1 - (1e-6 if is_far else 3e-3)) else 0.0
-
-    @quiet
-    def _tabulated(self, theta: complex) -> ObservedJumps:
-        """A discrete law, weighted by exp(θJ), on all the points that can be drawn."""
-        points = getattr(getattr(self.law, "dist", self.law), "xk", None)
-        for reach in 4 ** np.arange(3, 11):
-            values = self.median + np.arange(-reach, reach + 1.0)
-            if points is not None:
-                values = np.asarray(points + (self._support[0] - points[0]), np.float64)
-            weights = scipy.special.softmax(theta.real * values + self._at("logpmf", values))
-            if points is not None or max(weights[0], weights[-1]) * reach**2 < _NEGLIGIBLE:
-                return ObservedJumps(values, weights)
-        raise AssumptionError(
-            "jumps must be continuous, or a discrete law with nearly all its mass on two million "
-            "points, for this; sampling over a finite horizon works"
+        self.law, self.shift, family = law, 0.0, getattr(law, "dist", law)
+        self.name: str = getattr(family, "name", type(law).__name__)
+        self.is_discrete = (hasattr(law, "pmf") and not hasattr(law, "pdf")) or any(
+            kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__
         )
+        if self.is_discrete and family is not law:
+            shapes, named = law.args[: family.numargs], dict(law.kwds)
+            self.shift = float(named.pop("loc", sum(law.args[family.numargs :])))
+            if self.shift:
+                self.law = family(*shapes, **named)
+                low, high = self.law.support()
+        if self.is_one_of("vonmises"):  # its density is periodic, and its draws are wrapped
+            low, high = -math.pi, math.pi
+        self.support = float(low), float(high)
 
-    @quiet
-    def _transform(self, z: complex) -> complex:
-        """E exp(zJ) − 1. By parts it is an integral of tails, which are bounded and monotone."""
-        if z == 0:
-            return 0
+    @property
+    def family(self) -> Any:
+        return getattr(self.law, "dist", self.law)
+
+    def is_one_of(self, *names: str) -> bool:
+        """Whether this is one of SciPy's own families, and not a namesake."""
+        return self.name in names and type(self.family).__module__.startswith("scipy.")
+
+    @property
+    def is_slow_to_draw(self) -> bool:
+        """Whether SciPy would search for a root of the distribution function for each draw."""
+        return self._inherits("_rvs", "_ppf")
+
+    def draw(self, count: int, rng: Generator) -> Array:
+        law = self.law
+        with np.errstate(all="ignore"):
+            if hasattr(law, "rvs"):
+                return np.asarray(law.rvs(size=count, random_state=rng), np.float64)
+            return np.asarray(law.sample(count, rng=rng), np.float64)
+
+    def components(self) -> list[tuple[Distribution, float]]:
+        """The parts of a mixture with their weights, or nothing."""
+        if not self.is_one_of("Mixture"):
+            return []
+        pairs = zip(self.law.components, self.law.weights, strict=True)
+        return [(Distribution(part), float(weight)) for part, weight in pairs if weight > 0]
+
+    def breaks(self) -> Array:
+        """Points at which the density is known to jump: the edges of a histogram's bins."""
+        bins, (low, high) = np.asarray(getattr(self.family, "_hbins", []), float), self.support
+        return low + (bins - bins[0]) * ((high - low) / np.ptp(bins)) if bins.size else bins
+
+    @functools.cached_property
+    def bulk(self) -> tuple[float, float]:
+        """Roughly the median, and the distance between the quartiles."""
+        levels = np.array([0.25, 0.5, 0.75])
+        first, median, third = self._rough_quantiles(levels) or self.quantiles(levels).tolist()
+        if not math.isfinite(third - first + median):
+            first, median, third = np.clip([-1, 0, 1], *self.support).tolist()
+        return median, max(third - first, float(self.is_discrete), 4 * math.ulp(median), 1e-300)
+
+    def _rough_quantiles(self, levels: Array) -> list[float]:
+        """From the density on a grid, where SciPy would find roots of integrals; else nothing."""
+        if self.is_discrete or not self._inherits("_ppf", "_cdf", "_sf"):
+            return []
+        steps = 2.0 ** np.arange(-50, 50, 1 / 16)
+        anchors = [end for end in self.support if math.isfinite(end)] or [0.0]
+        x = np.unique(np.add.outer(anchors, np.append(-steps, steps)).clip(*self.support))[1:-1]
+        if len(x) < 2:
+            return []
+        below = scipy.integrate.cumulative_trapezoid(np.exp(self.log_density(x)), x, initial=0)
+        return list(np.interp(levels, below, x).tolist()) if abs(below[-1] - 1) < 0.1 else []
+
+    def quantiles(self, levels: Array) -> Array:
+        return self._at("ppf", levels)
+
+    def masses(self, low: Array, high: Array) -> Array:
+        """The probabilities of intervals, each from the nearer tail."""
+        masses, is_upper = np.empty(len(low)), low >= self.bulk[0]
+        for rows, name, sign in ((is_upper, "sf", -1), (~is_upper, "cdf", 1)):
+            if rows.any():
+                masses[rows] = sign * (self._at(name, high[rows]) - self._at(name, low[rows]))
+        return masses
+
+    def log_density(self, x: Array) -> Array:
+        """It is −inf where SciPy has no answer. Between the points of a lattice it is linear."""
         if self.is_discrete:
-            return self._sum_over_points(z)
-        total = 0j
-        for side, name in ((1, "sf"), (-1, "cdf")):
+            x = x.clip(*self.support)
+            logs, part = self._at("logpmf", np.floor(x)), x % 1
+            if (between := part > 0).any():
+                above = self._at("logpmf", np.ceil(x[between]))
+                logs[between] += part[between] * (above - logs[between])
+        elif self._inherits("_pdf", "_logpdf"):
+            logs = self._log_slope(x)
+        else:
+            try:
+                logs = self._at("logpdf", x)
+            except TypeError:  # a density written for single numbers, which SciPy can integrate
+                single = copy.deepcopy(self.law)
+                family = getattr(single, "dist", single)
+                family._pdf = np.vectorize(family._pdf, otypes=[float])
+                logs = Distribution(single)._at("logpdf", x)
+        return np.where(np.isnan(logs), -np.inf, logs)
 
-            def tail(y: Any, side: int = side, name: str = name) -> Any:
-                x = self.median + side * self.spread * y
-                return np.nan_to_num(np.exp(z.real * x + np.log(self._at(name, x))), posinf=1e300)
+    def stated_mean(self) -> float:
+        """The mean by a formula of SciPy's, which may be wrong; NaN if there is none."""
+        if self._inherits("_stats", "_munp"):
+            return math.nan
+        with hushed(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
+            return float(self.law.mean())
+        return math.nan
 
-            end = abs(self._support[side > 0] - self.median) / self.spread
-            total += side * _fourier(tail, end, side * self.spread * z.imag)
-        shift = np.exp(1j * z.imag * self.median)
-        return complex(scipy.special.expm1(z * self.median) + z * self.spread * shift * total)
-
-    def _sum_over_points(self, z: complex) -> complex:
-        with contextlib.suppress(AssumptionError):
-            values = self._tabulated(z).values
-            logs, powers = self._at("logpmf", values), z * values
-            small = scipy.special.expm1(powers) * np.exp(logs)
-            return complex(
-                np.where(powers.real < 9, small, np.exp(powers + logs) - np.exp(logs)).sum()
-            )
-        values = self.median + np.arange(-(2.0**20), 2**20 + 1)
-        terms = np.exp(z * values + self._at("logpmf", values))
-        # By Abel's summation, the rest is below the last term over the distance of e^z from 1.
-        if not np.abs(terms[[0, -1]]).max() < 1e-8 * abs(np.expm1(z)):
-            raise NotImplementedError(
-                "the transform of these jumps converges too slowly to be summed"
-            )
-        return complex(terms.sum() - 1)
-
-
-def _fourier(f: Callable[[Any], Any], end: float, frequency: float) -> complex:
-    """The integral of f(y) exp(i · frequency · y) from 0 to `end`."""
-    # Panels that grow, so that no scale is missed; the last may reach to infinity.
-    edges = np.unique(np.minimum([0, *4.0 ** np.arange(12), end], end))
-    if not frequency:
-        panels = scipy.integrate.tanhsinh(
-            f, edges[:-1], edges[1:], atol=1e-15, minlevel=4, maxlevel=8
+    def _inherits(self, *methods: str) -> bool:
+        """Whether a frozen law's family leaves all of these to SciPy's generic numerics."""
+        kind = type(self.family)
+        base = scipy.stats.rv_discrete if self.is_discrete else scipy.stats.rv_continuous
+        return issubclass(kind, base) and all(
+            getattr(kind, name, None) is getattr(base, name, None) for name in methods
         )
-        return complex(panels.integral.sum())
-    quad: Any = scipy.integrate.quad
-    options: Any = {"wvar": frequency, "epsabs": 1e-11, "limit": 400, "full_output": True}
-    return complex(
-        sum(
-            unit * quad(f, low, high, weight=weight, **options)[0]
-            for low, high in itertools.pairwise(edges)
-            for weight, unit in (("cos", 1 + 0j), ("sin", 1j))
-        )
-    )
+
+    def _log_slope(self, x: Array) -> Array:
+        """The density from the distribution function. SciPy's own step ignores the scale."""
+        (low, high), (median, spread) = self.support, self.bulk
+        room = np.minimum(np.minimum(x - low, high - x) * 16, np.abs(x - median) + spread)
+        step = np.maximum(room / 2048, np.spacing(np.abs(x))).ravel()
+        near, far = (self.masses(x.ravel() - k * step, x.ravel() + k * step) for k in (1, 2))
+        slopes = np.where(far < 4 * near, 8 * near - far, 6 * near) / (12 * step)
+        is_lost = (near < 1e-12) & (x.ravel() > median if low > -math.inf else True)
+        return np.asarray(np.log(np.where(is_lost, 0, slopes)).reshape(x.shape))
+
+    def _at(self, name: str, x: Array) -> Array:
+        method = getattr(self.law, name, None) or getattr(self.law, _NEW_NAMES[name])
+        try:
+            return np.array(method(x), np.float64)
+        except (ArithmeticError, RuntimeError, ValueError):  # one bad point spoils a whole call
+            if x.size == 1:
+                return np.full(x.shape, np.nan)
+            halves = np.array_split(x.ravel(), 2)
+            return np.concatenate([self._at(name, half) for half in halves]).reshape(x.shape)

@@ -181,7 +181,10 @@ class Endless:
         self.ladder = Ladder.of(process) if sampler is None else None
         self.long_faces = _light_tails(process) or _stable_tails(process)
         if self.ladder and self.long_faces and self.ladder.steps_a_path > _MANY_STEPS:
-            self.ladder = None
+            # Faces span about the square of that many jumps, so their sums must come at once.
+            laws = (source.draw for source in self.ladder.parts._sources)
+            if not any(getattr(law, "adds_one_by_one", False) for law in laws):
+                self.ladder = None
         if not (self.long_faces or self.ladder):
             raise AssumptionError(
                 "horizon must be finite for this process. An infinite one needs a drift away from "

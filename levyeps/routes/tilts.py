@@ -15,6 +15,7 @@ class Cumulant:
 
     def __init__(self, process: LevyProcess) -> None:
         self.process = process
+        self._lowest: float | None = None
 
     def __call__(self, theta: float) -> float:
         try:
@@ -45,6 +46,11 @@ class Cumulant:
 
     def lowest(self) -> float:
         """Nearly the θ that minimises ψ, if ψ is negative there, and else 0."""
+        if self._lowest is None:
+            self._lowest = self._search_lowest()
+        return self._lowest
+
+    def _search_lowest(self) -> float:
         mean = self.process.expected_increment
         if mean is not None and mean >= 0:
             return 0.0
