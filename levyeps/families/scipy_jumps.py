@@ -124,7 +124,8 @@ class SciPyJumps(JumpLaw):
         mean, size = float((np.sign(x) * sizes).sum()), float(sizes.sum())
         # A load of exactly 1 must stay so: take a formula or a short decimal if the table agrees.
         if not self.is_derived and self.cap == math.inf and size:
-            for plain in (self.law.stated_mean(), round(mean, 6 - math.ceil(math.log10(size)))):
+            stated = self.law.stated_mean() if self.law.has_mean_formula else math.nan
+            for plain in (stated, round(mean, 6 - math.ceil(math.log10(size)))):
                 if abs(plain - mean) <= 1e-10 * size:
                     return plain + self.law.shift
         return mean + self.law.shift

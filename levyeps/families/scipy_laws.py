@@ -20,6 +20,7 @@ from levyeps._arrays import Array
 from levyeps._typed import as_typed
 
 _NEW_NAMES = {"sf": "ccdf", "ppf": "icdf"}
+_LEVELS = np.concatenate([10.0 ** np.arange(-9, -1), np.arange(1, 16) / 32])
 _THREAD = threading.local()
 
 
@@ -105,6 +106,15 @@ class Distribution:
         """Whether SciPy would search for a root of the distribution function for each draw."""
         return self._inherits("_rvs", "_ppf")
 
+    @property
+    def has_only_density(self) -> bool:
+        """Whether SciPy's distribution function would be a slow integral that can miss peaks."""
+        return not self.is_discrete and self._inherits("_ppf", "_cdf", "_sf")
+
+    @property
+    def has_mean_formula(self) -> bool:
+        return not self._inherits("_stats", "_munp")
+
     def draw(self, count: int, rng: Generator) -> Array:
         law = self.law
         with np.errstate(all="ignore"):
@@ -135,15 +145,23 @@ class Distribution:
 
     def _rough_quantiles(self, levels: Array) -> list[float]:
         """From the density on a grid, where SciPy would find roots of integrals; else nothing."""
-        if self.is_discrete or not self._inherits("_ppf", "_cdf", "_sf"):
-            return []
-        steps = 2.0 ** np.arange(-50, 50, 1 / 16)
-        anchors = [end for end in self.support if math.isfinite(end)] or [0.0]
-        x = np.unique(np.add.outer(anchors, np.append(-steps, steps)).clip(*self.support))[1:-1]
-        if len(x) < 2:
+        if not self.has_only_density or len(x := self._grid(16)) < 2:
             return []
         below = scipy.integrate.cumulative_trapezoid(np.exp(self.log_density(x)), x, initial=0)
         return list(np.interp(levels, below, x).tolist()) if abs(below[-1] - 1) < 0.1 else []
+
+    def _grid(self, per_doubling: int) -> Array:
+        steps = 2.0 ** np.arange(-50, 50, 1 / per_doubling)
+        anchors = [end for end in self.support if math.isfinite(end)] or [0.0]
+        return np.unique(np.add.outer(anchors, np.append(-steps, steps)).clip(*self.support))[1:-1]
+
+    def landmarks(self) -> Array:
+        """Points near every peak of the density."""
+        if not self.has_only_density:
+            return self.quantiles(np.append(_LEVELS, 1 - _LEVELS))
+        logs = self.log_density(x := self._grid(256))
+        is_peak = (logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:])
+        return np.asarray(x[1:-1][is_peak & (logs[1:-1] + np.log(np.diff(x[1:])) > -25)][-256:])
 
     def quantiles(self, levels: Array) -> Array:
         return self._at("ppf", levels)
@@ -177,9 +195,7 @@ class Distribution:
         return np.where(np.isnan(logs), -np.inf, logs)
 
     def stated_mean(self) -> float:
-        """The mean by a formula of SciPy's, which may be wrong; NaN if there is none."""
-        if self._inherits("_stats", "_munp"):
-            return math.nan
+        """SciPy's mean, which may be wrong, and is slow unless it has a formula."""
         with hushed(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
             return float(self.law.mean())
         return math.nan

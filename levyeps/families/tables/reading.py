@@ -23,7 +23,6 @@ _WINDOW = 2**14  # points on each side of a discrete law's median that are atoms
 _MOST_PANELS = 2**14  # that are halved at once
 _MOST_CHECKED = 256  # panels at once; with more, it is the distribution function that is wrong
 _OVERFLOW = 710.0  # the logarithm of a number past all doubles
-_LEVELS = np.concatenate([10.0 ** np.arange(-9, -1), np.arange(1, 16) / 32])
 
 
 @attrs.frozen(eq=False)
@@ -101,11 +100,11 @@ def _read(law: Distribution, cap: float) -> Reading:
 
 
 def _attempt(law: Distribution, cap: float, is_wary: bool) -> Reading:
-    """A wary attempt asks the distribution function too, which finds narrow or distant peaks."""
+    """A wary attempt looks for narrow or distant peaks, and asks the distribution function too."""
     (low, high), (median, spread), marks = law.support, law.bulk, law.breaks()
-    parts = []
+    parts, is_checked = [], is_wary and not law.has_only_density
     if is_wary:
-        marks = np.append(marks, law.quantiles(np.append(_LEVELS, 1 - _LEVELS)))
+        marks = np.append(marks, law.landmarks())
         marks = marks[np.isfinite(marks)]
     if law.is_discrete:
         points = np.arange(max(median - _WINDOW, low), min(median + _WINDOW, high) + 1)
@@ -139,7 +138,7 @@ def _attempt(law: Distribution, cap: float, is_wary: bool) -> Reading:
         is_outside = (left >= marks[1]) | (right <= marks[0])
         left, right = left[is_outside], right[is_outside]
     return Reading(
-        Table.joined([*parts, _panels(law, left, right, is_wary)]).resolved(),
+        Table.joined([*parts, _panels(law, left, right, is_checked)]).resolved(),
         (-tails[0].decay, tails[1].decay),
         (tails[0].has_mean, tails[1].has_mean),
         (known[0], known[1]),

@@ -78,9 +78,10 @@ def read_tail(log_density: Callable[[Array], Array], start: float, needed: float
             return Tail(reach + step)  # the density ends abruptly, whatever the support says
     outermost = log_density(reach * _RATIOS)
     tail = _fitted(reach, outermost)
-    if tail is None and last + 1 < len(y) and depth > floor + NEGLIGIBLE:
-        # The density gave out early, perhaps after a stretch of noise that hides a power.
-        for nearer in y[last:2:-4][1:8].tolist():
+    if tail is None and last + 1 < len(y) and depth > _DEEPEST / 1e6:
+        # The density gave out, perhaps after a stretch of nonsense that hides a power.
+        is_remote = (logs + np.log(y) < -14) & (y < reach / 8) & (y > 2**8 * start)
+        for nearer in y[is_remote][::-2][:16].tolist():
             if (earlier := _fitted(nearer, log_density(nearer * _RATIOS))) and not earlier.decay:
                 return earlier
     tail = tail or _by_slopes(reach, outermost)
