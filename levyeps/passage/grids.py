@@ -12,12 +12,13 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
 from levyeps._variates import uniform
 from levyeps.passage.waiting import has_finite_mean_wait
-from levyeps.protocol.hooks import positions
+from levyeps.protocol.hooks import jump_diffusion_of, positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.crossings import LATEST
 
 _GROWTH = 0.5  # adds about 2% of E τ² to the variance
 _MOST_STEPS = 1e8
+_FIRST_TRY = 2.0**-40  # a time in which few jumps come, in any likely unit
 
 
 @attrs.frozen
@@ -64,7 +65,7 @@ def plan_grid(
     if step is None:
         return Grid.growing(wait), 8.0
     if has_finite_mean_wait(towards):
-        longest = min(longest, max(wait, level / (towards.expected_increment or 1.0)))
+        longest = min(longest, max(wait, level / (towards.expected_increment or math.inf)))
     steps = longest / step
     if steps > _MOST_STEPS:
         raise ValueError(
@@ -82,9 +83,12 @@ def typical_wait(process: LevyProcess, distance: float, longest: float, rng: Gen
     def is_reached(t: float) -> bool:
         return bool(np.median(np.abs(positions(process, np.full(31, t), rng))) >= distance)
 
-    t = min(1.0, longest)
+    # A draw may cost as much as it has jumps, so the search comes from below.
+    parts = jump_diffusion_of(process)
+    t, factor = (1 / parts.rate, 2) if parts and parts.rate else (_FIRST_TRY, 32)
+    t = min(t, longest)
     while t < longest and not is_reached(t):
-        t = min(2 * t, longest)
+        t = min(factor * t, longest)
     while t > 1e-280 and is_reached(t / 2):
         t /= 2
     return t

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._variates import exponential
+from levyeps.algebra.operations import Scaled
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.crossings import jump_passages
@@ -21,6 +22,23 @@ Passages = Callable[[Array, Array, Generator], tuple[Array, Array]]
 """From positive levels and horizons to passage times and positions, or else inf and NaN."""
 
 MOST_JUMPS = 3e4  # for one path, on average; beyond this the grid is far cheaper
+
+
+def cumulant_in_units(process: LevyProcess, level: float) -> tuple[Cumulant, float]:
+    """The cumulant of X/unit, and a unit near the level: searches for θ start from 1.
+
+    The unit is a power of 2, so it rounds nothing.
+    """
+    unit = 2.0 ** min(max(round(math.log2(level)), -200), 200)
+    return Cumulant(Scaled(process, 1 / unit)), unit
+
+
+def esscher_or_none(process: LevyProcess, theta: float) -> LevyProcess | None:
+    """The Esscher transform, unless there is none or its parameters are beyond doubles."""
+    try:
+        return Cumulant(process).tilted(theta)
+    except (ValueError, OverflowError):
+        return None
 
 
 def mean_jumps(process: LevyProcess, level: float, horizon: float, wait: float) -> float:
@@ -44,8 +62,8 @@ def exact_passages(
         return None
     direct = mean_jumps(process, level, horizon, wait)
     if direct > 100:
-        psi = Cumulant(process)
-        tilted = psi.tilted(theta := psi.root())
+        psi, (scaled, unit) = Cumulant(process), cumulant_in_units(process, level)
+        tilted = esscher_or_none(process, theta := scaled.root() / unit)
         if tilted and mean_jumps(tilted, level, horizon, wait) < min(direct, MOST_JUMPS):
             return functools.partial(_thinned, tilted, theta, psi(theta), wait)
     if direct <= MOST_JUMPS:

@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -16,11 +17,20 @@ from levyeps._arrays import Array, quiet
 from levyeps._docs import with_shared_parameters
 from levyeps._fused import sized_for
 from levyeps._random import RandomSource
+from levyeps._variates import uniform
 from levyeps.algorithms.extrema import supremum
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
 from levyeps.estimators.tally import Tally
-from levyeps.passage.jumps import MOST_JUMPS, mean_jumps, tilted_passages
+from levyeps.passage.intervals import Rescaled, warn_of_unseen_scores
+from levyeps.passage.jumps import (
+    MOST_JUMPS,
+    cumulant_in_units,
+    esscher_or_none,
+    mean_jumps,
+    tilted_passages,
+)
+from levyeps.passage.strata import Strata
 from levyeps.passage.times import passage_arguments
 from levyeps.passage.waiting import is_sure
 from levyeps.paths.bracket import SPACING, rounding_of
@@ -49,8 +59,13 @@ def passage_probability(
 ) -> Estimate:
     """Estimate without bias the chance that X goes above a positive level, or below a negative one.
 
-    A process with an Esscher transform is tilted towards the level, so that the relative error
-    stays small however rare passage is. For any other process, exact indicators are counted.
+    A process with an Esscher transform is tilted towards the level. Brownian motion with compound
+    Poisson jumps may get a tilt for each number of jumps. Under light tails the relative error
+    then grows only slowly as passage gets rarer.
+
+    Semi-heavy tails, as of NIG, variance gamma and CGMY, limit the tilt. Where passage comes by one
+    large jump, as over a short horizon, few draws pass, and n must be larger. Heavy tails allow no
+    tilt: events are counted, and the interval is binomial, so it holds but may be wide.
 
     Parameters
     ----------
@@ -68,6 +83,11 @@ def passage_probability(
     -------
     Estimate
 
+    Warns
+    -----
+    FewEventsWarning
+        If a few draws carry the mean, or a few that were not seen could.
+
     Examples
     --------
     >>> import levyeps as le
@@ -79,8 +99,23 @@ def passage_probability(
     passage_arguments(level, horizon := arguments.real("horizon", horizon), None)
     inference = Inference(confidence, method)
     run = Run.of(n, CHUNK_SIZE, rng, workers, executor, progress, least=2)
-    scores = _choose(process if level > 0 else -process, abs(level), horizon)
-    return inference.estimate(run, functools.partial(_tally, scores))
+    plan = _choose(process if level > 0 else -process, abs(level), horizon)
+    inference = Rescaled(inference.confidence, inference.method, plan.known, plan.unit)
+    estimate = inference.estimate(run, functools.partial(_tally, plan.scores))
+    warn_of_unseen_scores(estimate, plan.known, plan.bound)
+    return estimate
+
+
+class _Plan(NamedTuple):
+    """The chance is `known` plus `unit` times the mean score.
+
+    One draw can add about `bound` to it. That is 0 for indicators, whose interval always holds.
+    """
+
+    scores: _Scores
+    bound: float = 0.0
+    known: float = 0.0
+    unit: float = 1.0
 
 
 @quiet
@@ -91,33 +126,58 @@ def _tally(scores: _Scores, job: Job) -> Tally:
 
 
 @quiet
-def _choose(process: LevyProcess, level: float, horizon: float) -> _Scores:
+def _choose(process: LevyProcess, level: float, horizon: float) -> _Plan:
+    """Of one tilt and a tilt for each number of jumps, take that with the smaller bound."""
     if horizon == math.inf and is_sure(process):
-        return _certain
-    psi = Cumulant(process)
-    tilted = psi.tilted(theta := _tilt(psi, level, horizon))
+        return _Plan(_certain)
+    psi, (theta, edge) = Cumulant(process), _tilt(process, level, horizon)
+    tilted = esscher_or_none(process, theta)
+    growth = 0.0 if tilted is None else psi(theta)
+    rise = growth * horizon if growth > 0 and horizon < math.inf else 0.0
+    log_bound = 0.0 if tilted is None else rise - theta * level
+    strata = Strata.of(process, level, horizon, edge)
+    if strata is not None and strata.log_bound < min(log_bound, np.log1p(-strata.known)):
+        unit = math.exp(strata.log_bound)
+        if len(strata.tilts) == 1 or strata.known > unit:  # then counting loses little
+            return _Plan(functools.partial(_counted, strata), 0.0, strata.known, unit)
+        return _Plan(functools.partial(_stratified, strata), unit, strata.known, unit)
     if tilted is None:
         if horizon == math.inf:
             Endless(process, None)  # refuse now, and not in a worker
-        return functools.partial(_indicators, process, level, horizon)
+        return _Plan(functools.partial(_indicators, process, level, horizon))
     # Over a piece θX has a standard deviation near 1, unless that takes too many of them. The large
     # upward jumps that the tilt brings do no harm, so a smaller tilt may set that deviation.
     variance = min(psi.curvature(theta), psi.curvature(theta / 4))
     wait = min(level / max(psi.slope(theta), 1e-300), horizon, 1e300)
     length = min(max(1 / max(theta**2 * variance, 1e-300), wait / 256), horizon)
+    terms = tilted, theta, growth, length, level, horizon
     if mean_jumps(tilted, level, horizon, length) <= MOST_JUMPS / 10:
-        return functools.partial(_at_passage, tilted, theta, psi(theta), length, level, horizon)
-    return functools.partial(_by_pieces, process, tilted, theta, psi(theta), length, level, horizon)
+        return _Plan(functools.partial(_at_passage, *terms), math.exp(log_bound))
+    return _Plan(functools.partial(_by_pieces, process, *terms), math.exp(log_bound))
 
 
-def _tilt(psi: Cumulant, level: float, horizon: float) -> float:
-    """The larger of Cramér's root and the θ whose drift reaches the level at the horizon."""
-    edge = psi.last_with(lambda theta: psi(theta) < math.inf and theta * level < 700)
+def _tilt(process: LevyProcess, level: float, horizon: float) -> tuple[float, float]:
+    """The larger of Cramér's root and the θ whose drift reaches the level at the horizon.
+
+    Also the greatest θ that is of any use.
+    """
+    psi, unit = cumulant_in_units(process, level)
+    level /= unit
+    edge = psi.last_with(lambda theta: theta * level < 700 and psi(theta) < math.inf)
     inside, root = edge - min(0.5 / level, edge / 8), psi.root()
     saddle = psi.last_with(lambda theta: psi.slope(theta) < level / horizon, digits=8)
     theta = max(min(saddle, inside), root if root < 0.999 * edge else inside)
     # With no horizon, the tilted process must drift up to the level.
-    return theta if theta and (horizon < math.inf or psi.slope(theta) > 0 < theta - saddle) else 0.0
+    is_of_use = theta and (horizon < math.inf or (theta > saddle and psi.slope(theta) > 0))
+    return theta / unit if is_of_use else 0.0, edge / unit
+
+
+def _stratified(strata: Strata, count: int, rng: Generator) -> tuple[Array, float]:
+    return strata.scores(count, rng), 0.0
+
+
+def _counted(strata: Strata, count: int, rng: Generator) -> tuple[Array, float]:
+    return strata.scores(count, rng) > uniform(rng, count), 0.0
 
 
 def _certain(count: int, rng: Generator) -> tuple[Array, float]:
