@@ -178,7 +178,9 @@ def _decay(growth: float, jumps: Array, horizon: float) -> Array:
 def _log_volume(jumps: Array, decay: Array, horizon: float) -> Array:
     """log V, the integral of exp(−r t_j) over the times t_1 < … < t_j ≤ T."""
     decayed = np.log(scipy.special.gammainc(jumps, decay * horizon)) - jumps * np.log(decay)
-    return np.where(decay > 0, decayed, jumps * np.log(horizon) - scipy.special.gammaln(jumps + 1))
+    return np.asarray(
+        np.where(decay > 0, decayed, jumps * np.log(horizon) - scipy.special.gammaln(jumps + 1))
+    )
 
 
 def _last_arrival(jumps: Array, decay: Array, horizon: float, rng: Generator) -> Array:
