@@ -22,6 +22,7 @@ _TO_NODES = chebyshev.chebvander(NODES, 16) @ _TO_SERIES
 _WINDOW = 2**14  # points on each side of a discrete law's median that are atoms of the table
 _MOST_PANELS = 2**14  # that are halved at once
 _MOST_CHECKED = 256  # panels at once; with more, it is the distribution function that is wrong
+_PATIENCE = 256  # panels made by halving
 _OVERFLOW = 710.0  # the logarithm of a number past all doubles
 
 
@@ -162,6 +163,7 @@ def _continued(
 def _panels(law: Distribution, low: Array, high: Array, is_wary: bool) -> Table:
     """Halve intervals until a polynomial fits the log density, or they are too short to matter."""
     parts, spread, before = [], law.bulk[1], np.full(len(low), np.inf)
+    spent = -len(low)
     while len(low):
         checkpoint()
         logs = law.log_density(spread_over(low, high, _PROBES))
@@ -174,6 +176,9 @@ def _panels(law: Distribution, low: Array, high: Array, is_wary: bool) -> Table:
         # Noise, unlike a kink, spoils both halves of an interval as much as it did the whole.
         stalls = ~fits & (errors >= before / 8)
         stalls &= np.roll(stalls, len(low) // 2) & ((errors < 1e-7) | (errors * bound < 1e-10))
+        # A density that has cost many panels is ragged, and flaws of no weight are left in it.
+        spent += len(low)
+        stalls |= (spent > _PATIENCE) & (np.minimum(errors, 1) * bound < 1e-12) & (errors < np.inf)
         fits |= stalls & (errors < 0.1)
         is_empty = top == -np.inf
         table = Table(low, high, level + mapped(_TO_NODES, logs - level))
