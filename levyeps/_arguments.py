@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from levyeps import _foreign as foreign
 from levyeps._arrays import Array
 from levyeps._memory import require_memory
 
@@ -25,22 +26,20 @@ def describe(value: object) -> str:
 
 
 def reals(name: str, value: Any) -> Array:
-    """Convert to a new array of doubles, none of them NaN."""
+    """Convert to a new array of doubles, none of them NaN, masked or missing."""
+    foreign.refuse_missing(name, value)
     try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = np.array([math.ldexp(item, 0) for item in array.flat]).reshape(array.shape)
-        if array.dtype.kind not in "iuf":
-            raise TypeError
+        array = foreign.doubles(np.asarray(value))
     except (TypeError, ValueError, OverflowError):
         raise TypeError(f"{name} must hold real numbers, got {describe(value)}") from None
     if np.isnan(array).any():
         raise ValueError(f"{name} must not be NaN: give a real number")
-    return array.astype(np.float64)
+    return array
 
 
 def complexes(name: str, value: Any) -> Array:
     """As `reals`, but complex numbers stay complex."""
+    foreign.refuse_missing(name, value)
     try:
         is_complex = np.iscomplexobj(value)
     except ValueError:
@@ -52,6 +51,7 @@ def complexes(name: str, value: Any) -> Array:
 
 def booleans(name: str, value: Any) -> Array:
     """Convert to an array of booleans. Numbers are refused: they may have been meant as indices."""
+    foreign.refuse_missing(name, value)
     with contextlib.suppress(ValueError):
         array = np.asarray(value)
         if array.dtype == bool:
@@ -181,11 +181,13 @@ def rounding_unit(value: Any) -> float:
 
 def _call(name: str, f: Callable[..., Any], *points: Array) -> Array:
     try:
-        return np.asarray(f(*(array.copy() for array in points)))
+        result = f(*(array.copy() for array in points))
     except (TypeError, ValueError) as error:
         arrays = "an array" if len(points) == 1 else f"{len(points)} arrays"
         error.add_note(f"{name} is called with {arrays}: write it with NumPy functions.")
         raise
+    foreign.refuse_missing(f"the values of {name}", result)
+    return np.asarray(result)
 
 
 def evaluate(name: str, f: Function, points: Array) -> Array:

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 
+from levyeps import _foreign as foreign
 from levyeps._arrays import Array
+from levyeps.samples.operands import LARGEST, has_numbers, levels_of
 
 # Each comparison, as the signs of (left − right) for which it holds.
 _COMPARISONS: dict[np.ufunc, tuple[int, ...]] = {
@@ -33,6 +35,14 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
     """Comparisons are exact. Everything else works on the midpoints that ``np.asarray`` gives."""
 
     __hash__ = object.__hash__
+    # Above pandas's arrays, so that nullable columns leave comparisons to the sample. Below its
+    # Index and Series, which keep their labels, and whose += fails if they defer.
+    __pandas_priority__ = 1500
+
+    @property
+    def _data(self) -> ArrayLikeSample:
+        """What `numpy.ma` operates on. Without this it would take the midpoints."""
+        return self
 
     @property
     @abc.abstractmethod
@@ -51,7 +61,7 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
         if ufunc in _COMPARISONS and method in ("__call__", "outer"):
             is_left = inputs[0] is self
             other = inputs[is_left]
-            if _is_numeric(other):
+            if ufunc not in (np.equal, np.not_equal) or _is_numeric(other):
                 return ufunc(*self._signs(other, ufunc, is_left, method == "outer"), **options)
         plain = (np.asarray(x) if isinstance(x, ArrayLikeSample) else x for x in inputs)
         return getattr(ufunc, method)(*plain, **options)
@@ -59,7 +69,7 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
     def _signs(self, other: Any, ufunc: np.ufunc, is_left: bool, outer: bool) -> tuple[Any, Any]:
         """Two arrays that compare as the operands do. Only what the comparison needs is decided."""
         if not isinstance(other, ArrayLikeSample):
-            other = np.asarray(other, np.float64)
+            other = self._levels(other)
         if outer:
             other = np.reshape(other, other.shape + (1,) * len(self.shape))
         holds = [sign if is_left else -sign for sign in _COMPARISONS[ufunc]]
@@ -76,6 +86,20 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
             own = len(self.shape)
             signs = np.moveaxis(signs, range(-own, 0), range(own))
         return (signs, 0) if is_left else (0, signs)
+
+    def _levels(self, other: Any) -> Array:
+        """Thresholds as doubles that compare as they do. What cannot be is refused."""
+        if any(isinstance(part, ArrayLikeSample) for part in foreign.parts(other)):
+            raise TypeError("a list of samples holds only midpoints: compare with them one by one")
+        levels = levels_of(other)
+        for way in (-1, 1):
+            is_capped = levels == way * LARGEST
+            if is_capped.any() and (self._midpoints() == way * np.inf).any():
+                raise OverflowError(
+                    "a threshold and a value are both beyond the range of doubles, so they cannot "
+                    "be compared: take larger units"
+                )
+        return levels
 
     def __eq__(self, other: Any) -> Any:
         return np.equal(self, other) if _is_numeric(other) else NotImplemented
@@ -117,11 +141,8 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
     min, max, argmin, argmax = map(_of_midpoints, ["min", "max", "argmin", "argmax"])
     ravel, flatten, reshape = map(_of_midpoints, ["ravel", "flatten", "reshape"])
     astype, tolist, item = map(_of_midpoints, ["astype", "tolist", "item"])
-    round, clip, argsort = map(_of_midpoints, ["round", "clip", "argsort"])
+    round, clip, argsort, view = map(_of_midpoints, ["round", "clip", "argsort", "view"])
 
 
 def _is_numeric(other: Any) -> bool:
-    try:
-        return isinstance(other, ArrayLikeSample) or np.asarray(other).dtype.kind in "biuf"
-    except ValueError:
-        return False
+    return isinstance(other, ArrayLikeSample) or has_numbers(other)

@@ -1,0 +1,59 @@
+"""The other side of a comparison with a sample, as doubles, or else refused."""
+
+from __future__ import annotations
+
+import math
+import sys
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from levyeps import _arguments as arguments
+from levyeps import _foreign as foreign
+from levyeps._arrays import Array
+
+LARGEST = sys.float_info.max  # it also stands for any finite number beyond it
+_NAME = "a threshold"
+
+
+def has_numbers(other: Any) -> bool:
+    """Whether `==` is a question about numbers, as it is not for None or a string."""
+    try:
+        foreign.refuse_missing(_NAME, other)
+    except ValueError:
+        return True
+    try:
+        array = np.asarray(other)
+    except ValueError:  # ragged
+        return False
+    if array.dtype == object:
+        return any(isinstance(item, Number) or hasattr(item, "__float__") for item in array.flat)
+    return array.dtype.kind in "biufc"
+
+
+def levels_of(other: Any) -> Array:
+    """Thresholds, NaN among them perhaps. Rounding to a double is far less than a tie's width."""
+    foreign.refuse_missing(_NAME, other)
+    try:
+        array = np.asarray(other)
+        if array.dtype.kind == "c" and not array.imag.any():
+            array = array.real
+        if array.dtype == object or array.dtype == np.longdouble:
+            capped = [_capped(item) for item in array.flat]
+            array = np.array(capped, object).reshape(array.shape)
+        return foreign.doubles(array * 1 if array.dtype == bool else array)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"a sample can be compared only with real numbers, got {arguments.describe(other)}"
+        ) from None
+
+
+def _capped(number: Any) -> Any:
+    if isinstance(number, np.complexfloating):
+        raise TypeError
+    try:
+        nearest = math.ldexp(number, 0)
+    except OverflowError:
+        nearest = math.inf if number > 0 else -math.inf
+    return math.copysign(LARGEST, nearest) if math.isinf(nearest) and number != nearest else number
