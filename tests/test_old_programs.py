@@ -112,3 +112,52 @@ def test_a_true_cumulant_is_recognised_whatever_the_law(model):
         expected_increment=model.expected_increment,
     )
     assert math.isclose(cumulants(new, 1e-7), model.cumulant(1e-7))
+
+
+def suprema(size, rng):
+    return le.supremum(le.BrownianMotion(), size=size, rng=rng)
+
+
+def counts(size, rng):
+    return le.supremum(le.CompoundPoisson(5, 1), size=size, rng=rng)
+
+
+STRIKES = np.linspace(0, 0.3, 150)
+OF_WHOLE_CHUNKS = {
+    "weights": lambda x: x * np.linspace(0, 1, 9000),
+    "centred": lambda x: (x - x.mean()) ** 2,
+    "pairs": lambda x: np.repeat(x.reshape(4500, 2).max(axis=1), 2),
+    "weighted strikes": lambda x: (x * np.linspace(0, 1, 9000))[:, None] + STRIKES,
+    "centred strikes": lambda x: np.maximum((x - x.mean())[:, None] - STRIKES, 0),
+    "strikes by place": lambda x: (x * np.arange(len(x)))[:, None] + STRIKES,
+    "capped strikes": lambda x: np.minimum(x, np.quantile(x, 0.99))[:, None] + STRIKES,
+}
+
+
+@pytest.mark.parametrize("name", OF_WHOLE_CHUNKS)
+@pytest.mark.parametrize("draw", [suprema, counts, lambda size, rng: rng.random(size)])
+def test_an_f_of_whole_chunks(draw, name):
+    f, drawn = OF_WHOLE_CHUNKS[name], []
+
+    def kept(size, rng):
+        drawn.append(draw(size, rng))
+        return drawn[-1]
+
+    estimate = le.expectation(kept, 9000, f=f, rng=0)
+    values = np.asarray(drawn[0]).round(11)
+    assert estimate.value == pytest.approx(f(values).mean(axis=0), rel=1e-8)
+
+
+def test_an_f_that_is_defined_only_where_the_values_are():
+    def f(top):
+        assert (top >= 0).all()
+        assert (top == top.round()).all()
+        return top
+
+    assert le.expectation(counts, 5000, f=f, rng=0).value == pytest.approx(5, abs=0.2)
+
+
+def test_a_blind_tie_is_warned_of_under_weights():
+    draw = partial(le.supremum, le.CompoundPoisson(5, math.log(2)))
+    with pytest.warns(RuntimeWarning, match="jumps within rounding"):
+        le.expectation(draw, 5000, f=lambda x: (x > 3 * math.log(2)) * np.ones(5000), rng=0)

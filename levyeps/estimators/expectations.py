@@ -14,11 +14,12 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps import _arguments as arguments
+from levyeps import _foreign as foreign
 from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.estimators.estimate import Estimate, Inference
-from levyeps.estimators.payoffs import payoff_bounds
+from levyeps.estimators.payoffs import payoff_bounds, treats_rows_alone
 from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run, require_draw
 from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import Tally
@@ -57,6 +58,7 @@ def expectation(
         A vectorised function, with one argument for each part of a tuple. It may return many
         columns. It is applied at the samples' bounds, which brackets it surely if it is monotone in
         each argument between them. Coarse samples on which it is seen not to be are refined.
+        Its values are taken on whole chunks, unless it has many columns and treats each row alone.
     {interval}
     chunk_size : int, default 65536
         The size of each call of `draw`. The bits depend on it.
@@ -130,7 +132,8 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     samples = [part for part in parts if isinstance(part, NumberSample)]
     if job.first == 0 and len(samples) == len(parts):
         values, processes = [s.lower for s in samples], [s._batch.process for s in samples]
-        return attrs.evolve(tally, is_light=has_light_tails(f, values, processes))
+        if f is None or treats_rows_alone(f, values):
+            return attrs.evolve(tally, is_light=has_light_tails(f, values, processes))
     return tally
 
 
@@ -151,6 +154,7 @@ def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSa
         )
     numbers = drawn.unbiased if isinstance(drawn, _Unbiased) else drawn
     if not isinstance(numbers, NumberSample):
+        foreign.refuse_missing("the result of draw", numbers)
         numbers = np.asarray(numbers)
         numbers = (
             numbers if numbers.dtype == bool else arguments.reals("the result of draw", numbers)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import functools
+import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, quiet
+from levyeps._arrays import Array, per_row, quiet
 from levyeps._fused import sized_for
 from levyeps.estimators.tally import GROUPS
 from levyeps.paths.bracket import on_atoms
@@ -18,6 +18,7 @@ from levyeps.samples.decisions import settled_outcome
 from levyeps.samples.numbers import NumberSample
 
 _VALUES_AT_ONCE = 2**20
+_TRIAL_ROWS = 64
 _COARSE = 2.0**-20  # of a typical value
 
 
@@ -53,8 +54,7 @@ def payoff_bounds(
     for sample in samples:  # reading one may tighten another
         sample._catch_up()
     boxes = [_Box.of(part) for part in parts]
-    width = arguments.apply_to_samples("f", f, *(box.lower[:2] for box in boxes))[0].size
-    step = GROUPS * max(_VALUES_AT_ONCE // (GROUPS * max(width, 1)), 1)
+    step = _rows_at_once(f, [box.lower for box in boxes])
     slices = [slice(first, first + step) for first in range(0, len(boxes[0].lower), step)]
     sizes = [_typical_size(sample) for sample in samples]
     is_coarse = any(s.error.max() > _COARSE * size for s, size in zip(samples, sizes, strict=True))
@@ -62,10 +62,44 @@ def payoff_bounds(
         for sample, size in zip(samples, sizes, strict=True):
             sample.refine(2.0**-40 * size, rtol=2.0**-40)
         boxes = [_Box.of(part) for part in parts]
-    if len(parts) == len(samples) == 1:
-        _warn_of_blind_ties(f, samples[0])
     for rows in slices:
         yield rows.start, *_over_corners(f, boxes, rows)
+    if len(parts) == len(samples) == 1:
+        _warn_of_blind_ties(f, samples[0], boxes[0].lower)
+
+
+@quiet
+def _rows_at_once(f: Callable[..., Any], values: Sequence[Array]) -> int:
+    """The whole chunk, unless f has too many columns for that and is seen not to need it."""
+    if (count := len(values[0])) <= GROUPS:
+        return count
+    try:
+        width = arguments.apply_to_samples("f", f, *(x[:_TRIAL_ROWS] for x in values))[0].size
+    except Exception:  # if f is at fault, it will fail on the whole chunk too
+        return count
+    step = GROUPS * max(_VALUES_AT_ONCE // (GROUPS * max(width, 1)), 1)
+    return step if step < count and treats_rows_alone(f, values) else count
+
+
+@quiet
+def treats_rows_alone(f: Callable[..., Any], values: Sequence[Array]) -> bool:
+    """Whether f gives some rows, the extreme ones among them, the same values in other company."""
+    count = len(values[0])
+    totals = [per_row(x).sum(axis=1) for x in values]
+    extremes = [pick(total) for total in totals for pick in (np.argmin, np.argmax)]
+    rows = np.append(extremes, np.linspace(0, count - 1, _TRIAL_ROWS).astype(int))
+    by_size = np.argsort(totals[0][rows])
+    try:
+        together = arguments.apply_to_samples("f", f, *(x[rows] for x in values))
+        for some in (by_size[: _TRIAL_ROWS // 3], by_size[-_TRIAL_ROWS // 2 :], by_size[-2:]):
+            apart = arguments.apply_to_samples("f", f, *(x[rows[some]] for x in values))
+            if apart.shape != together[some].shape or not np.allclose(
+                apart, together[some], rtol=1e-9, atol=0
+            ):
+                return False
+    except Exception:
+        return False
+    return True
 
 
 def _typical_size(sample: NumberSample) -> float:
@@ -105,9 +139,21 @@ def _leaves_its_corners(f: Callable[..., Any], boxes: list[_Box], rows: slice) -
 
 
 @quiet
-def _warn_of_blind_ties(f: Callable[..., Any], sample: NumberSample) -> None:
+def _warn_of_blind_ties(f: Callable[..., Any], sample: NumberSample, chunk: Array) -> None:
     paths = sample._batch.chunks[0].paths
     bracket = sample._quantity.bracket(paths, np.arange(min(len(paths), 512)))
-    if (is_settled := (bracket.error <= bracket.rounding).all(axis=1)).any():
-        outcome = functools.partial(arguments.apply_to_samples, "f", f)
-        settled_outcome(lambda x, _: outcome(x.reshape(-1, *sample._entries)), bracket[is_settled])
+    if not (settled := np.flatnonzero((bracket.error <= bracket.rounding).all(axis=1))).size:
+        return
+    needs_chunk = len(chunk) <= GROUPS or not treats_rows_alone(f, [chunk[:GROUPS]])
+    company = chunk if needs_chunk else chunk[: len(bracket.scale)]
+
+    def outcome(values: Array, _: Array) -> Array:
+        points = company.copy()
+        points[settled] = values.reshape(-1, *sample._entries)
+        try:
+            return np.asarray(arguments.apply_to_samples("f", f, points)[settled])
+        except Exception as error:  # f need not be defined beyond the bounds
+            raise ValueError from error
+
+    with contextlib.suppress(ValueError):
+        settled_outcome(outcome, bracket[settled])
