@@ -10,6 +10,12 @@ import levyeps as le
 
 RUNS, SIZES = 200, (10**3, 10**4, 10**5)
 MERTON, KOU = le.Merton(0.2, 1, -0.1, 0.2), le.Kou(0.2, 3, 0.4, 10, 5)
+
+
+def increments(process):
+    return lambda size, rng: process.sample(np.full(size, 1 / 252), rng)
+
+
 CASES = {
     "exp of the infimum of Merton over a week": (partial(le.infimum, MERTON, 1 / 52), np.exp),
     "that exp, drawn as a plain array": (
@@ -24,7 +30,18 @@ CASES = {
         lambda **how: np.exp(le.supremum(KOU, 1 / 252, **how)),
         None,
     ),
+    "that plain array, over a week": (
+        lambda **how: np.exp(le.supremum(KOU, 1 / 52, **how)),
+        None,
+    ),
+    "increments of Kou over a day": (increments(KOU), None),
+    "increments of NIG over a day": (increments(le.NormalInverseGaussian(15, -5, 0.5)), None),
     "the supremum of Brownian motion": (partial(le.supremum, le.BrownianMotion()), None),
+    "exp of that Kou supremum with `eta_up=1.5`, as a plain array": (
+        lambda **how: np.exp(le.supremum(le.Kou(0.2, 3, 0.4, 1.5, 5), 1 / 252, **how)),
+        None,
+    ),
+    "increments of `Stable(1.5, 0.5)`": (increments(le.Stable(1.5, 0.5)), None),
     "the supremum of `Stable(1.5, 0.5)`": (partial(le.supremum, le.Stable(1.5, 0.5)), None),
     "the supremum of `Stable(1.8, 0.5)`": (partial(le.supremum, le.Stable(1.8, 0.5)), None),
 }

@@ -66,6 +66,18 @@ def alarms(draw, f, runs):
     return np.arange(runs) < sum(w.category is le.InfiniteVarianceWarning for w in caught)
 
 
+@pytest.mark.parametrize("process", [le.Kou(0.2, 3, 0.4, 10, 5), le.Merton(0.2, 1, -0.1, 0.2)])
+def test_a_plain_array_of_rare_light_jumps_raises_no_alarm(process):
+    def highs(size, rng):
+        return np.exp(le.supremum(process, 1 / 252, size=size, rng=rng))
+
+    def returns(size, rng):
+        return process.sample(np.full(size, 1 / 252), rng)
+
+    for draw in (highs, returns):
+        assert_at_least(~alarms(draw, None, 40), 0.95)
+
+
 def test_short_dated_jumps_raise_no_alarm_and_stable_tails_do():
     week = functools.partial(le.infimum, le.Merton(0.2, 1, -0.1, 0.2), 1 / 52)
     assert not alarms(week, np.exp, 30).any()

@@ -6,14 +6,13 @@ import math
 
 import attrs
 import numpy as np
-import scipy
 
 from levyeps._arrays import Array, per_row, quiet
+from levyeps.estimators import hill
 
 GROUPS = 4096  # draw i is added to group i mod this, so the groups' sums are iid
 _LARGEST_KEPT = 1000
 _FEWEST_IN_TAIL = 30
-_TOO_LIGHT = 0.01  # a chance so small says that the very largest draws are not heavy
 
 
 @attrs.frozen(eq=False)
@@ -124,19 +123,12 @@ class Tally:
 
     @quiet
     def tail_index(self) -> float:
-        """Hill's estimate of the order from which moments are infinite; inf for too few draws.
-
-        Rare, light jumps look heavy from the bulk. So it is inf too if the very largest draws lie
-        closer together than an index of 2 would leave them.
-        """
-        indices = [math.inf]
+        """The least order from which a column's moments seem infinite; inf for too few draws."""
+        indices, is_plain = [math.inf], math.isnan(self.failure_probability)
         for largest, spread in zip(np.sort(self.largest, axis=0)[::-1].T, self.spread, strict=True):
             k = min(math.isqrt(2 * spread), len(largest) - 1)
             if k >= _FEWEST_IN_TAIL:
-                ranks = np.arange(1, k + 1)
-                sums = (ranks * np.log(largest[:k] / largest[1 : k + 1])).cumsum()  # Gamma/index
-                if scipy.special.gammainc(ranks, 2 * sums)[4:].min() > _TOO_LIGHT:
-                    indices.append(k / sums[-1])
+                indices.append(hill.tail_index(largest[: k + 1], is_plain=is_plain))
         return float(min(indices))
 
     @quiet
