@@ -47,12 +47,13 @@ def jump_passages(
             a.reshape(shape) for a in stretch(-parts.drift, parts.sigma, length.ravel(), z, u)
         )
         jump = parts._draw(count, rng).reshape(shape) * (gap == length) if parts.rate else 0.0
-        walked, beyond = np.vstack([x, up - down + jump]).cumsum(axis=0), level
+        walked, before, after = np.vstack([x, up - down + jump]).cumsum(axis=0), level, level
         if not parts.sigma:  # only then can a path touch the level
-            sizes = travelled + (up + down + np.abs(jump)).cumsum(axis=0)
-            beyond, travelled = level + rounding_of(sizes.ravel()).reshape(shape), sizes[-1]
-        creeps = walked[:-1] + up > beyond
-        passes = creeps | (walked[1:] > beyond)
+            sizes = np.vstack([travelled, up + down + np.abs(jump)]).cumsum(axis=0)
+            before = level + rounding_of((sizes[:-1] + up).ravel()).reshape(shape)
+            after, travelled = level + rounding_of(sizes[1:].ravel()).reshape(shape), sizes[-1]
+        creeps = walked[:-1] + up > before
+        passes = creeps | (walked[1:] > after)
         has_passed = passes.any(axis=0)
         own = has_passed.nonzero()[0]
         at = passes[:, own].argmax(axis=0), own

@@ -39,25 +39,26 @@ def _wait(remaining: Real, jumps_left: Real, u: Real) -> Real:
 
 @fused
 def _advanced(
-    # The path so far: where it is, the time left, and the sizes of all its steps.
-    position: Real, remaining: Real, travelled: Real,
-    # Its lowest stretch: the low, the time left before it, its length, fall, rise and `travelled`.
+    # The path so far: its height above its low, the sizes of its steps since then, the time left.
+    above: Real, travelled: Real, remaining: Real,
+    # Its lowest stretch: the low, the time left before it, its length, fall and rise; and the sizes
+    # of the steps up to the low.
     low: Real, before: Real, length: Real, fall: Real, rise: Real, scale: Real,
     # A jump, and the stretch after it.
     jump: Real, new_length: Real, new_fall: Real, new_rise: Real,
 ) -> Real:  # fmt: skip
-    bottom, travelled = position + jump - new_fall, travelled + abs(jump) + new_fall
-    is_lower = bottom < low - 8 * SPACING * travelled  # of equal lows the first counts
+    bottom, travelled = above + jump - new_fall, travelled + abs(jump) + new_fall
+    is_lower = bottom < -8 * SPACING * travelled  # of equal lows the first counts
     return (
-        bottom + new_rise,
+        where(is_lower, 0.0, bottom) + new_rise,
+        where(is_lower, 0.0, travelled) + new_rise,
         remaining - new_length,
-        travelled + new_rise,
-        where(is_lower, bottom, low),
+        where(is_lower, low + bottom, low),
         where(is_lower, remaining, before),
         where(is_lower, new_length, length),
         where(is_lower, new_fall, fall),
         where(is_lower, new_rise, rise),
-        where(is_lower, travelled, scale),
+        where(is_lower, scale + travelled, scale),
     )
 
 
@@ -73,9 +74,9 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
 class _Walk(NamedTuple):
     """The first nine arguments of `_advanced`, and its results."""
 
-    position: Array
-    remaining: Array
+    above: Array
     travelled: Array
+    remaining: Array
     low: Array
     before: Array
     length: Array
@@ -95,7 +96,7 @@ def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) ->
         return length, fall, rise
 
     length, fall, rise = next_stretch(horizon, jumps)
-    so_far = rise - fall, horizon - length, fall + rise
+    so_far = rise, rise, horizon - length
     walk = _Walk(*np.array([*so_far, -fall, horizon, length, fall, rise, fall]))
     for done in range(1, int(jumps.max(initial=0)) + 1):
         checkpoint()
@@ -122,7 +123,7 @@ class JumpPaths(Paths):
             walk = _Walk(*(x.take(places) for x in _walk(parts, horizon[order], jumps[order], rng)))
         else:
             walk = _walk(parts, horizon, np.zeros(len(horizon)), rng)
-        self.sigma, self.end, self.travelled = parts.sigma, walk.position, walk.travelled
+        self.sigma, self.above, self.travelled = parts.sigma, walk.above, walk.travelled
         self.low, self.fall, self.rise, self.scale = walk.low, walk.fall, walk.rise, walk.scale
         self.start, self.length = horizon - walk.before, walk.length
         if not self.sigma:  # a line has its minimum at an end
@@ -130,7 +131,7 @@ class JumpPaths(Paths):
             self.length = np.zeros(len(horizon))
 
     def __len__(self) -> int:
-        return len(self.end)
+        return len(self.low)
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
         if name == "time":
@@ -138,9 +139,10 @@ class JumpPaths(Paths):
             return Bracket(Wide(start), np.zeros(len(start)), self.length[rows], start)
         if name == "fall":
             return Bracket.exact(Wide(0.0 - self.low[rows]), self.scale[rows])
-        end = self.end[rows]
-        total = end if name == "terminal" else np.maximum(end - self.low[rows], 0)
-        return Bracket.exact(Wide(total), self.travelled[rows])
+        if name == "rise":
+            return Bracket.exact(Wide(np.maximum(self.above[rows], 0)), self.travelled[rows])
+        end = self.low[rows] + self.above[rows]
+        return Bracket.exact(Wide(end), self.scale[rows] + self.travelled[rows])
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
         rows = rows[self.length[rows] > 0]
