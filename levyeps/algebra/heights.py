@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import attrs
@@ -13,10 +14,12 @@ from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import (
     HeightBound,
     HeightLaw,
+    SteepBound,
     SummedBoundLaw,
     Terms,
     failure_probability,
     merged,
+    mild,
 )
 from levyeps.protocol.rarities import RarityShare
 from levyeps.protocol.slices import Slice
@@ -121,18 +124,8 @@ class ClockedHeights(_Combined):
         self.outer, self.clock = outer, clock
         self.share = RarityShare(outer._terms, clock._terms)
         of_outer, of_clock = self.share.bounds()
-        # (Σ c)^κ ≤ n^(κ − 1) Σ c^κ for n terms and κ ≥ 1; and ≤ Σ c^κ for κ ≤ 1.
-        first, *others = merged(
-            HeightBound(
-                y.log_constant
-                + y.kappa * g.log_constant
-                + max(y.kappa - 1, 0) * math.log(len(of_clock)),
-                y.kappa * g.kappa,
-                y.r + y.kappa * g.r,
-            )
-            for y in of_outer
-            for g in of_clock
-        )
+        count = len(mild(of_clock))
+        first, *others = merged(_on_clock(y, g, count) for y in of_outer for g in of_clock)
         first = attrs.evolve(first, failure_probability=failure_probability(of_clock))
         super().__init__(horizon, (first, *others), outer, clock)
 
@@ -155,6 +148,21 @@ class ClockedHeights(_Combined):
         elapsed = self.clock.draw(log_length, rng)
         log_unit, *points = self.outer._sliced(np.maximum(elapsed.log, _LOG_STILL), rng)
         return Slice(log_unit, *(_unless_still(elapsed, point) for point in points))
+
+
+def _on_clock(outer: HeightBound, clock: HeightBound, count: int) -> HeightBound:
+    """A term of the outer bound, at one of the `count` terms of the clock's."""
+    # (Σ c)^κ ≤ n^(κ − 1) Σ c^κ for n terms and κ ≥ 1; and ≤ Σ c^κ for κ ≤ 1.
+    log_constant = outer.kappa * clock.log_constant + max(outer.kappa - 1, 0) * math.log(count)
+    fields = (
+        outer.log_constant + log_constant,
+        outer.kappa * clock.kappa,
+        outer.r + outer.kappa * clock.r,
+    )
+    if isinstance(outer, SteepBound) or isinstance(clock, SteepBound):
+        pairs = itertools.product(mild([outer]), mild([clock]))
+        return SteepBound(*fields, mild=tuple(_on_clock(y, g, count) for y, g in pairs))
+    return HeightBound(*fields)
 
 
 def _unless_still(elapsed: SignedLog, values: Array | float) -> Array | float:

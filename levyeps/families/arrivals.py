@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._variates import LOG_CONCENTRATED, poisson, poisson_at_rarity
+from levyeps._variates import LOG_CONCENTRATED, poisson, poisson_at_rarity, uniform
 from levyeps.algebra.native import NativeProcess
 from levyeps.families.jump_laws import GammaJumps, JumpLaw
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.heights import HeightBound, HeightLaw, SteepBound, SummedBoundLaw, Terms
 from levyeps.protocol.jumps import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.rarities import split_rarity
 
-_POWER = 2.0**32
+# With this power, a base of 1.01 puts a bound beyond every sum of doubles.
+_ALL_OR_NOTHING = 2.0**32
 
 
 def gamma_jumps(rate: float, shape: float, decay: float) -> LevyProcess:
@@ -57,37 +60,52 @@ class Arrivals(NativeProcess):
         return Arrivals(self.rate + float(self.cumulant(theta)), self.law.tilted(theta))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
-        return _ArrivalHeights(math.log(self.rate), self.law)
+        return _ArrivalHeights(math.log(self.rate), self.law, horizon)
 
 
 @attrs.frozen
-class _ArrivalHeights(HeightLaw):
-    """The count is 0 unless the rarity is below its mean, and then the bound passes all doubles."""
+class _ArrivalHeights(SummedBoundLaw):
+    """The count is 0 unless its rarity is below its mean, and then the bound passes all doubles."""
 
     log_rate: float
     law: JumpLaw
+    horizon: float
 
     _ignores_horizon = True
 
     @property
-    def bound(self) -> HeightBound:
-        return HeightBound(_POWER * (self.log_rate + 0.01), _POWER, _POWER)
+    def _terms(self) -> Terms:
+        # N² ≤ (m + m²)/p for the mean count m, and the count and the sizes each get p/2.
+        log_reach = self.law.log_reach + math.log(4)
+        mild = tuple(HeightBound(log_reach + k * self.log_rate, k, 2.0) for k in (1, 2))
+        log_constant = _ALL_OR_NOTHING * (self.log_rate + math.log(2 * 1.01))
+        return (SteepBound(log_constant, _ALL_OR_NOTHING, _ALL_OR_NOTHING, mild=mild),)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         log_mean = log_length + self.log_rate
-        return self._total(log_mean, poisson_at_rarity(_kept_finite(log_mean), rarity), rng)
+        of_count, of_sizes = split_rarity(rarity, uniform(rng, len(rarity)))
+        return _totals(
+            log_mean,
+            poisson_at_rarity(_kept_finite(log_mean), of_count),
+            lambda log_count, rows: self.law.total_at_rarity(log_count, of_sizes[rows], rng),
+        )
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         log_mean = log_length + self.log_rate
-        return self._total(log_mean, poisson(rng, _kept_finite(log_mean)), rng)
+        counts = poisson(rng, _kept_finite(log_mean))
+        return _totals(log_mean, counts, lambda log_count, _: self.law.total(log_count, rng))
 
-    def _total(self, log_mean: Array, counts: Array, rng: Generator) -> SignedLog:
-        log_size, sign = np.full(len(counts), -np.inf), np.zeros(len(counts))
-        if (some := counts.nonzero()[0]).size:
-            excess = np.maximum(log_mean[some] - 2 * LOG_CONCENTRATED, 0)
-            total = self.law.total(np.log(counts[some]) + excess, rng)
-            log_size[some], sign[some] = total.log, total.sign
-        return SignedLog(log_size, sign)
+
+def _totals(
+    log_mean: Array, counts: Array, add_up: Callable[[Array, Array], SignedLog]
+) -> SignedLog:
+    """Zeros, but for the rows with jumps, whose counts `add_up` is given as logarithms."""
+    log_size, sign = np.full(len(counts), -np.inf), np.zeros(len(counts))
+    if (rows := counts.nonzero()[0]).size:
+        excess = np.maximum(log_mean[rows] - 2 * LOG_CONCENTRATED, 0)
+        total = add_up(np.log(counts[rows]) + excess, rows)
+        log_size[rows], sign[rows] = total.log, total.sign
+    return SignedLog(log_size, sign)
 
 
 def _kept_finite(log_mean: Array) -> Array:

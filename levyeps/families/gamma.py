@@ -74,6 +74,12 @@ def _metropolis(log_order: Real, log_plain: Real, rarity: Real, u: Real) -> Real
     return where((log_proposal <= log_plain) | (log(u) < gain), log_proposal, log_plain)
 
 
+def log_gamma_at_rarity(log_order: Array, rarity: Array, rng: Generator) -> Array:
+    """Logarithms of gamma variables of the order s, none of which is above s(1 + s)/rarity."""
+    u = uniform(rng, len(rarity))
+    return np.asarray(_metropolis(log_order, log_gamma(rng, log_order), rarity, u))
+
+
 @fused
 def _slice(log_order: Real, log_rate: Real, log_x: Real, u: Real, v: Real) -> Real:
     """Cut x^(s − 1) and e^−x."""
@@ -97,10 +103,8 @@ class _GammaHeights(HeightLaw):
         return HeightBound(log_constant - self.log_rate, _POWER, _POWER)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        log_order, u = log_length + self.log_shape, uniform(rng, len(rarity))
-        return SignedLog(
-            _metropolis(log_order, log_gamma(rng, log_order), rarity, u) - self.log_rate
-        )
+        log_height = log_gamma_at_rarity(log_length + self.log_shape, rarity, rng)
+        return SignedLog(log_height - self.log_rate)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return SignedLog(log_gamma(rng, log_length + self.log_shape) - self.log_rate)

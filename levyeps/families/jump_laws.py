@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import math
+import sys
 
 import attrs
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from levyeps._arrays import Array
 from levyeps._variates import exponential, log_gamma, normal, sums_of, uniform
+from levyeps.families.gamma import log_gamma_at_rarity
+from levyeps.families.stable_heights import normal_at_rarity
 from levyeps.logspace import SignedLog
 from levyeps.protocol.jumps import Claims
 
@@ -40,6 +43,15 @@ class JumpLaw(Claims):
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
         """For each count, the sum of that many jumps."""
         return SignedLog.of(sums_of(self, _counts(log_count, _MOST_ADDED), rng))
+
+    @property
+    def log_reach(self) -> float:
+        """log c, where `total_at_rarity` is at most c · count²/rarity in size."""
+        return math.log(min(max(map(abs, self.support)), sys.float_info.max))
+
+    def total_at_rarity(self, log_count: Array, rarity: Array, rng: Generator) -> SignedLog:
+        """As `total`, if the rarities are uniform."""
+        return self.total(log_count, rng)
 
 
 def _cut(sizes: Array, rng: Generator) -> tuple[Array, Array]:
@@ -79,7 +91,17 @@ class NormalJumps(JumpLaw):
         return NormalJumps(self.centre + self.spread**2 * theta, self.spread)
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
-        mean = self.centre + self.spread * np.exp(-log_count / 2) * normal(rng, len(log_count))
+        return self._total(log_count, normal(rng, len(log_count)))
+
+    @property
+    def log_reach(self) -> float:
+        return math.log(abs(self.centre) + self.spread)  # √(−2 log p) ≤ 1/p
+
+    def total_at_rarity(self, log_count: Array, rarity: Array, rng: Generator) -> SignedLog:
+        return self._total(log_count, normal_at_rarity(rarity, uniform(rng, len(rarity))))
+
+    def _total(self, log_count: Array, z: Array) -> SignedLog:
+        mean = self.centre + self.spread * np.exp(-log_count / 2) * z
         return SignedLog(log_count + np.log(np.abs(mean)), np.sign(mean))
 
 
@@ -117,6 +139,14 @@ class GammaJumps(JumpLaw):
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
         return SignedLog(log_gamma(rng, log_count + math.log(self.shape)) - math.log(self.rate))
+
+    @property
+    def log_reach(self) -> float:
+        return math.log(self.shape) + math.log1p(self.shape) - math.log(self.rate)
+
+    def total_at_rarity(self, log_count: Array, rarity: Array, rng: Generator) -> SignedLog:
+        log_total = log_gamma_at_rarity(log_count + math.log(self.shape), rarity, rng)
+        return SignedLog(log_total - math.log(self.rate))
 
 
 class ObservedJumps(JumpLaw):

@@ -164,7 +164,7 @@ class StableHeights(HeightLaw):
 
 
 @fused
-def _normal_at_rarity(rarity: Real, u: Real) -> Real:
+def normal_at_rarity(rarity: Real, u: Real) -> Real:
     return sqrt(-2 * log(rarity)) * acute_sinpi(u - 0.5)
 
 
@@ -192,7 +192,7 @@ class _GaussianHeights(HeightLaw):
         return HeightBound(self.log_sigma + math.log(4 / math.e) / 2, 0.5, 0.25)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        return self._height(log_length, _normal_at_rarity(rarity, uniform(rng, len(rarity))))
+        return self._height(log_length, normal_at_rarity(rarity, uniform(rng, len(rarity))))
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return self._height(log_length, normal(rng, len(log_length)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from typing import TypeAlias
@@ -77,6 +78,34 @@ Terms: TypeAlias = tuple[HeightBound, ...]
 
 
 @attrs.frozen
+class SteepBound(HeightBound):
+    """A term with huge powers, which says that a height is 0 unless it is rare.
+
+    No one bound can cover it together with an ordinary term, so it carries `mild` terms too.
+    """
+
+    mild: Terms = attrs.field(default=(), repr=False)
+
+    def times(self, log_factor: float) -> HeightBound:
+        mild = tuple(term.times(log_factor) for term in self.mild)
+        return attrs.evolve(self, log_constant=self.log_constant + log_factor, mild=mild)
+
+
+def mild(terms: Iterable[HeightBound]) -> Terms:
+    """Terms that bound the same height, and of which none is steep."""
+    groups = (term.mild if isinstance(term, SteepBound) else (term,) for term in terms)
+    return tuple(itertools.chain.from_iterable(groups))
+
+
+def at_half_rarity(term: HeightBound) -> HeightBound:
+    """The bound on a height whose own rarity is at least half of the one given."""
+    doubled = attrs.evolve(term, log_constant=term.log_constant + math.log(2) * term.r)
+    if isinstance(doubled, SteepBound):
+        return attrs.evolve(doubled, mild=tuple(map(at_half_rarity, doubled.mild)))
+    return doubled
+
+
+@attrs.frozen
 class _CoveringBound(HeightBound):
     """One bound over several `terms`. It keeps them, for a law that passes it on as its own."""
 
@@ -93,7 +122,9 @@ def merged(terms: Iterable[HeightBound]) -> Terms:
     for term in terms:
         if (like := by_powers.get((term.kappa, term.r))) is not None:
             log_constant = float(np.logaddexp(like.log_constant, term.log_constant))
-            term = HeightBound(log_constant, term.kappa, term.r, failure_probability((like, term)))
+            fields = log_constant, term.kappa, term.r, failure_probability((like, term))
+            is_steep = isinstance(like, SteepBound) or isinstance(term, SteepBound)
+            term = SteepBound(*fields, mild((like, term))) if is_steep else HeightBound(*fields)
         by_powers[term.kappa, term.r] = term
     return tuple(by_powers.values())
 
@@ -173,12 +204,13 @@ class SummedBoundLaw(HeightLaw):
 
     @property
     def bound(self) -> HeightBound:
-        kappa, log_horizon = min(term.kappa for term in self._terms), math.log(self.horizon)
-        logs = [term.log_constant + (term.kappa - kappa) * log_horizon for term in self._terms]
+        terms = mild(self._terms)
+        kappa, log_horizon = min(term.kappa for term in terms), math.log(self.horizon)
+        logs = [term.log_constant + (term.kappa - kappa) * log_horizon for term in terms]
         return _CoveringBound(
             float(np.logaddexp.reduce(logs)),
             kappa,
-            max(term.r for term in self._terms),
+            max(term.r for term in terms),
             failure_probability(self._terms),
             self._terms,
         )

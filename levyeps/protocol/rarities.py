@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import attrs
 from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, sqrt
 from levyeps._variates import BELOW_ONE, uniform
-from levyeps.protocol.heights import Terms
+from levyeps.protocol.heights import Terms, at_half_rarity
 
 
 @fused
@@ -40,10 +38,7 @@ class RarityShare:
         """The ingredients' bounds in terms of the whole height's rarity."""
         if not all(self._needs):
             return [self.first, self.second]
-        return [
-            tuple(term.times(math.log(2) * term.r) for term in terms)
-            for terms in (self.first, self.second)
-        ]
+        return [tuple(map(at_half_rarity, terms)) for terms in (self.first, self.second)]
 
     def rarities(self, rarity: Array, rng: Generator) -> tuple[Array, ...]:
         """A rarity for each ingredient."""
