@@ -20,7 +20,8 @@ max_attempts : float, default 1e8
     is judged as they come, and one sample may take no more than the square root of this."""
 _TOLERANCE = """\
 eps, rtol : float, optional
-    Each sample has error ≤ eps + rtol · |value|, by default 2^−32. See `EpsilonStrong.refine`."""
+    Each sample has error ≤ eps + rtol · |value|. The default is 2^−32, and less for a process of a
+    small size. See `EpsilonStrong.refine`."""
 _SIZE = """\
 size : int or tuple of int, optional
     The shape of the batch. By default there is one sample, and its bounds are scalars."""

@@ -9,7 +9,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levyeps._arrays import Array
+from levyeps._fused import Real, fused, rint, where
+
 _SLACK = 2.0**-50  # a few products and quotients of typed numbers round by less
+_LOGARITHM_SLACK = 2.0**-40  # and a few logarithms, of any doubles, by less than this
 _LARGEST_DENOMINATOR = 10**5
 _MOST_UNITS = 2**40  # in one number, so that sums of many are still whole doubles
 
@@ -36,11 +40,15 @@ def greatest_divisor(numbers: ArrayLike) -> Fraction | None:
     least, greatest = float(sizes.min()), float(sizes.max())
     if least < 1e-300 or not greatest <= min(least * _MOST_UNITS, 1e305):
         return None
-    base = Fraction(1) if as_typed(least) else Fraction(least)
-    unit, size = Fraction(0), least
+    return _divisor(sizes, Fraction(1)) or _divisor(sizes, Fraction(least))
+
+
+def _divisor(sizes: Array, base: Fraction) -> Fraction | None:
+    """Refine a unit by one misfit at a time, while those are typed multiples of `base`."""
+    unit, size = Fraction(0), float(sizes.min())
     while (ratio := as_typed(float(Fraction(size) / base))) is not None:
         finer = _gcd(unit, ratio * base)
-        if finer == unit or greatest > finer * _MOST_UNITS:
+        if finer == unit or float(sizes.max()) > finer * _MOST_UNITS:
             return None
         unit, counts = finer, sizes / float(finer)
         misfits = np.abs(counts - np.rint(counts)) > 2 * _SLACK * counts
@@ -54,6 +62,18 @@ def unit_of(numbers: ArrayLike) -> float | None:
     """`greatest_divisor`, as a double."""
     unit = greatest_divisor(numbers)
     return None if unit is None else float(unit)
+
+
+@fused
+def whole_within(number: Real, rounding: Real) -> Real:
+    """The whole number that is within `rounding` of a number, or else that number."""
+    return where(abs(number - rint(number)) <= rounding, rint(number) + 0.0, number)
+
+
+@fused
+def whole(number: Real) -> Real:
+    """A count as it was before a logarithm or a change of units. Other numbers stay as they are."""
+    return whole_within(number, _LOGARITHM_SLACK * abs(number))
 
 
 def _gcd(a: Fraction, b: Fraction) -> Fraction:

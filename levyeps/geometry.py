@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps.logspace import SignedLog, Wide
+from levyeps._typed import whole
+from levyeps.logspace import LEAST_DOUBLE, SignedLog, Wide
 
 
 class Vertices(NamedTuple):
@@ -20,11 +21,15 @@ class Vertices(NamedTuple):
 
 @attrs.frozen(eq=False)
 class FaceTable:
-    """Faces, with one row for each function. Short rows are padded with faces of no length."""
+    """Faces, with one row for each function. Short rows are padded with faces of no length.
+
+    If `is_whole`, the atoms of the heights are whole numbers.
+    """
 
     log_length: Array
     log_height: Array
     sign: Array
+    is_whole: bool = False
 
     def with_face(self, log_length: Array, log_height: Array | float) -> FaceTable:
         """Add to each row a face that does not descend."""
@@ -33,6 +38,7 @@ class FaceTable:
             np.column_stack([self.log_length, log_length]),
             np.column_stack([self.log_height, np.broadcast_to(log_height, count)]),
             np.column_stack([self.sign, np.ones(count, self.sign.dtype)]),
+            self.is_whole,
         )
 
     def by_slope(self) -> FaceTable:
@@ -43,12 +49,19 @@ class FaceTable:
         key = np.where(self.log_length > -np.inf, self.sign * steepness, np.inf)
         order = key.argsort(axis=1)
         order += np.arange(len(key))[:, None] * key.shape[1]
-        return FaceTable(
-            self.log_length.take(order), self.log_height.take(order), self.sign.take(order)
-        )
+        log_length, log_height = self.log_length.take(order), self.log_height.take(order)
+        return FaceTable(log_length, log_height, self.sign.take(order), self.is_whole)
 
     def heights(self) -> Wide:
-        return Wide.of(SignedLog(self.log_height, self.sign))
+        return self.converted(SignedLog(self.log_height, self.sign))
+
+    def converted(self, heights: SignedLog) -> Wide:
+        """Some of these heights, or parts of them, as doubles."""
+        plain = Wide.of(heights)
+        if not self.is_whole:
+            return plain
+        # The bound on undrawn faces underflows once no jump is left among them.
+        return Wide(whole(plain.ordinary * (np.abs(plain.ordinary) > LEAST_DOUBLE)), plain.huge)
 
 
 class ConvexFunctions:
@@ -68,7 +81,7 @@ class ConvexFunctions:
 
     def vertices(self) -> Vertices:
         """The corners. Rows with fewer than the most repeat their last."""
-        return Vertices(self._times, self._values.plus(self._drift * self._times).value())
+        return Vertices(self._times, self._values.plus(self._drifted(self._times)).value())
 
     def __call__(self, t: Array) -> Array:
         """The values at a vector of times, as a matrix with one row for each function."""
@@ -80,8 +93,11 @@ class ConvexFunctions:
         part = SignedLog(
             self._faces.log_height[row, face] + np.log(share), self._faces.sign[row, face]
         )
-        values = (self._values[row, face] + Wide.of(part)).value() + self._drift * t
+        values = (self._values[row, face] + self._faces.converted(part)).value() + self._drifted(t)
         return np.where(t == 0, self._values[:, :1].value(), values)
+
+    def _drifted(self, t: Array) -> Array:
+        return np.asarray(whole(self._drift * t) if self._faces.is_whole else self._drift * t)
 
     def _faces_at(self, t: Array) -> Array:
         """For each row and time, the number of inner vertices at or before that time."""

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps.logspace import SignedLog
+from levyeps._typed import whole
+from levyeps.logspace import LOG_HUGE, SignedLog
 from levyeps.protocol.heights import (
     HeightBound,
     HeightLaw,
@@ -99,8 +100,12 @@ class DriftHeights(HeightLaw):
 
 
 class SumHeights(_Combined):
-    def __init__(self, first: HeightLaw, second: HeightLaw, horizon: float) -> None:
-        self.first, self.second = first, second
+    """The sum of two heights. If their atoms have a `unit`, they are added as whole numbers."""
+
+    def __init__(
+        self, first: HeightLaw, second: HeightLaw, horizon: float, unit: float | None = None
+    ) -> None:
+        self.first, self.second, self.unit = first, second, unit
         self.share = RarityShare(first._terms, second._terms)
         terms = merged(term for terms in self.share.bounds() for term in terms)
         super().__init__(horizon, terms, first, second)
@@ -108,10 +113,19 @@ class SumHeights(_Combined):
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         first, second = self.share.rarities(rarity, rng)
         height = self.first.checked(log_length, first, rng)
-        return height + self.second.checked(log_length, second, rng)
+        return self._sum(height, self.second.checked(log_length, second, rng))
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        return self.first.draw(log_length, rng) + self.second.draw(log_length, rng)
+        return self._sum(self.first.draw(log_length, rng), self.second.draw(log_length, rng))
+
+    def _sum(self, first: SignedLog, second: SignedLog) -> SignedLog:
+        if not self.unit:
+            return first + second
+        log_unit = math.log(self.unit)
+        if max(x.log.max(initial=-np.inf) for x in (first, second)) > log_unit + LOG_HUGE:
+            return first + second
+        one, other = (whole(SignedLog(x.log - log_unit, x.sign).value()) for x in (first, second))
+        return SignedLog(np.log(np.abs(one + other)) + log_unit, np.sign(one + other))
 
     def _sliced(self, log_length: Array, rng: Generator) -> Slice:
         return self.first._sliced(log_length, rng).plus(self.second._sliced(log_length, rng))

@@ -16,12 +16,20 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._fused import sized_for
 from levyeps._random import RandomSource, generator
+from levyeps._typed import whole
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, esscher_of, height_law, jump_diffusion_of
+from levyeps.protocol.hooks import (
+    atom_unit_of,
+    cumulants,
+    esscher_of,
+    height_law,
+    jump_diffusion_of,
+)
 from levyeps.protocol.jumps import JumpDiffusion
 from levyeps.protocol.process import Envelope, LevyProcess, Side, with_drift
+from levyeps.protocol.units import Unit
 
 _Drifting = TypeVar("_Drifting", bound=type[LevyProcess])
 
@@ -47,10 +55,18 @@ class NativeProcess(LevyProcess):
     def _esscher(self, theta: float) -> LevyProcess:
         """The Esscher transform at a θ that is not 0, and at which the cumulant is finite."""
 
+    @quiet
     def sample(self, t: ArrayLike, rng: RandomSource = None) -> Array:
         """Draw X_t, independently for each entry of an array of times."""
-        source = generator(rng)
-        return self._at(t, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
+        source, times = generator(rng), _checked_times(t)
+
+        def draw(process: LevyProcess) -> Array:
+            return _at(process, times, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
+
+        if not (unit := Unit.of(self, times)).counts_atoms:
+            return draw(self)[()]
+        jumps, drift = unit.counting(self).untilt()
+        return unit.value(whole(draw(jumps)) + whole(drift * times))[()]
 
     def sample_slice(self, t: ArrayLike, rng: RandomSource = None) -> tuple[Array, Array] | None:
         """Draw, for each time, an interval on which X_t is uniform; None if there are none."""
@@ -62,7 +78,7 @@ class NativeProcess(LevyProcess):
             log_unit, _, *both = law._sliced(log_t, source)
             return [SignedLog(log_unit + np.log(np.abs(end)), np.sign(end)) for end in both]
 
-        one, other = self._at(t, 2, ends)
+        one, other = _at(self, _checked_times(t), 2, ends)
         return np.minimum(one, other), np.maximum(one, other)
 
     def envelope(self, horizon: float) -> Envelope:
@@ -109,20 +125,29 @@ class NativeProcess(LevyProcess):
         inside = (low <= theta) & (theta <= high)
         return np.where(inside, self._exponent(-1j * np.where(inside, theta, 0)).real, np.inf)
 
-    @quiet
-    def _at(
-        self, t: ArrayLike, kinds: int, draw: Callable[[HeightLaw, Array], list[SignedLog]]
-    ) -> list[Array]:
-        times = arguments.reals("t", t)
-        if not ((times >= 0) & (times < math.inf)).all():
-            raise ValueError(f"t must be finite and at least 0, got {arguments.describe(t)}")
-        results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
-        if later.any():
-            with sized_for(times.size):
-                drawn = draw(self._heights(float(times.max()), 0), np.log(times[later]))
-            for result, values in zip(results, drawn, strict=True):
-                result[later] = values.value()
-        return [result[()] for result in results]
+
+def _checked_times(t: ArrayLike) -> Array:
+    times = arguments.reals("t", t)
+    if not ((times >= 0) & (times < math.inf)).all():
+        raise ValueError(f"t must be finite and at least 0, got {arguments.describe(t)}")
+    return times
+
+
+@quiet
+def _at(
+    process: LevyProcess,
+    times: Array,
+    kinds: int,
+    draw: Callable[[HeightLaw, Array], list[SignedLog]],
+) -> list[Array]:
+    """Some `kinds` of draws from a process's heights at each time, and zeros at time 0."""
+    results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
+    if later.any():
+        with sized_for(times.size):
+            drawn = draw(height_law(process, float(times.max()), 0), np.log(times[later]))
+        for result, values in zip(results, drawn, strict=True):
+            result[later] = values.value()
+    return results
 
 
 @attrs.frozen
@@ -174,6 +199,9 @@ class Composite(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         return jump_diffusion_of(self._built)
+
+    def atom_unit(self) -> float | None:
+        return atom_unit_of(self._built)
 
     def _exponential_moment_needs(self) -> str:
         return self._built._exponential_moment_needs()

@@ -9,10 +9,17 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
+from levyeps._typed import unit_of
 from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, esscher_of, height_law, jump_diffusion_of
+from levyeps.protocol.hooks import (
+    atom_unit_of,
+    cumulants,
+    esscher_of,
+    height_law,
+    jump_diffusion_of,
+)
 from levyeps.protocol.jumps import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
 
@@ -49,6 +56,10 @@ class Scaled(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
         return parts and parts._times(self.factor)
+
+    def atom_unit(self) -> float | None:
+        unit = atom_unit_of(self.process)
+        return unit and unit_of(self.factor * unit)
 
     @property
     def _monotone(self) -> int:
@@ -98,6 +109,9 @@ class Tilted(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
         return parts and attrs.evolve(parts, drift=parts.drift + self.drift)
+
+    def atom_unit(self) -> float | None:
+        return atom_unit_of(self.process)
 
     def _exponential_moment_needs(self) -> str:
         return self.process._exponential_moment_needs()
@@ -162,6 +176,10 @@ class Sum(NativeProcess):
         first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
         return first and second and first._plus(second)
 
+    def atom_unit(self) -> float | None:
+        first, second = atom_unit_of(self.first), atom_unit_of(self.second)
+        return None if first is None or second is None else unit_of([first, second])
+
     @property
     def _monotone(self) -> int:
         return self.first._monotone if self.first._monotone == self.second._monotone else 0
@@ -179,7 +197,8 @@ class Sum(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         first, second = (height_law(term, horizon, 0) for term in (self.first, self.second))
-        return _on_side(SumHeights(first, second, horizon), side, horizon)
+        unit = None if self.has_integrable_cf or self.untilt()[1] else self.atom_unit()
+        return _on_side(SumHeights(first, second, horizon, unit), side, horizon)
 
 
 def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:

@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
+from levyeps._typed import unit_of
 from levyeps.algebra.heights import ClockedHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import cumulants, esscher_of, height_law
+from levyeps.protocol.hooks import atom_unit_of, cumulants, esscher_of, height_law
 from levyeps.protocol.process import LevyProcess, Side
 
 
@@ -51,6 +52,13 @@ class TimeChanged(NativeProcess):
     @property
     def _monotone(self) -> int:
         return self.outer._monotone
+
+    def atom_unit(self) -> float | None:
+        unit, drift = atom_unit_of(self.outer), self.outer.untilt()[1]
+        if unit is None or not drift:
+            return unit
+        tick = atom_unit_of(self.clock)  # the drift runs on the clock
+        return None if tick is None or self.clock.untilt()[1] else unit_of([unit, drift * tick])
 
     def _exponent(self, u: Array) -> Array:
         return exponent_of_part(self.clock, -1j * exponent_of_part(self.outer, u))

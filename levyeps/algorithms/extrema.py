@@ -14,7 +14,6 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.request import Request, flat_part
 from levyeps.paths.base import Named, Paths
-from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
 from levyeps.routes.endless import Endless
@@ -54,8 +53,8 @@ def infimum(
     barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
         even with one seed.
     """
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, endless=True)
-    return _extremum("infimum", process, request, mirrored=False)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("infimum", request, mirrored=False)
 
 
 @with_shared_parameters
@@ -99,15 +98,12 @@ def supremum(
     >>> bool(top.refine(1e-12).time.error.max() <= 1e-12)
     True
     """
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, endless=True)
-    return _extremum("supremum", process, request, mirrored=True)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("supremum", request, mirrored=True)
 
 
-def _extremum(
-    name: str, process: LevyProcess, request: Request, *, mirrored: bool
-) -> ExtremumSample:
-    require_process("process", process)
-    sampler, eps = request.sampler, request.tolerance.finest
+def _extremum(name: str, request: Request, *, mirrored: bool) -> ExtremumSample:
+    process, sampler, eps = request.process, request.sampler, request.eps
     endless = None
     if request.horizon.size and distinct(request.horizon).max() == np.inf:
         endless = Endless(process if mirrored else -process, sampler)
@@ -122,7 +118,5 @@ def _extremum(
             horizon, places = horizon[~is_endless], (~is_endless).nonzero()[0]
         yield start_paths(process, horizon, sampler, rng, eps=eps, mirrored=mirrored), places
 
-    quantity = Named("fall", 1 if mirrored else -1)
-    return ExtremumSample(
-        name, request.draw(process, start, quantity), quantity, asked=request.tolerance
-    )
+    quantity = Named("fall", request.unit if mirrored else -request.unit)
+    return ExtremumSample(name, request.draw(start, quantity), quantity, asked=request.tolerance)

@@ -12,7 +12,6 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.request import SPAN_WITH_FACES, Request, flat_part
 from levyeps.paths.base import Named, Paths
-from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
 from levyeps.samplers.base import MeanderMinorantSampler
@@ -52,8 +51,8 @@ def convex_minorant(
     >>> hull.lower([0.25, 0.5]).shape
     (3, 2)
     """
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    return _hull("convex minorant", process, request, mirrored=False)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    return _hull("convex minorant", request, mirrored=False)
 
 
 @with_shared_parameters
@@ -82,17 +81,17 @@ def concave_majorant(
     FunctionSample
         Sandwiches around the majorants.
     """
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    return _hull("concave majorant", process, request, mirrored=True)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    return _hull("concave majorant", request, mirrored=True)
 
 
-def _hull(name: str, process: LevyProcess, request: Request, *, mirrored: bool) -> FunctionSample:
-    require_process("process", process)
+def _hull(name: str, request: Request, *, mirrored: bool) -> FunctionSample:
+    process = request.process
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, None]]:
         horizon, sampler = flat_part(request.horizon, samples), request.sampler
         yield start_paths(process, horizon, sampler, rng, mirrored=mirrored, keep_faces=True), None
 
-    quantity = Named("terminal", -1 if mirrored else 1)
-    batch = request.draw(process, start, quantity, SPAN_WITH_FACES)
+    quantity = Named("terminal", -request.unit if mirrored else request.unit)
+    batch = request.draw(start, quantity, SPAN_WITH_FACES)
     return FunctionSample(name, batch, quantity, asked=request.tolerance)

@@ -72,10 +72,10 @@ def meander_marginals(
     """
     require_meander(process)
     dates = Dates.of(times, arguments.positive("horizon", horizon))
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
-    plan, width = Conditioning.of(process, request.sampler), len(dates.lengths)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, dates)
+    plan, width = Conditioning.of(request.process, request.sampler), len(dates.lengths)
     rejection = plan_rejection(dates, plan.rho, max_attempts, request.horizon.size)
-    finest = request.tolerance.finest / width
+    finest = request.eps / width
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
         def attempt(horizons: Array) -> tuple[Paths, Array]:
@@ -84,8 +84,8 @@ def meander_marginals(
 
         return rejection.fill(flat_part(request.horizon, samples), 2 * SPAN, attempt)
 
-    quantity = Positions(dates.columns)
-    batch = request.draw(process, start, quantity, span_for(width), width)
+    quantity = Positions(dates.columns, request.unit)
+    batch = request.draw(start, quantity, span_for(width), width)
     batch.acceptance = rejection.acceptance
     return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
 

@@ -14,7 +14,7 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.conditioning import Conditioning, require_meander
 from levyeps.algorithms.rejection import MAX_ATTEMPTS, Rejection
 from levyeps.algorithms.request import SPAN, SPAN_WITH_FACES, Request, flat_part
-from levyeps.paths.base import TERMINAL, Paths
+from levyeps.paths.base import Named, Paths
 from levyeps.protocol.process import LevyProcess
 from levyeps.samplers.base import MeanderMinorantSampler
 from levyeps.samples.batch import Batch
@@ -51,9 +51,11 @@ def meander_minorant(
         Sandwiches around increasing convex functions that start at 0.
     """
     require_meander(process)
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    batch = _draw(process, request, max_attempts, keep_faces=True)
-    return FunctionSample("meander minorant", batch, TERMINAL, asked=request.tolerance)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    batch = _draw(request, max_attempts, keep_faces=True)
+    return FunctionSample(
+        "meander minorant", batch, Named("terminal", request.unit), asked=request.tolerance
+    )
 
 
 @with_shared_parameters
@@ -92,15 +94,15 @@ def meander_endpoint(
     True
     """
     require_meander(process)
-    request = Request.of(horizon, eps, rtol, size, rng, sampler, workers)
-    batch = _draw(process, request, max_attempts, keep_faces=False)
-    return NumberSample("meander endpoint", batch, TERMINAL, asked=request.tolerance)
+    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    batch = _draw(request, max_attempts, keep_faces=False)
+    return NumberSample(
+        "meander endpoint", batch, Named("terminal", request.unit), asked=request.tolerance
+    )
 
 
-def _draw(
-    process: LevyProcess, request: Request, max_attempts: float, *, keep_faces: bool
-) -> Batch:
-    plan, eps = Conditioning.of(process, request.sampler), request.tolerance.finest
+def _draw(request: Request, max_attempts: float, *, keep_faces: bool) -> Batch:
+    plan, eps = Conditioning.of(request.process, request.sampler), request.eps
     rejection = Rejection(max_attempts, request.horizon.size, None if plan.rho is None else 1.0)
     span = SPAN_WITH_FACES if keep_faces else SPAN
 
@@ -114,6 +116,6 @@ def _draw(
         else:
             yield attempt(horizon)[0], None
 
-    batch = request.draw(process, start, TERMINAL, span)
+    batch = request.draw(start, Named("terminal", request.unit), span)
     batch.acceptance = rejection.acceptance
     return batch

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, distinct, quiet
@@ -18,9 +19,13 @@ from levyeps._parallel import map_spans
 from levyeps._random import RandomSource, Seed
 from levyeps.paths.base import Quantity
 from levyeps.paths.chain import PIECES_AT_ONCE
+from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.units import Unit
 from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.samplers.envelope import EnvelopeSampler
 from levyeps.samples.batch import Batch, Start
+from levyeps.samples.sizes import DefaultTolerance
 from levyeps.samples.tolerance import Tolerance
 
 SPAN = 2**15  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
@@ -78,10 +83,23 @@ def split_columns(array: Array) -> tuple[Array, ...]:
     return tuple(array[..., i].copy()[()] for i in range(array.shape[-1]))
 
 
+def unit_for(
+    process: LevyProcess, sampler: MeanderMinorantSampler | None, dates: ArrayLike = ()
+) -> Unit:
+    """The unit in which to draw a process. A user's sampler is shown the process as it is."""
+    is_ours = sampler is None or isinstance(sampler, EnvelopeSampler)
+    return Unit.of(process, dates) if is_ours else Unit()
+
+
 @attrs.frozen(eq=False)
 class Request:
+    """Paths of `process` are to be drawn, and read in `unit`, which gives the user's process."""
+
+    process: LevyProcess
+    unit: Unit
     horizon: Array
     tolerance: Tolerance
+    default: DefaultTolerance
     sampler: MeanderMinorantSampler | None
     workers: int
     rng: RandomSource
@@ -89,6 +107,7 @@ class Request:
     @classmethod
     def of(
         cls,
+        process: Any,
         horizon: Any,
         eps: Any,
         rtol: Any,
@@ -96,23 +115,28 @@ class Request:
         rng: RandomSource,
         sampler: Any,
         workers: Any,
-        entries: tuple[int, ...] = (),
+        dates: Dates | None = None,
         *,
         endless: bool = False,
     ) -> Request:
+        process, sampler = require_process("process", process), require_sampler(sampler)
         horizons = arguments.horizons(horizon, size, endless=endless)
+        entries, ends = () if dates is None else dates.columns.shape, distinct(horizons)
         require_memory(horizons.size, _BYTES_PER_PATH * math.prod(entries))
-        tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries)
-        return cls(horizons, tolerance, require_sampler(sampler), arguments.workers(workers), rng)
+        default = DefaultTolerance(process, float(ends.min()) if ends.size else 1.0)
+        tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries, default)
+        unit = unit_for(process, sampler, ends if dates is None else dates.ends)
+        workers = arguments.workers(workers)
+        return cls(
+            unit.counting(process), unit, horizons, tolerance, default, sampler, workers, rng
+        )
 
-    def draw(
-        self,
-        process: LevyProcess,
-        start: Start,
-        quantity: Quantity,
-        span: int = SPAN,
-        pieces: int = 1,
-    ) -> Batch:
+    @property
+    def eps(self) -> float:
+        """The least error that is asked for, in the unit of the paths."""
+        return self.tolerance.finest / self.unit.size
+
+    def draw(self, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
         batch = Batch.draw(
@@ -125,20 +149,22 @@ class Request:
             seed=seed,
             workers=self.workers,
         )
-        batch.horizon = distinct(self.horizon)
+        batch.horizon, batch.default = distinct(self.horizon), self.default
         if (
             batch.horizon.size <= max(self.horizon.size // 2, 1)
             and np.isfinite(batch.horizon).all()
         ):
-            batch.process = process  # a horizon for each path may have a heavy tail of its own
+            # A horizon for each path may have a heavy tail of its own.
+            batch.process = self.default.process
         return batch
 
 
 @attrs.frozen(eq=False)
 class Dates:
-    """Times as pieces of given `lengths`. Time i is where `columns[i]` pieces end."""
+    """Times as pieces, with their `lengths` and `ends`. Time i is where `columns[i]` pieces end."""
 
     lengths: Array
+    ends: Array
     columns: Array
 
     @classmethod
@@ -155,4 +181,4 @@ class Dates:
         if asked.ndim != 1 or not asked.size:
             raise ValueError(f"times must be a flat list of times, got {arguments.describe(times)}")
         grid = np.unique(np.append(asked, [0.0, horizon or asked.max() or 1.0]))
-        return cls(np.diff(grid), np.searchsorted(grid, asked))
+        return cls(np.diff(grid), grid[1:], np.searchsorted(grid, asked))

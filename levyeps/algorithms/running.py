@@ -13,7 +13,6 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.request import Dates, Request, span_for
 from levyeps.paths.chain import Block, Chain, RunningLows
-from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
 from levyeps.samplers.base import MeanderMinorantSampler
@@ -55,8 +54,8 @@ def running_supremum(
     True
     """
     dates = Dates.of(times)
-    request = Request.of(1.0, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
-    return _running("running supremum", require_process("process", process), dates, request, -1)
+    request = Request.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
+    return _running("running supremum", dates, request, -1)
 
 
 @with_shared_parameters
@@ -87,23 +86,21 @@ def running_infimum(
         Of shape ``size + (m,)``, in the order of `times`, with `position` for X_t.
     """
     dates = Dates.of(times)
-    request = Request.of(1.0, eps, rtol, size, rng, sampler, workers, dates.columns.shape)
-    return _running("running infimum", require_process("process", process), dates, request, 1)
+    request = Request.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
+    return _running("running infimum", dates, request, 1)
 
 
-def _running(
-    name: str, process: LevyProcess, dates: Dates, request: Request, sign: int
-) -> RunningSample:
-    width = len(dates.lengths)
+def _running(name: str, dates: Dates, request: Request, sign: int) -> RunningSample:
+    process, width = request.process, len(dates.lengths)
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Chain, None]]:
-        count, eps = samples.stop - samples.start, request.tolerance.finest / (4 * width)
+        count, eps = samples.stop - samples.start, request.eps / (4 * width)
         lengths = np.tile(dates.lengths, count)
         pieces = start_paths(process, lengths, request.sampler, rng, eps=eps, mirrored=sign < 0)
         yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
 
-    quantity = RunningLows(dates.columns, sign)
-    batch = request.draw(process, start, quantity, span_for(4 * width), width)
+    quantity = RunningLows(dates.columns, request.unit if sign > 0 else -request.unit)
+    batch = request.draw(start, quantity, span_for(4 * width), width)
     return RunningSample(
         name, batch, quantity, asked=request.tolerance, entries=dates.columns.shape
     )

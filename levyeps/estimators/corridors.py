@@ -7,6 +7,7 @@ supremum, given the piece's ends. docs/method/barriers.md has the proof.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import inf
 from typing import Any, NamedTuple
 
 import attrs
@@ -17,10 +18,12 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, PerRow, quiet
 from levyeps._fused import Real, fused, sized_for, where
 from levyeps.algorithms.request import SPAN, Dates
-from levyeps.paths.bracket import SPACING, rounding_of
+from levyeps.logspace import Wide
+from levyeps.paths.bracket import SPACING, Bracket, rounding_of
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.choice import settled_pieces
+from levyeps.protocol.units import Unit
+from levyeps.routes.choice import settled_brackets
 
 
 class Weighted(NamedTuple):
@@ -33,13 +36,26 @@ class Weighted(NamedTuple):
 
 
 @fused
-def _tests(x: Real, fall: Real, rise: Real, scale: Real, lower: Real, upper: Real) -> Real:
-    """Whether a piece that ends inside passes the near test, and whether it fails the far one."""
-    y = x + (rise - fall)
-    floor, roof = lower - rounding_of(scale + abs(lower)), upper + rounding_of(scale + abs(upper))
+def _tests(
+    x: Real,
+    y: Real,
+    fall: Real,
+    rise: Real,
+    low_scale: Real,
+    high_scale: Real,
+    lower: Real,
+    upper: Real,
+) -> Real:
+    """Whether a piece from x to y ends inside and passes the near test; and fails the far one.
+
+    Each barrier ties within the rounding of the terms that head for it. A huge fall must not
+    excuse a rise.
+    """
+    floor = lower - rounding_of(low_scale + abs(lower))
+    roof = upper + rounding_of(high_scale + abs(upper))
     is_inside = (floor <= x) & (x <= roof) & (floor <= y) & (y <= roof)
     clears_floor, clears_roof = x - fall >= floor, x + rise <= roof
-    floor_is_near = (x + y) / 2 - lower <= upper - (x + y) / 2
+    floor_is_near = (upper == inf) | ((lower > -inf) & (x + y <= lower + upper))
     return (
         is_inside & where(floor_is_near, clears_floor, clears_roof),
         is_inside & where(floor_is_near, x + rise > roof, x - fall < floor),
@@ -54,21 +70,24 @@ class _Alive(PerRow):
         self.loss, self.position, self.travelled = np.zeros((3, count))
 
     def go_through(
-        self, fall: Array, rise: Array, scale: Array, lower: Array, upper: Array
-    ) -> Iterator[tuple[Array, Array, Array]]:
+        self, fall: Bracket, rise: Bracket, lower: Array, upper: Array
+    ) -> Iterator[tuple[Bracket, Array, Array]]:
         """Yield the positions and both weights after each piece. The first pieces come first."""
         shape = -1, len(self.rows)
-        increments = np.nan_to_num(rise - fall).reshape(shape)
+        increments = np.nan_to_num((rise.total + -fall.total).value()).reshape(shape)
         walked = np.vstack([self.position, increments]).cumsum(axis=0)
-        travelled = np.vstack([self.travelled, (scale + rise).reshape(shape)]).cumsum(axis=0)
-        scale = scale + travelled[:-1].ravel()
-        near, far = _tests(walked[:-1].ravel(), fall, rise, scale, lower, upper)
+        sizes = (fall.scale + rise.scale).reshape(shape)
+        travelled = np.vstack([self.travelled, sizes]).cumsum(axis=0)
+        x, y, so_far = walked[:-1].ravel(), walked[1:].ravel(), travelled[:-1].ravel()
+        near, far = _tests(
+            x, y, fall.known, rise.known, so_far + fall.scale, so_far + rise.scale, lower, upper
+        )
         self.position, self.travelled = walked[-1], travelled[-1]
-        for end, passes, fails in zip(
-            walked[1:], near.reshape(shape), far.reshape(shape), strict=True
+        for end, scale, passes, fails in zip(
+            walked[1:], travelled[1:], near.reshape(shape), far.reshape(shape), strict=True
         ):
             self.high, self.loss = self.high * passes, self.loss * passes + self.high * fails
-            yield end, self.high - self.loss, self.high
+            yield Bracket.exact(Wide(end), scale), self.high - self.loss, self.high
 
 
 @attrs.frozen(eq=False)
@@ -125,17 +144,24 @@ class Corridor:
         position, low, high = np.zeros((3, len(pieces) + 1, count))
         low[0] = high[0] = 1
         alive, done, chance = _Alive(count), 0, 0.0
-        eps = self._resolution(process, rng) / len(interval)
+        unit = Unit.of(process, self.dates.ends)
+        eps = self._resolution(process, rng) / len(interval) / unit.size
+        process, floors, roofs = (
+            unit.counting(process),
+            unit.count(self.lower),
+            unit.count(self.upper),
+        )
         while (rows := alive.rows).size and done < len(interval):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
-            own = lengths[block], self.lower[interval[block]], self.upper[interval[block]]
+            own = lengths[block], floors[interval[block]], roofs[interval[block]]
             length, lower, upper = (values.repeat(rows.size) for values in own)
             with sized_for(count * len(interval)):
-                fall, rise, scale, risk = settled_pieces(process, length, eps, rng)
-                steps = alive.go_through(fall, rise, scale, lower, upper)
-                for piece, step in zip(block, steps, strict=True):
+                fall, rise, risk = settled_brackets(process, length, eps, rng)
+                steps = alive.go_through(fall, rise, lower, upper)
+                for piece, (end, *weights) in zip(block, steps, strict=True):
                     if piece == ends[date := interval[piece]]:
-                        position[date + 1, rows], low[date + 1, rows], high[date + 1, rows] = step
+                        position[date + 1, rows] = end.in_unit(unit).known
+                        low[date + 1, rows], high[date + 1, rows] = weights
             alive = alive.take((alive.high + alive.loss).nonzero()[0])
             done, chance = done + len(block), chance + risk * len(block)
         return Weighted(position.T, low.T, high.T, chance)

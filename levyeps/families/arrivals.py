@@ -47,6 +47,9 @@ class Arrivals(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion:
         return JumpDiffusion(0.0, 0.0, self.rate, self.law)
 
+    def atom_unit(self) -> float | None:
+        return self.law.atom_unit
+
     def _exponent(self, u: Array) -> Array:
         return self.rate * self.law.exponent(u)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 import math
 import sys
 
@@ -13,6 +14,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps._arrays import Array
+from levyeps._typed import unit_of, whole
 from levyeps._variates import exponential, log_gamma, normal, sums_of, uniform
 from levyeps.families.gamma import log_gamma_at_rarity
 from levyeps.families.stable_heights import normal_at_rarity
@@ -42,7 +44,15 @@ class JumpLaw(Claims):
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
         """For each count, the sum of that many jumps."""
-        return SignedLog.of(sums_of(self, _counts(log_count, _MOST_ADDED), rng))
+        return self._in_units(sums_of(self._counted, _counts(log_count, _MOST_ADDED), rng))
+
+    def _counted(self, count: int, rng: Generator) -> Array:
+        """Jumps in their `atom_unit`, in which atoms add up without rounding."""
+        jumps, unit = self(count, rng), self.atom_unit
+        return np.asarray(whole(jumps / unit)) if unit else jumps
+
+    def _in_units(self, sums: Array) -> SignedLog:
+        return SignedLog(np.log(np.abs(sums)) + math.log(self.atom_unit or 1), np.sign(sums))
 
     @property
     def log_reach(self) -> float:
@@ -174,6 +184,10 @@ class ObservedJumps(JumpLaw):
     def support(self) -> tuple[float, float]:
         return float(self.values[0]), float(self.values[-1])
 
+    @functools.cached_property
+    def atom_unit(self) -> float | None:
+        return unit_of(self.values)
+
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
         by_size = ObservedJumps(self.values, np.abs(self.values) * self.weights)
         return _cut(np.abs(by_size(count, rng)), rng)
@@ -191,8 +205,9 @@ class ObservedJumps(JumpLaw):
             return SignedLog(log_count + jump.log, np.broadcast_to(jump.sign, log_count.shape))
         counts = _counts(log_count, 1e12)  # NumPy's binomial sampler is exact so far
         is_many = counts > 4 * len(self.values) + 32
-        sums = sums_of(self, counts * ~is_many, rng)
+        sums = sums_of(self._counted, counts * ~is_many, rng)
+        values = whole(self.values / self.atom_unit) if self.atom_unit else self.values
         many = is_many.nonzero()[0]
         for rows in np.array_split(many, len(many) * len(self.values) // 2**18 + 1):
-            sums[rows] = rng.multinomial(counts[rows].astype(np.int64), self.weights) @ self.values
-        return SignedLog.of(sums)
+            sums[rows] = rng.multinomial(counts[rows].astype(np.int64), self.weights) @ values
+        return self._in_units(sums)

@@ -15,7 +15,14 @@ from levyeps._arguments import Size
 from levyeps._arrays import Array, distinct, quiet
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource, Seed, generator
-from levyeps.algorithms.request import SPAN, draw_arrays, flat_part, require_sampler, split_columns
+from levyeps.algorithms.request import (
+    SPAN,
+    draw_arrays,
+    flat_part,
+    require_sampler,
+    split_columns,
+    unit_for,
+)
 from levyeps.errors import AssumptionError
 from levyeps.passage.grids import Grid, plan_grid, typical_wait
 from levyeps.passage.jumps import exact_passages
@@ -92,7 +99,8 @@ def first_passage(
     process : LevyProcess
         Any process.
     level : float or array_like
-        Not 0. An array has one sign, and broadcasts against `size`.
+        Not 0. An array has one sign, and broadcasts against `size`. Each level then gets a path of
+        its own, so the times of different levels are independent.
     horizon : float or array_like, default inf
         When to stop waiting. It may be inf if passage is sure, or if the process drifts away as
         `supremum` needs. On the grid, a `derivative` then needs a sure passage, and a `step` one
@@ -121,11 +129,13 @@ def first_passage(
         arguments.function("derivative", derivative)
     levels, horizons = passage_arguments(level, horizon, size)
     step = None if step is None else arguments.positive("step", step)
-    sign = -1 if levels.size and levels.flat[0] < 0 else 1
-    towards, source = sign * process, generator(rng)
-    distances = np.abs(distinct(levels)) if levels.size else np.ones(1)
+    unit = unit_for(process, sampler)
+    if levels.size and levels.flat[0] < 0:
+        unit = -unit
+    towards, source = unit.counting(process), generator(rng)
+    distances = unit.count(distinct(levels)) if levels.size else np.ones(1)
     typical, longest = float(np.median(distances)), float(distinct(horizons).max(initial=1e-300))
-    wait = typical_wait(process, typical, min(longest, LATEST), Seed.draw(source).generator())
+    wait = typical_wait(towards, typical, min(longest, LATEST), Seed.draw(source).generator())
     exact = (
         None if sampler else quiet(exact_passages)(towards, float(distances.max()), longest, wait)
     )
@@ -133,11 +143,12 @@ def first_passage(
 
     def draw_exactly(samples: slice, rng: Generator) -> Array:
         assert exact is not None
-        horizon = flat_part(horizons, samples)
-        time, position = exact(sign * flat_part(levels, samples), horizon, rng)
+        level, horizon = flat_part(levels, samples), flat_part(horizons, samples)
+        time, counts = exact(distance := unit.count(level), horizon, rng)
+        position = np.where(counts == distance, level, unit.value(counts))
         stopped = np.minimum(time, horizon)
         unbiased = Grid.growing(wait).integrate(derivative, stopped, rng) if derivative else stopped
-        return np.column_stack([stopped, time, unbiased, sign * position])
+        return np.column_stack([stopped, time, unbiased, position])
 
     if exact is not None:
         columns = draw_arrays(draw_exactly, levels.shape, source, workers, columns=4)
@@ -147,7 +158,7 @@ def first_passage(
     grid, steps = plan_grid(towards, typical, longest, wait, step)
 
     def draw(samples: slice, rng: Generator) -> Array:
-        distance, horizon = sign * flat_part(levels, samples), flat_part(horizons, samples)
+        distance, horizon = unit.count(flat_part(levels, samples)), flat_part(horizons, samples)
         walk = Walk(grid, distance, horizon, endless, rng)
         while walk.rows.size:
             walk.go_on(towards, derivative, sampler, rng)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, PerRow, Rows
 from levyeps.paths.bracket import Bracket
+from levyeps.protocol.units import Unit
 
 Name: TypeAlias = Literal["fall", "rise", "terminal", "time"]
 """A path falls to its infimum, which it reaches at some time, and rises to its terminal value."""
@@ -54,19 +55,26 @@ class Quantity(Protocol):
         """As `Paths.tighten`, for all the numbers of each row."""
 
 
+class Reading(Quantity, Protocol):
+    """A quantity that users see."""
+
+    @property
+    def unit(self) -> Unit:
+        """What 1 on the paths is worth to them."""
+
+
 @attrs.frozen
 class Named:
-    """One number of each path, or minus it: a supremum is the fall of the mirrored process."""
+    """One number of each path, in a `unit`: a supremum is the fall of the mirrored process."""
 
     name: Name
-    sign: int = 1
+    unit: Unit = Unit()
 
     def bracket(self, paths: Paths, rows: Rows) -> Bracket:
-        column = paths.bracket(self.name, rows)[:, None]
-        return column if self.sign > 0 else -column
+        return paths.bracket(self.name, rows)[:, None].in_unit(self.unit)
 
     def tighten(self, paths: Paths, rows: Array, log_error: Array, rng: Generator) -> None:
-        paths.tighten(self.name, rows, log_error, rng)
+        paths.tighten(self.name, rows, self.unit.log_count(log_error), rng)
 
 
 FALL, RISE, TERMINAL, TIME = Named("fall"), Named("rise"), Named("terminal"), Named("time")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from math import nan
 from typing import Any
@@ -11,9 +12,12 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, floor, fused, log, maximum, minimum, rint, where
+from levyeps._typed import whole_within
 from levyeps.logspace import Wide
+from levyeps.protocol.units import Unit
 
 SPACING = 2.0**-53  # of doubles, relative to their size
+_SMALL_DENOMINATORS = float(math.lcm(*range(1, 17)))
 
 
 @fused
@@ -77,6 +81,15 @@ class Bracket:
     def __add__(self, other: Bracket) -> Bracket:
         return Bracket(self.total + other.total, *map(np.add, self._sizes, other._sizes))
 
+    def in_unit(self, unit: Unit) -> Bracket:
+        """The bracket as a user reads it. A drift's pieces may have left an atom a little off."""
+        if not unit.counts_atoms:
+            return self if unit.step > 0 else -self
+        counts = whole_within(self.known.ravel(), self.rounding.ravel()).reshape(self.scale.shape)
+        below, above = (self.below, self.above) if unit.step > 0 else (self.above, self.below)
+        sizes = (size * unit.size for size in (below, above, self.scale))
+        return Bracket(Wide(unit.value(counts)), *sizes)
+
     def reshape(self, *shape: int) -> Bracket:
         return Bracket(self.total.reshape(*shape), *(size.reshape(shape) for size in self._sizes))
 
@@ -106,18 +119,25 @@ def _snapped(value: Real, rounding: Real, denominator: Real, otherwise: Real) ->
 
 
 @fused
-def plainest(value: Real, rounding: Real) -> Real:
-    """The whole number, small fraction or short decimal that ties with a value, and else NaN.
-
-    An atom is a sum of numbers that someone typed, so this is where it truly lies.
-    """
-    half = minimum(maximum(floor(5 - log(abs(value)) / log(100.0)), 0.0), 11.0)
-    root = rint(exp(half * log(10.0)))  # its square is an exact power of ten
+def _plainest(value: Real, rounding: Real) -> Real:
+    """The whole number, small fraction or decimal of ten digits that ties with a value, or NaN."""
+    half_places = minimum(maximum(floor(5 - log(abs(value)) / log(100.0)), 0.0), 11.0)
+    root = rint(exp(half_places * log(10.0)))  # its square is an exact power of ten
     decimal = _snapped(value, rounding, root * root, nan)
-    return _snapped(value, rounding, 1.0, _snapped(value, rounding, 720_720.0, decimal))
+    return _snapped(value, rounding, 1.0, _snapped(value, rounding, _SMALL_DENOMINATORS, decimal))
 
 
-def on_atoms(values: Array, rounding: Array) -> Array:
-    """Move each value to the plain number that it ties with, if there is one."""
-    plain = plainest(values.ravel(), rounding.ravel()).reshape(values.shape)
+def atoms_near(values: Array, rounding: Array, unit: Unit) -> Array:
+    """The typed number that each value stands for, and NaN where there is none.
+
+    An atom that was counted in a `unit` is that number already. The atoms of a process that
+    declares no unit carry rounding, and are taken for the plainest number that they tie with.
+    """
+    plain = _plainest(values.ravel(), rounding.ravel()).reshape(values.shape)
+    return np.where(unit.is_atom(values), values, plain) if unit.is_typed else np.asarray(plain)
+
+
+def on_atoms(values: Array, rounding: Array, unit: Unit = Unit()) -> Array:
+    """Move each value to the typed number that it stands for, if there is one."""
+    plain = atoms_near(values, rounding, unit)
     return np.where(np.isnan(plain), values, plain)

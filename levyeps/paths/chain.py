@@ -14,6 +14,7 @@ from levyeps._arrays import ALL, Array, Rows
 from levyeps.logspace import Wide
 from levyeps.paths.base import Name, Paths
 from levyeps.paths.bracket import Bracket
+from levyeps.protocol.units import Unit
 
 PIECES_AT_ONCE = 2**18  # about 35 MB
 
@@ -95,17 +96,16 @@ class Chain(Paths):
 
 @attrs.frozen(eq=False)
 class Positions:
-    """The positions after given numbers of pieces, times `sign`."""
+    """The positions after given numbers of pieces, in a `unit`."""
 
     columns: Array
-    sign: int = 1
+    unit: Unit
 
     def bracket(self, paths: Chain, rows: Rows) -> Bracket:
-        positions = paths.positions(rows)[:, self.columns]
-        return positions if self.sign > 0 else -positions
+        return paths.positions(rows)[:, self.columns].in_unit(self.unit)
 
     def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
-        paths.tighten("terminal", rows, log_error, rng)
+        paths.tighten("terminal", rows, self.unit.log_count(log_error), rng)
 
 
 class Lows:
@@ -122,16 +122,16 @@ class Lows:
 
 @attrs.frozen(eq=False)
 class RunningLows(Lows):
-    """The lowest position so far after given numbers of pieces, times `sign`."""
+    """The lowest position so far after given numbers of pieces, in a `unit`."""
 
     columns: Array
-    sign: int
+    unit: Unit
 
     def bracket(self, paths: Chain, rows: Rows) -> Bracket:
         origin = Bracket.exact(paths.origin[rows])[:, None]
         lows = Bracket.join([origin, super().bracket(paths, rows)]).running_minimum()
-        return lows[:, self.columns] if self.sign > 0 else -lows[:, self.columns]
+        return lows[:, self.columns].in_unit(self.unit)
 
     def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
         # The two ends of a running minimum may come from different pieces.
-        super().tighten(paths, rows, log_error - math.log(2), rng)
+        super().tighten(paths, rows, self.unit.log_count(log_error) - math.log(2), rng)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at
 from levyeps._fused import Real, exp, fused, maximum, minimum
+from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.paths.base import Name, Paths
 from levyeps.paths.bracket import SPACING, Bracket
@@ -25,16 +26,10 @@ def _with_size(total: Real, log_height: Real) -> Real:
 
 @fused
 def _with_face(
-    fall: Real,
-    rise: Real,
-    descent: Real,
-    drift: Real,
-    log_length: Real,
-    log_height: Real,
-    sign: Real,
+    fall: Real, rise: Real, descent: Real, drift: Real, log_length: Real, size: Real, sign: Real
 ) -> Real:
     length = exp(log_length)
-    height = ordinary_size(log_height) * sign + drift * length
+    height = size * sign + drift * length
     falls = (height < 0) | ((height == 0) & (sign < 0))  # an underflow keeps its sign
     return fall - minimum(height, 0.0), rise + maximum(height, 0.0), falls * length + descent
 
@@ -58,6 +53,8 @@ class FacePaths(Paths):
         The total length of the faces that are known to fall.
     activity : float
         The rate at which terms that may cancel inside a face add up, for the sake of ties.
+    is_whole : bool
+        Whether the atoms of the heights, without the drift, are whole numbers.
     faces : FaceStore or None
         The faces themselves, if they are kept.
     """
@@ -74,6 +71,7 @@ class FacePaths(Paths):
         self.streams, self.directions = tuple(streams), list(directions)
         self.fall, self.rise = Wide(np.zeros(count)), Wide(np.zeros(count))
         self.descent, self.count = np.zeros(count), np.zeros(count, np.int32)
+        self.is_whole = False
         self.faces: FaceStore | None = None
         for stream, direction in self.parts:
             if not self.is_mixed(direction) and (drift or direction < 0):
@@ -154,8 +152,10 @@ class FacePaths(Paths):
                     height, drift = with_drift(height, faces.log_length, drift), 0.0
                 self._add_excess(rows, height)
             if is_mixed:
+                size = ordinary_size(height.log)
+                size = whole(size) if self.is_whole else size
                 sums = _with_face(
-                    sums[0], sums[1], sums[2], drift, faces.log_length, height.log, height.sign
+                    sums[0], sums[1], sums[2], drift, faces.log_length, size, height.sign
                 )
             else:
                 sums = (_with_size(sums[0], height.log),)

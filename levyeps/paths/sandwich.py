@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from levyeps._arrays import Array
@@ -11,7 +12,7 @@ from levyeps.paths.faces import FacePaths
 
 def drawn_faces(paths: FacePaths, rows: Array) -> FaceTable:
     assert paths.faces is not None
-    return paths.faces.table(rows, len(paths))
+    return attrs.evolve(paths.faces.table(rows, len(paths)), is_whole=paths.is_whole)
 
 
 def lower_functions(paths: FacePaths, rows: Array, faces: FaceTable) -> ConvexFunctions:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import math
+import numbers
 import types
 from collections.abc import Callable
 from typing import Any
@@ -136,7 +137,22 @@ def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
         parts = hook(process, "jump_diffusion")()
     except NotImplementedError:
         return None
-    return parts if isinstance(parts, JumpDiffusion) else None
+    if not isinstance(parts, JumpDiffusion):
+        return None
+    return parts._in_whole_numbers() if not parts.sigma and has_whole_atoms(process) else parts
+
+
+def atom_unit_of(process: LevyProcess) -> float | None:
+    """The unit of a process's atoms, if it has one."""
+    unit = hook(process, "atom_unit")()
+    if not isinstance(unit, numbers.Real):
+        return None
+    return arguments.nonnegative(f"{type(process).__name__}.atom_unit()", unit)
+
+
+def has_whole_atoms(process: LevyProcess) -> bool:
+    unit = atom_unit_of(process)
+    return unit is not None and unit > 0 and unit.is_integer()
 
 
 def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:

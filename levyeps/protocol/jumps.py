@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
+from levyeps._typed import whole
 from levyeps._variates import uniform
 from levyeps.errors import EnvelopeError
 
@@ -57,11 +58,16 @@ class Source(NamedTuple):
 
 @attrs.frozen
 class Mixture:
-    """The jumps of independent sources together."""
+    """The jumps of independent sources together. If `is_whole`, their atoms are whole numbers."""
 
     sources: tuple[Source, ...]
+    is_whole: bool = False
 
     def __call__(self, count: int, rng: Generator) -> Array:
+        jumps = self._draw(count, rng)
+        return np.asarray(whole(jumps)) if self.is_whole else jumps
+
+    def _draw(self, count: int, rng: Generator) -> Array:
         first, *others = self.sources
         if not others:
             return first.factor * _checked(first.draw, count, rng)
@@ -121,11 +127,19 @@ class JumpDiffusion:
         return (Source(self.rate, 1.0, self.jumps),)
 
     def _draw(self, count: int, rng: Generator) -> Array:
-        return Mixture(self._sources)(count, rng)
+        return self._mixture(count, rng)
+
+    @property
+    def _mixture(self) -> Mixture:
+        return self.jumps if isinstance(self.jumps, Mixture) else Mixture(self._sources)
+
+    def _in_whole_numbers(self) -> JumpDiffusion:
+        return attrs.evolve(self, jumps=Mixture(self._sources, is_whole=True))
 
     def _times(self, c: float) -> JumpDiffusion:
         sources = tuple(source._replace(factor=c * source.factor) for source in self._sources)
-        return JumpDiffusion(c * self.drift, abs(c) * self.sigma, self.rate, Mixture(sources))
+        jumps = Mixture(sources, self._mixture.is_whole and abs(c) == 1)
+        return JumpDiffusion(c * self.drift, abs(c) * self.sigma, self.rate, jumps)
 
     def _plus(self, other: JumpDiffusion) -> JumpDiffusion:
         return JumpDiffusion(

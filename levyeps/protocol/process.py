@@ -41,8 +41,8 @@ class LevyProcess(abc.ABC):
 
     A subclass, plain or attrs, must define `sample` and `envelope`. It may declare the
     attributes below, and override the optional hooks `characteristic_exponent`, `untilt`,
-    `cumulant`, `esscher`, `sample_slice` and `jump_diffusion`. ``-X``, ``X + Y``, ``X - Y``,
-    ``c * X`` and ``X.tilted(c)`` are processes; the terms of a sum are independent.
+    `cumulant`, `esscher`, `sample_slice`, `jump_diffusion` and `atom_unit`. ``-X``, ``X + Y``,
+    ``X - Y``, ``c * X`` and ``X.tilted(c)`` are processes; the terms of a sum are independent.
 
     Attributes
     ----------
@@ -133,6 +133,14 @@ class LevyProcess(abc.ABC):
         """Return the process as Brownian motion plus compound Poisson jumps. By default, None.
 
         With this hook, extrema and first passage are exact, and drawn from jump to jump.
+        """
+        return None
+
+    def atom_unit(self) -> float | None:
+        """Return a number h such that every atom of X_t is a whole multiple of h. By default, None.
+
+        X is taken without the drift that `untilt` gives, and h is 0 if its only atom is 0. With
+        this hook, atoms are added up as whole numbers, and so three jumps of 0.1 make 0.3.
         """
         return None
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array
 from levyeps.paths.base import FALL, RISE, Paths
-from levyeps.paths.bracket import SPACING
+from levyeps.paths.bracket import SPACING, Bracket
 from levyeps.paths.face_store import FaceStore
 from levyeps.paths.faces import FacePaths
 from levyeps.paths.refinement import Round, refine_until
@@ -97,8 +97,16 @@ def settled_pieces(
 ) -> tuple[Array, Array, Array, float]:
     """The falls and rises of some paths to the last digit, or to `eps`.
 
-    Also return the scale of their rounding, and the failure probability of one.
+    Also return the scale of the falls' rounding, and the failure probability of one path.
     """
+    fall, rise, chance = settled_brackets(process, lengths, eps, rng, mirrored=mirrored)
+    return fall.known, rise.known, fall.scale, chance
+
+
+def settled_brackets(
+    process: LevyProcess, lengths: Array, eps: float, rng: Generator, *, mirrored: bool = False
+) -> tuple[Bracket, Bracket, float]:
+    """As `settled_pieces`, with the scales of both the falls and the rises."""
     paths = start_paths(process, lengths, None, rng, eps=eps, mirrored=mirrored)
 
     def rule(now: Round) -> Array:
@@ -106,5 +114,4 @@ def settled_pieces(
 
     for quantity in (FALL, RISE):
         refine_until(paths, quantity, rule, rng)
-    fall, rise = paths.bracket("fall", ALL), paths.bracket("rise", ALL)
-    return fall.known, rise.known, fall.scale, paths.failure_probability
+    return paths.bracket("fall", ALL), paths.bracket("rise", ALL), paths.failure_probability

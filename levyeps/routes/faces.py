@@ -12,7 +12,7 @@ from levyeps._arrays import Array
 from levyeps._variates import log_beta
 from levyeps.errors import EnvelopeError
 from levyeps.paths.faces import FacePaths
-from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of
 from levyeps.protocol.jumps import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.samplers.base import FaceStreams, MeanderMinorantSampler
@@ -39,6 +39,7 @@ def face_paths(
     streams = [start_streams(sampler, *half, rng) for half in halves]
     paths = FacePaths(horizon, drift, streams, [direction for *_, direction in halves])
     if not up.has_integrable_cf:
+        paths.is_whole = has_whole_atoms(up)
         paths.activity += _activity_of_jumps(up)
     return paths
 

@@ -19,16 +19,19 @@ _GRID_LEVELS = 10
 
 @attrs.frozen
 class Barrier:
-    """A user's barrier, times `sign`, which makes it convex."""
+    """A user's barrier, times `sign`, which makes it convex, and in the `unit` of the paths."""
 
     name: str
     function: Any
     sign: int
+    unit: float = 1.0
 
     def __call__(self, t: Array) -> Array:
-        if not callable(self.function):
-            return np.full(t.shape, self.sign * arguments.real(self.name, self.function))
-        return self.sign * arguments.evaluate(self.name, self.function, t.ravel()).reshape(t.shape)
+        if callable(self.function):
+            levels = arguments.evaluate(self.name, self.function, t.ravel()).reshape(t.shape)
+        else:
+            levels = np.full(t.shape, arguments.real(self.name, self.function))
+        return levels / (self.sign * self.unit)
 
     @quiet
     def require_convex(self, horizon: float) -> None:

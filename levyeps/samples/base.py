@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, shaped
-from levyeps.paths.base import Named, Quantity
+from levyeps.paths.base import TIME, Named, Reading
 from levyeps.paths.refinement import Rule
+from levyeps.protocol.units import Unit
 from levyeps.samples.batch import Batch
 from levyeps.samples.tolerance import Tolerance
 
@@ -37,7 +38,7 @@ class EpsilonStrong(abc.ABC):
         self,
         name: str,
         batch: Batch,
-        quantity: Quantity,
+        quantity: Reading,
         *,
         asked: Tolerance | None = None,
         entries: tuple[int, ...] = (),
@@ -88,8 +89,9 @@ class EpsilonStrong(abc.ABC):
         Parameters
         ----------
         eps : float or array_like, optional
-            The absolute tolerance, for all samples or for each. The default is 2^−32 if `rtol`
-            is 0, and otherwise 0. Refinement ends at an error of 1e-300, and if both tolerances
+            The absolute tolerance, for all samples or for each. If `rtol` is given, the default is
+            0. Otherwise it is 2^−32, or 2^−28 of the process's typical size if that is less; for
+            a time, of the horizon. Refinement ends at an error of 1e-300, and if both tolerances
             are 0, at the spacing of doubles.
         rtol : float, default 0
             The relative tolerance. |value| is the distance from 0 to the bounds; for a function,
@@ -102,8 +104,10 @@ class EpsilonStrong(abc.ABC):
         EpsilonStrong
             This sample.
         """
-        tolerance = Tolerance.of(eps, rtol, where, self._batch.size, self.shape)
-        self._refine_by(tolerance)
+        tolerance = Tolerance.of(
+            eps, rtol, where, self._batch.size, self.shape, self._batch.default
+        )
+        self._refine_by(self._own(tolerance))
         self._asked[tolerance.rtol] = tolerance.with_earlier(self._asked.get(tolerance.rtol))
         return self
 
@@ -137,10 +141,10 @@ class EpsilonStrong(abc.ABC):
 
     def __copy__(self) -> Self:
         """The same paths, refined apart from now on. Chunks never change, so they are shared."""
-        shared = [self._batch.process, *self._batch.chunks]
+        shared = [self._batch.process, self._batch.default, *self._batch.chunks]
         return copy.deepcopy(self, {id(part): part for part in shared})
 
-    def _view(self, kind: type[View], name: str, quantity: Quantity) -> View:
+    def _view(self, kind: type[View], name: str, quantity: Reading) -> View:
         """Another quantity of the same paths, which meets this sample's tolerances when read."""
         if isinstance(quantity, Named):
             for chunk in self._batch.chunks:
@@ -158,9 +162,16 @@ class EpsilonStrong(abc.ABC):
         self._catch_up()
         self._batch.refine(self._quantity, rule)
 
+    @property
+    def _unit(self) -> Unit:
+        return self._quantity.unit
+
+    def _own(self, tolerance: Tolerance) -> Tolerance:
+        return tolerance.for_times if self._quantity == TIME else tolerance
+
     def _catch_up(self) -> None:
         wanted = [tolerance for asked in self._inherited for tolerance in asked.values()]
         for tolerance in wanted:
             if tolerance not in self._met:
-                self._batch.refine(self._quantity, tolerance)
+                self._batch.refine(self._quantity, self._own(tolerance))
         self._met = wanted

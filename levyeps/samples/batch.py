@@ -18,6 +18,7 @@ from levyeps._random import Seed
 from levyeps.paths.base import Paths, Quantity
 from levyeps.paths.refinement import Rule, refine_until
 from levyeps.protocol.process import LevyProcess
+from levyeps.samples.tolerance import Tolerance
 
 T = TypeVar("T")
 Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Paths, Array | None]]]
@@ -47,6 +48,7 @@ class Batch:
         self.acceptance = 1.0  # of an attempt at a sample
         self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
         self.horizon: Array = np.ones(())  # it broadcasts to `size`
+        self.default: Callable[[], Tolerance]  # what `refine()` asks for
 
     @classmethod
     def draw(

@@ -10,8 +10,9 @@ import numpy as np
 
 from levyeps._arrays import Array, per_row, quiet
 from levyeps._memory import require_memory
-from levyeps.paths.bracket import Bracket, on_atoms, plainest
+from levyeps.paths.bracket import Bracket, atoms_near, on_atoms
 from levyeps.paths.refinement import Round, Rule
+from levyeps.protocol.units import Unit
 
 Outcome = Callable[[Array, Array], Array]
 """A monotone function of some samples' values, which is also told which samples they are."""
@@ -47,36 +48,37 @@ def _levels_by_entry(levels: Array, size: tuple[int, ...], shape: tuple[int, ...
     return spread.reshape(math.prod(size), math.prod(shape[len(size) :]), each)
 
 
-def outcome_rule(outcome: Outcome) -> Rule:
+def outcome_rule(outcome: Outcome, unit: Unit) -> Rule:
     """Refine until the outcome is the same at both bounds, with their rounding to spare."""
 
     def rule(now: Round) -> Array:
-        low, high = _at_both_ends(outcome, now.bracket, now.samples)
+        low, high = _at_both_ends(outcome, now.bracket, now.samples, unit)
         return now.pursue(per_row(low != high).any(axis=1, keepdims=True))
 
     return rule
 
 
-def _at_both_ends(outcome: Outcome, bracket: Bracket, samples: Array) -> tuple[Array, Array]:
+def _at_both_ends(
+    outcome: Outcome, bracket: Bracket, samples: Array, unit: Unit
+) -> tuple[Array, Array]:
     lower, upper, rounding = bracket.lower, bracket.upper, bracket.rounding
     try:
         return outcome(lower - rounding, samples), outcome(upper + rounding, samples)
     except ValueError:  # a function need not be defined beyond the bounds
-        return outcome(on_atoms(lower, rounding), samples), outcome(
-            on_atoms(upper, rounding), samples
-        )
+        lower, upper = (on_atoms(end, rounding, unit) for end in (lower, upper))
+        return outcome(lower, samples), outcome(upper, samples)
 
 
 @quiet
-def settled_outcome(outcome: Outcome, bracket: Bracket) -> Array:
+def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit = Unit()) -> Array:
     """The outcome once `outcome_rule` is content. On a tie it is that at the threshold."""
     samples, values = np.arange(len(bracket.scale)), bracket.known.copy()
     low, high = (
-        per_row(end).astype(np.float64) for end in _at_both_ends(outcome, bracket, samples)
+        per_row(end).astype(np.float64) for end in _at_both_ends(outcome, bracket, samples, unit)
     )
     is_smooth = (low == high) | (np.abs(high - low) < 1e-6 * np.maximum(np.abs(low), np.abs(high)))
     if (ties := ~is_smooth.all(axis=1)).any():
-        plain = plainest(values[ties], bracket[ties].rounding)
+        plain = atoms_near(values[ties], bracket[ties].rounding, unit)
         if (is_blind := np.isnan(plain).all(axis=1)).any():
             warnings.warn(
                 f"f jumps within rounding of a value that the sample takes, near "

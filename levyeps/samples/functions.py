@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -90,7 +91,7 @@ class FunctionSample(EpsilonStrong):
     def extremum(self) -> ExtremumSample:
         """The infimum of a minorant or the supremum of a majorant, which is the path's too."""
         name = "infimum" if self._sign > 0 else "supremum"
-        return self._view(ExtremumSample, name, Named("fall", -self._sign))
+        return self._view(ExtremumSample, name, Named("fall", -self._unit))
 
     def crosses(self, barrier: arguments.Function | float) -> Array:
         """Decide exactly whether each path crosses a barrier, refining only undecided samples.
@@ -109,6 +110,7 @@ class FunctionSample(EpsilonStrong):
         return self._crosses(Barrier("barrier", barrier, self._sign))
 
     def _crosses(self, barrier: Barrier) -> Array:
+        barrier = attrs.evolve(barrier, unit=self._unit.size)
         barrier.require_convex(np.max(self.horizon, initial=0))
         self._refine_by(barrier.rule)
         crossed = self._batch.gather(lambda paths: barrier.is_crossed(paths, np.arange(len(paths))))
@@ -132,8 +134,7 @@ class FunctionSample(EpsilonStrong):
 
     @property
     def _sign(self) -> int:
-        assert isinstance(self._quantity, Named)
-        return self._quantity.sign
+        return self._unit.sign
 
     @property
     def _sides(self) -> tuple[_Side, _Side]:
@@ -143,7 +144,7 @@ class FunctionSample(EpsilonStrong):
         return upper_functions, lower_functions
 
     def _oriented(self, values: Array) -> Array:
-        return values if self._sign > 0 else 0.0 - values
+        return self._unit.value(values)
 
     def _values(self, side: _Side, t: ArrayLike) -> Array:
         times = arguments.times_within("t", t, np.min(self.horizon, initial=np.inf))

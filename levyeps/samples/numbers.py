@@ -137,8 +137,8 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
         def at(values: Array, samples: Array) -> Array:
             return outcome(values.reshape(len(values), *self._entries), samples)
 
-        self._refine_by(outcome_rule(at))
-        results = settled_outcome(at, self._bracket())
+        self._refine_by(outcome_rule(at, self._unit))
+        results = settled_outcome(at, self._bracket(), self._unit)
         return shaped(results, self._batch.size + results.shape[1:])
 
     def _bracket(self) -> Bracket:
@@ -207,8 +207,7 @@ class ExtremumSample(NumberSample):
     @functools.cached_property
     def terminal(self) -> NumberSample:
         """The value of the path at the horizon."""
-        assert isinstance(self._quantity, Named)
-        return self._view(NumberSample, "terminal", Named("terminal", -self._quantity.sign))
+        return self._view(NumberSample, "terminal", Named("terminal", -self._unit))
 
 
 class RunningSample(NumberSample):
@@ -218,7 +217,7 @@ class RunningSample(NumberSample):
     def position(self) -> NumberSample:
         """The value of the path at the same times."""
         assert isinstance(self._quantity, RunningLows)
-        quantity = Positions(self._quantity.columns, self._quantity.sign)
+        quantity = Positions(self._quantity.columns, self._quantity.unit)
         return self._view(NumberSample, "position", quantity)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -10,33 +11,57 @@ import numpy as np
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.paths.bracket import SPACING
-from levyeps.paths.refinement import Round
+from levyeps.paths.refinement import FLOOR, Round
 
-DEFAULT_EPS = 2.0**-32
+_LOOSEST_DEFAULT = 2.0**-32
+_DEFAULT_SHARE = 2.0**-28  # of a typical size
 
 
 @attrs.frozen(eq=False)
 class Tolerance:
-    """`eps` is one number, or a matrix with a row for each sample, infinite where none is asked."""
+    """`eps` is one number, or a matrix with a row for each sample, infinite where none is asked.
+
+    `time_eps` is the same for times. It differs only by default.
+    """
 
     eps: Array
     rtol: float
+    time_eps: Array = attrs.Factory(lambda self: self.eps, takes_self=True)
+
+    @classmethod
+    def default(cls, size: float, horizon: float) -> Tolerance:
+        """For values of a typical `size`, and times up to `horizon`."""
+        eps, time_eps = (min(_DEFAULT_SHARE * x, _LOOSEST_DEFAULT) for x in (size, horizon))
+        return cls(np.asarray(max(eps, FLOOR)), 0.0, np.asarray(max(time_eps, FLOOR)))
 
     @classmethod
     def of(
-        cls, eps: Any, rtol: Any, where: Any, size: tuple[int, ...], shape: tuple[int, ...]
+        cls,
+        eps: Any,
+        rtol: Any,
+        where: Any,
+        size: tuple[int, ...],
+        shape: tuple[int, ...],
+        default: Callable[[], Tolerance],
     ) -> Tolerance:
         """Check what a user typed for a batch of `size` samples, whose errors have `shape`."""
         rtol = arguments.nonnegative("rtol", rtol)
-        values = arguments.reals("eps", (0.0 if rtol else DEFAULT_EPS) if eps is None else eps)
-        if (values < 0).any():
-            raise ValueError(f"eps must be at least 0, got {arguments.describe(eps)}")
-        if values.ndim:
-            values = _matrix("eps", values, size, shape)
+        if eps is None and not rtol:
+            usual = default()
+            values, for_times = usual.eps, usual.time_eps
+        else:
+            values = arguments.reals("eps", 0.0 if eps is None else eps)
+            if (values < 0).any():
+                raise ValueError(f"eps must be at least 0, got {arguments.describe(eps)}")
+            values = for_times = _matrix("eps", values, size, shape) if values.ndim else values
         if where is not None:
-            mask = arguments.booleans("where", where)
-            values = np.where(_matrix("where", mask, size, shape), values, np.inf)
-        return cls(values, rtol)
+            mask = _matrix("where", arguments.booleans("where", where), size, shape)
+            values, for_times = (np.where(mask, x, np.inf) for x in (values, for_times))
+        return cls(values, rtol, for_times)
+
+    @property
+    def for_times(self) -> Tolerance:
+        return Tolerance(self.time_eps, self.rtol)
 
     @property
     def finest(self) -> float:
@@ -47,7 +72,11 @@ class Tolerance:
         """Both this and an earlier tolerance with the same rtol."""
         if earlier is None:
             return self
-        return Tolerance(np.asarray(np.minimum(self.eps, earlier.eps)), self.rtol)
+        eps, time_eps = (
+            np.minimum(self.eps, earlier.eps),
+            np.minimum(self.time_eps, earlier.time_eps),
+        )
+        return Tolerance(np.asarray(eps), self.rtol, np.asarray(time_eps))
 
     def __call__(self, now: Round) -> Array:
         eps = self.eps[now.samples] if self.eps.ndim else self.eps

@@ -1,0 +1,65 @@
+"""The default tolerance, which follows the size of the process. It sets no law, only a cost."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from levyeps._arrays import Array, quiet
+from levyeps._random import Seed
+from levyeps.protocol.hooks import jump_diffusion_of, positions
+from levyeps.protocol.process import LevyProcess
+from levyeps.samples.tolerance import Tolerance
+
+_PILOTS = (16, 2048)  # the second is for a process that seemed to stand still
+_UNSEEN = 2.0**-100  # the size of one that still does
+_MOST_JUMPS = 64  # in a pilot's draw
+
+
+@attrs.frozen(eq=False)
+class DefaultTolerance:
+    """The tolerance for a process over a horizon, which is worked out when it is called."""
+
+    process: LevyProcess
+    horizon: float
+
+    def __call__(self) -> Tolerance:
+        work: Callable[[LevyProcess, float], Tolerance] = _remembered
+        try:
+            hash(self.process)
+        except TypeError:
+            work = _tolerance
+        return work(self.process, self.horizon)
+
+
+@quiet
+def _tolerance(process: LevyProcess, horizon: float) -> Tolerance:
+    t = 1.0 if horizon == math.inf else horizon
+    if (parts := jump_diffusion_of(process)) and parts.rate:
+        t = min(t, _MOST_JUMPS / parts.rate)
+    size, lead = _spread(process, t)
+    # Over all time, an extremum has the size that the process has when its drift takes the lead.
+    while horizon == math.inf and lead > 4 and t > 1e-290:
+        earlier_size, earlier_lead = _spread(process, t / 16)
+        if not earlier_lead < lead:
+            break
+        t, size, lead = t / 16, earlier_size, earlier_lead
+    return Tolerance.default(size, t if horizon == math.inf else horizon)
+
+
+_remembered = functools.lru_cache(maxsize=64)(_tolerance)
+
+
+def _spread(process: LevyProcess, t: float) -> tuple[float, float]:
+    """A typical spread of X_t, and its median in that unit, from a pilot with a seed of its own."""
+    for count in _PILOTS:
+        draws: Array = np.sort(positions(process, np.full(count, t), Seed(0).generator()))
+        quartiles, extremes = draws[3 * count // 4] - draws[count // 4], draws[-1] - draws[0]
+        # Over a short time a gamma clock's quartiles are far below any value that matters.
+        if size := float(np.nan_to_num(np.fmax(quartiles, extremes / 2**20), nan=np.inf)):
+            return size, abs(draws[count // 2]) / size
+    return max(abs(draws[0]), _UNSEEN), 0.0
