@@ -23,7 +23,7 @@ from levyeps.paths.bracket import SPACING, Bracket, rounding_of
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.units import Unit
-from levyeps.routes.choice import settled_brackets
+from levyeps.routes.choice import settled_pieces
 
 
 class Weighted(NamedTuple):
@@ -156,7 +156,7 @@ class Corridor:
             own = lengths[block], floors[interval[block]], roofs[interval[block]]
             length, lower, upper = (values.repeat(rows.size) for values in own)
             with sized_for(count * len(interval)):
-                fall, rise, risk = settled_brackets(process, length, eps, rng)
+                fall, rise, risk = settled_pieces(process, length, eps, rng)
                 steps = alive.go_through(fall, rise, lower, upper)
                 for piece, (end, *weights) in zip(block, steps, strict=True):
                     if piece == ends[date := interval[piece]]:

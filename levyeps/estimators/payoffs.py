@@ -35,8 +35,10 @@ class _Box(NamedTuple):
             return cls(part, part)
         rounding = part._gather("rounding")
         with sized_for(rounding.size):
-            lower = on_atoms(part.lower, rounding)
-            return cls(lower, on_atoms(part.upper, rounding) if part.error.any() else lower)
+            lower = on_atoms(part.lower, rounding, part._unit)
+            return cls(
+                lower, on_atoms(part.upper, rounding, part._unit) if part.error.any() else lower
+            )
 
     def ends(self, rows: slice) -> list[Array]:
         return [end[rows] for end in self[: 1 + (self.lower is not self.upper)]]
@@ -156,4 +158,4 @@ def _warn_of_blind_ties(f: Callable[..., Any], sample: NumberSample, chunk: Arra
             raise ValueError from error
 
     with contextlib.suppress(ValueError):
-        settled_outcome(outcome, bracket[settled])
+        settled_outcome(outcome, bracket[settled], sample._unit)

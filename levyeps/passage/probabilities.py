@@ -36,6 +36,7 @@ from levyeps.passage.waiting import is_sure
 from levyeps.paths.bracket import SPACING, rounding_of
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.units import Unit
 from levyeps.routes.choice import settled_pieces
 from levyeps.routes.endless import Endless
 from levyeps.routes.tilts import Cumulant
@@ -99,7 +100,8 @@ def passage_probability(
     passage_arguments(level, horizon := arguments.real("horizon", horizon), None)
     inference = Inference(confidence, method)
     run = Run.of(n, CHUNK_SIZE, rng, workers, executor, progress, least=2)
-    plan = _choose(process if level > 0 else -process, abs(level), horizon)
+    unit = Unit.of(process) if level > 0 else -Unit.of(process)
+    plan = _choose(unit.counting(process), float(unit.count(np.asarray(level))), horizon)
     inference = Rescaled(inference.confidence, inference.method, plan.known, plan.unit)
     estimate = inference.estimate(run, functools.partial(_tally, plan.scores))
     warn_of_unseen_scores(estimate, plan.known, plan.bound)
@@ -223,11 +225,9 @@ def _by_pieces(
         h = min(length, horizon - t)
         for law in (process, tilted):
             lengths, eps = np.full(rows.size, h), SPACING * min(level, 1 / theta)
-            top, drop, scale, risk = settled_pieces(law, lengths, eps, rng, mirrored=True)
-            crosses, increment = (
-                x + top > level + rounding_of(np.abs(x) + scale + level),
-                top - drop,
-            )
+            top, drop, risk = settled_pieces(law, lengths, eps, rng, mirrored=True)
+            crosses = x + top.known > level + rounding_of(np.abs(x) + top.scale + level)
+            increment = top.known - drop.known
             log_score = t * growth - theta * x - np.logaddexp(0, theta * increment - h * growth)
             scores[rows[crosses]] += np.exp(log_score[crosses])
             chance += risk

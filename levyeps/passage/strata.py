@@ -194,6 +194,10 @@ def _room_after(
     parts: JumpDiffusion, jumps: Array, time: Array, level: float, rng: Generator
 ) -> Array:
     """The level less X after a last jump at `time`; NaN for a path that passed before that."""
+
+    def margin(travelled: Array) -> Array | float:  # to touch is not to pass
+        return 0.0 if parts.sigma else np.asarray(rounding_of(travelled))
+
     room, rows = np.full(len(jumps), np.nan), np.arange(len(jumps))
     x, travelled = np.zeros((2, len(jumps)))
     while count := rows.size:
@@ -203,10 +207,9 @@ def _room_after(
         z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
         up, down = stretch(-parts.drift, parts.sigma, length, z, u)
         jump = parts._draw(count, rng)
-        travelled = travelled + up + down + np.abs(jump)
-        margin = 0.0 if parts.sigma else rounding_of(travelled)  # to touch is not to pass
-        has_stayed, x = x + up <= level + margin, x + up - down + jump
-        gap = np.where(np.abs(level - x) <= margin, 0.0, level - x)
+        has_stayed = x + up <= level + margin(travelled + up)
+        x, travelled = x + up - down + jump, travelled + up + down + np.abs(jump)
+        gap = np.where(np.abs(level - x) <= margin(travelled), 0.0, level - x)
         ends = has_stayed & (jumps == 1)
         room[rows[ends]] = gap[ends]
         kept = (has_stayed & (jumps > 1) & (gap >= 0)).nonzero()[0]

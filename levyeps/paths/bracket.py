@@ -137,7 +137,7 @@ def atoms_near(values: Array, rounding: Array, unit: Unit) -> Array:
     return np.where(unit.is_atom(values), values, plain) if unit.is_typed else np.asarray(plain)
 
 
-def on_atoms(values: Array, rounding: Array, unit: Unit = Unit()) -> Array:
+def on_atoms(values: Array, rounding: Array, unit: Unit) -> Array:
     """Move each value to the typed number that it stands for, if there is one."""
     plain = atoms_near(values, rounding, unit)
     return np.where(np.isnan(plain), values, plain)

@@ -23,6 +23,8 @@ class Claims(abc.ABC):
 
     __slots__ = ()
 
+    adds_one_by_one = False  # whether a sum of jumps costs time in proportion to their number
+
     @abc.abstractmethod
     def __call__(self, count: int, rng: Generator) -> Array:
         """Draw jumps."""

@@ -94,19 +94,8 @@ def _finish(paths: FacePaths, is_free: bool, keep_faces: bool, eps: float, rng: 
 
 def settled_pieces(
     process: LevyProcess, lengths: Array, eps: float, rng: Generator, *, mirrored: bool = False
-) -> tuple[Array, Array, Array, float]:
-    """The falls and rises of some paths to the last digit, or to `eps`.
-
-    Also return the scale of the falls' rounding, and the failure probability of one path.
-    """
-    fall, rise, chance = settled_brackets(process, lengths, eps, rng, mirrored=mirrored)
-    return fall.known, rise.known, fall.scale, chance
-
-
-def settled_brackets(
-    process: LevyProcess, lengths: Array, eps: float, rng: Generator, *, mirrored: bool = False
 ) -> tuple[Bracket, Bracket, float]:
-    """As `settled_pieces`, with the scales of both the falls and the rises."""
+    """The falls and rises of some paths to the last digit or to `eps`; the chance that one fails."""
     paths = start_paths(process, lengths, None, rng, eps=eps, mirrored=mirrored)
 
     def rule(now: Round) -> Array:

@@ -17,6 +17,7 @@ from levyeps.paths.base import Name, Paths
 from levyeps.paths.bracket import Bracket
 from levyeps.paths.faces import with_drift
 from levyeps.protocol.hooks import height_law, positions
+from levyeps.protocol.jumps import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
 from levyeps.routes.ladder import Ladder
@@ -183,7 +184,7 @@ class Endless:
         if self.ladder and self.long_faces and self.ladder.steps_a_path > _MANY_STEPS:
             # Faces span about the square of that many jumps, so their sums must come at once.
             laws = (source.draw for source in self.ladder.parts._sources)
-            if not any(getattr(law, "adds_one_by_one", False) for law in laws):
+            if not any(isinstance(law, Claims) and law.adds_one_by_one for law in laws):
                 self.ladder = None
         if not (self.long_faces or self.ladder):
             raise AssumptionError(

@@ -70,7 +70,7 @@ def _at_both_ends(
 
 
 @quiet
-def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit = Unit()) -> Array:
+def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit) -> Array:
     """The outcome once `outcome_rule` is content. On a tie it is that at the threshold."""
     samples, values = np.arange(len(bracket.scale)), bracket.known.copy()
     low, high = (

@@ -20,13 +20,20 @@ from levyeps.testing.envelopes import (
     check_moment_bound,
     check_nesting,
 )
-from levyeps.testing.hooks import check_cumulant, check_esscher, check_jump_diffusion, check_slices
+from levyeps.testing.hooks import (
+    check_atom_unit,
+    check_cumulant,
+    check_esscher,
+    check_jump_diffusion,
+    check_slices,
+)
 from levyeps.testing.laws import check_additivity, check_exponent, check_positivity, check_sample
 from levyeps.testing.tools import Check as Check
 
 __all__ = [
     "CHECKS",
     "check_additivity",
+    "check_atom_unit",
     "check_cumulant",
     "check_envelope_bound",
     "check_envelope_law",
@@ -52,6 +59,7 @@ CHECKS: tuple[Check, ...] = (
     check_nesting,
     check_slices,
     check_jump_diffusion,
+    check_atom_unit,
     check_cumulant,
     check_esscher,
 )

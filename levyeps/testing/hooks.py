@@ -10,10 +10,12 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import cumulants, esscher_of, jump_diffusion_of, slices
+from levyeps.protocol.hooks import atom_unit_of, cumulants, esscher_of, jump_diffusion_of, slices
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.jumps import JumpPaths
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
+
+_REPEATS = 20  # rounding alone does not make so many draws equal
 
 
 @as_check
@@ -38,6 +40,21 @@ def check_jump_diffusion(process: LevyProcess, rng: Generator) -> None:
         ends_on_atoms = np.where(np.abs(ends.known) > ends.rounding, ends.known, 0)
         what = f"the parts of jump_diffusion and sample, at t = {t:.3g}"
         compare(ends_on_atoms, draw(process, np.full(DRAWS, t), rng), what)
+
+
+@as_check
+def check_atom_unit(process: LevyProcess, rng: Generator) -> None:
+    """Every value that `sample` gives again and again, less the drift, is a whole `atom_unit`."""
+    if (unit := atom_unit_of(process)) is None:
+        return
+    for t in TIMES:
+        drifted = process.untilt()[1] * t
+        values, counts = np.unique(draw(process, np.full(DRAWS, t), rng), return_counts=True)
+        atoms = values[(counts >= _REPEATS) & np.isfinite(values)]
+        nearest = drifted + (unit * np.rint((atoms - drifted) / unit) if unit else 0)
+        misses = np.abs(atoms - nearest) > 1e-9 * (np.abs(atoms) + abs(drifted) + unit) + 1e-290
+        if misses.any():
+            raise BrokenError(f"atom_unit is {unit}, and X_{t} has an atom at {atoms[misses][0]}")
 
 
 @as_check
