@@ -95,7 +95,7 @@ def _finish(paths: FacePaths, is_free: bool, keep_faces: bool, eps: float, rng: 
 def settled_pieces(
     process: LevyProcess, lengths: Array, eps: float, rng: Generator, *, mirrored: bool = False
 ) -> tuple[Bracket, Bracket, float]:
-    """The falls and rises of some paths to the last digit or to `eps`; the chance that one fails."""
+    """The falls and rises of paths, to the last digit or to `eps`; the chance that one fails."""
     paths = start_paths(process, lengths, None, rng, eps=eps, mirrored=mirrored)
 
     def rule(now: Round) -> Array:
