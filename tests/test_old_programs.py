@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from laws import assert_same_law
 
 import levyeps as le
 from levyeps.protocol.hooks import cumulants, esscher_of, jump_diffusion_of, slices
@@ -161,3 +162,39 @@ def test_a_blind_tie_is_warned_of_under_weights():
     draw = partial(le.supremum, le.CompoundPoisson(5, math.log(2)))
     with pytest.warns(RuntimeWarning, match="jumps within rounding"):
         le.expectation(draw, 5000, f=lambda x: (x > 3 * math.log(2)) * np.ones(5000), rng=0)
+
+
+def test_a_function_that_is_defined_only_between_the_bounds():
+    table = np.arange(11)
+    time = le.supremum(le.Kou(0, 1, 0, 1, 1, drift=0.7), size=500, rng=0).time
+    tenths = time.decide(lambda t: table[np.ceil(10 * t).astype(int)])
+    assert ((tenths == 10) == (time > 0.9)).all()
+
+
+def test_a_bound_rebuilt_from_its_fields_finishes():
+    class Rebuilt(le.LevyProcess, le.Envelope, le.HeightLaw):
+        def __init__(self, model):
+            self.model, self.law = model, model.envelope(1).heights(model, 1, 0)
+
+        def sample(self, t, rng):
+            return self.model.sample(t, rng)
+
+        def envelope(self, horizon):
+            return self
+
+        def heights(self, process, horizon, side):
+            return self
+
+        @property
+        def bound(self):
+            return le.HeightBound(
+                self.law.bound.log_constant, self.law.bound.kappa, self.law.bound.r
+            )
+
+        def at_rarity(self, log_length, rarity, rng):
+            return self.law.at_rarity(log_length, rarity, rng)
+
+    for model in (le.Merton(0.2, 3, -0.1, 0.2), le.Kou(0.2, 3, 0.4, 10, 5), le.CGMY(1, 5, 9, -2)):
+        top = le.supremum(Rebuilt(model), size=3000, rng=1)
+        assert top.n_faces.mean() < 120
+        assert_same_law(top.value, le.supremum(model, size=3000, rng=2))

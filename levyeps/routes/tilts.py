@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import cumulants
+from levyeps.protocol.hooks import cumulants, esscher_of
 from levyeps.protocol.process import LevyProcess
 
 
@@ -66,6 +66,6 @@ class Cumulant:
     def tilted(self, theta: float) -> LevyProcess | None:
         """The Esscher transform at a positive θ, if the process has it."""
         try:
-            return self.process.esscher(theta) if theta else None
+            return esscher_of(self.process, theta) if theta else None
         except (NotImplementedError, AssumptionError):
             return None

@@ -87,11 +87,11 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
             signs = np.moveaxis(signs, range(-own, 0), range(own))
         return (signs, 0) if is_left else (0, signs)
 
-    def _levels(self, other: Any) -> Array:
+    def _levels(self, other: Any, name: str = "a threshold") -> Array:
         """Thresholds as doubles that compare as they do. What cannot be is refused."""
         if any(isinstance(part, ArrayLikeSample) for part in foreign.parts(other)):
             raise TypeError("a list of samples holds only midpoints: compare with them one by one")
-        levels = levels_of(other)
+        levels = levels_of(name, other)
         for way in (-1, 1):
             is_capped = levels == way * LARGEST
             if is_capped.any() and (self._midpoints() == way * np.inf).any():

@@ -64,7 +64,7 @@ def _at_both_ends(
     lower, upper, rounding = bracket.lower, bracket.upper, bracket.rounding
     try:
         return outcome(lower - rounding, samples), outcome(upper + rounding, samples)
-    except ValueError:  # a function need not be defined beyond the bounds
+    except Exception:  # a function need not be defined beyond the bounds
         lower, upper = (on_atoms(end, rounding, unit) for end in (lower, upper))
         return outcome(lower, samples), outcome(upper, samples)
 

@@ -72,14 +72,14 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
         ndarray of bool
             value > x. A threshold within rounding of the value is equal to it, and not exceeded.
         """
-        return self._is_beyond(_thresholds(x), 1)
+        return self._is_beyond(self._thresholds(x), 1)
 
     def below(self, x: ArrayLike) -> Array:
         """Decide exactly whether each value is below `x`. See `exceeds`.
 
         This is not ``~exceeds(x)``, which is also true where the value equals `x`.
         """
-        return self._is_beyond(_thresholds(x), -1)
+        return self._is_beyond(self._thresholds(x), -1)
 
     def decide(self, f: arguments.Function) -> Array:
         """Evaluate exactly a monotone function with discrete values, such as ``np.floor``.
@@ -104,6 +104,11 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
         arguments.function("f", f)
         self._require_monotone(f)
         return self._settle(lambda values, _: arguments.apply_to_samples("f", f, values))
+
+    def _thresholds(self, x: Any) -> Array:
+        if isinstance(x, EpsilonStrong):
+            raise TypeError("x must be known exactly, and a sample is not: compare with < or >")
+        return arguments.reals("x", self._levels(x, "x"))
 
     @quiet
     def _is_beyond(self, other: Any, way: int) -> Array:
@@ -219,12 +224,6 @@ class RunningSample(NumberSample):
         assert isinstance(self._quantity, RunningLows)
         quantity = Positions(self._quantity.columns, self._quantity.unit)
         return self._view(NumberSample, "position", quantity)
-
-
-def _thresholds(x: Any) -> Array:
-    if isinstance(x, EpsilonStrong):
-        raise TypeError("x must be known exactly, and a sample is not: compare samples with < or >")
-    return arguments.reals("x", x)
 
 
 @quiet

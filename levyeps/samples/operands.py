@@ -14,13 +14,12 @@ from levyeps import _foreign as foreign
 from levyeps._arrays import Array
 
 LARGEST = sys.float_info.max  # it also stands for any finite number beyond it
-_NAME = "a threshold"
 
 
 def has_numbers(other: Any) -> bool:
     """Whether `==` is a question about numbers, as it is not for None or a string."""
     try:
-        foreign.refuse_missing(_NAME, other)
+        foreign.refuse_missing("a threshold", other)
     except ValueError:
         return True
     try:
@@ -32,9 +31,9 @@ def has_numbers(other: Any) -> bool:
     return array.dtype.kind in "biufc"
 
 
-def levels_of(other: Any) -> Array:
+def levels_of(name: str, other: Any) -> Array:
     """Thresholds, NaN among them perhaps. Rounding to a double is far less than a tie's width."""
-    foreign.refuse_missing(_NAME, other)
+    foreign.refuse_missing(name, other)
     try:
         array = np.asarray(other)
         if array.dtype.kind == "c" and not array.imag.any():
@@ -44,9 +43,7 @@ def levels_of(other: Any) -> Array:
             array = np.array(capped, object).reshape(array.shape)
         return foreign.doubles(array * 1 if array.dtype == bool else array)
     except (TypeError, ValueError):
-        raise TypeError(
-            f"a sample can be compared only with real numbers, got {arguments.describe(other)}"
-        ) from None
+        raise TypeError(f"{name} must hold real numbers, got {arguments.describe(other)}") from None
 
 
 def _capped(number: Any) -> Any:
