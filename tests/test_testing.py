@@ -138,7 +138,19 @@ class WrongEsscher(Wiener):
         return self.tilted(theta / 2)
 
 
+class WrongUnit(le.LevyProcess):
+    def sample(self, t, rng):
+        return 0.1 * rng.poisson(5 * t)
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(1, 0.5)
+
+    def atom_unit(self):
+        return 0.2
+
+
 BROKEN = [
+    (testing.check_atom_unit, WrongUnit),
     (testing.check_slices, WrongSlices),
     (testing.check_jump_diffusion, WrongParts),
     (testing.check_cumulant, WrongCumulant),

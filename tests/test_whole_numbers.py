@@ -129,9 +129,6 @@ def test_minute_decimals_need_no_guess():
 
 
 class Tenths(le.LevyProcess):
-    def __init__(self, unit=0.1):
-        self.unit = unit
-
     def sample(self, t, rng):
         return 0.1 * rng.poisson(5 * t)
 
@@ -142,7 +139,7 @@ class Tenths(le.LevyProcess):
         return le.JumpDiffusion(0, 0, 5, lambda count, rng: np.full(count, 0.1))
 
     def atom_unit(self):
-        return self.unit
+        return 0.1
 
 
 def test_a_subclass_may_declare_its_unit():
@@ -150,8 +147,32 @@ def test_a_subclass_may_declare_its_unit():
     assert_array_equal(top, np.rint(10 * top) / 10)
     assert_same_law(top, le.supremum(CP(5, 0.1) - CP(2, 0.3), size=N, rng=11))
     le.testing.check_atom_unit(Tenths(), rng=0)
-    with pytest.raises(AssertionError, match="atom_unit"):
-        le.testing.check_atom_unit(Tenths(0.2), rng=0)
+
+
+class Counter(le.LevyProcess):
+    def sample(self, t, rng):
+        return 1.0 * rng.poisson(t)
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(1, 1)
+
+
+class DeclaredCounter(Counter):
+    def atom_unit(self):
+        return 1
+
+
+@pytest.mark.parametrize("own", [Counter(), DeclaredCounter()])
+def test_a_sum_with_a_subclass_keeps_its_atom_at_zero(own):
+    assert_rate((own + CP(1, 1)).sample(np.ones(N), 13) == 0, math.exp(-2))
+    assert_rate(le.supremum(own + CP(1, 1), size=2000, rng=14) == 0, math.exp(-2))
+    end = le.infimum(own - CP(1, 1), size=2000, rng=15).terminal
+    assert_rate(end == 0, stats.skellam.pmf(0, 1, 1))
+
+
+def test_more_units_than_doubles_can_count():
+    top = le.supremum(CP(1e10, 1e-10), 1e300, size=5, rng=16)
+    np.testing.assert_allclose(top.value, 1e300, 1e-9)
 
 
 @given(st.lists(st.integers(-(10**6), 10**6), min_size=1, max_size=9), st.integers(-40, 40))

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._typed import whole
-from levyeps.logspace import LOG_HUGE, SignedLog
+from levyeps.logspace import LOG_HUGE, SignedLog, size_of
 from levyeps.protocol.heights import (
     HeightBound,
     HeightLaw,
@@ -124,7 +124,7 @@ class SumHeights(_Combined):
         log_unit = math.log(self.unit)
         if max(x.log.max(initial=-np.inf) for x in (first, second)) > log_unit + LOG_HUGE:
             return first + second
-        one, other = (whole(SignedLog(x.log - log_unit, x.sign).value()) for x in (first, second))
+        one, other = (whole(x.sign * size_of(x.log - log_unit)) for x in (first, second))
         return SignedLog(np.log(np.abs(one + other)) + log_unit, np.sign(one + other))
 
     def _sliced(self, log_length: Array, rng: Generator) -> Slice:

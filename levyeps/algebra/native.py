@@ -16,7 +16,6 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._fused import sized_for
 from levyeps._random import RandomSource, generator
-from levyeps._typed import whole
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightLaw
@@ -65,8 +64,10 @@ class NativeProcess(LevyProcess):
 
         if not (unit := Unit.of(self, times)).counts_atoms:
             return draw(self)[()]
-        jumps, drift = unit.counting(self).untilt()
-        return unit.value(whole(draw(jumps)) + whole(drift * times))[()]
+        base, drift = self.untilt()
+        jumps, drifted = draw(base), drift * times
+        counts = unit.count(jumps) + unit.count(drifted)
+        return np.where(np.isfinite(counts), unit.value(counts), jumps + drifted)[()]
 
     def sample_slice(self, t: ArrayLike, rng: RandomSource = None) -> tuple[Array, Array] | None:
         """Draw, for each time, an interval on which X_t is uniform; None if there are none."""
@@ -146,7 +147,7 @@ def _at(
         with sized_for(times.size):
             drawn = draw(height_law(process, float(times.max()), 0), np.log(times[later]))
         for result, values in zip(results, drawn, strict=True):
-            result[later] = values.value()
+            result[later] = values.value() * (values.log > -np.inf)  # a subclass's 0 stays 0
     return results
 
 

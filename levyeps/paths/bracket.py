@@ -83,12 +83,14 @@ class Bracket:
 
     def in_unit(self, unit: Unit) -> Bracket:
         """The bracket as a user reads it. A drift's pieces may have left an atom a little off."""
+        if unit.step < 0:
+            return (-self).in_unit(-unit)
         if not unit.counts_atoms:
-            return self if unit.step > 0 else -self
-        counts = whole_within(self.known.ravel(), self.rounding.ravel()).reshape(self.scale.shape)
-        below, above = (self.below, self.above) if unit.step > 0 else (self.above, self.below)
-        sizes = (size * unit.size for size in (below, above, self.scale))
-        return Bracket(Wide(unit.value(counts)), *sizes)
+            return self
+        counts, huge = self.total.ordinary, self.total.huge
+        counts = whole_within(counts.ravel(), self.rounding.ravel()).reshape(counts.shape)
+        total = Wide(unit.value(counts), None if huge is None else huge + math.log(unit.size))
+        return Bracket(total, *(size * unit.size for size in self._sizes))
 
     def reshape(self, *shape: int) -> Bracket:
         return Bracket(self.total.reshape(*shape), *(size.reshape(shape) for size in self._sizes))

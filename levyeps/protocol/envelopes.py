@@ -19,7 +19,7 @@ from levyeps._variates import BELOW_ONE
 from levyeps.errors import EnvelopeError
 from levyeps.logspace import SignedLog, size_of
 from levyeps.protocol.heights import HeightBound, HeightLaw
-from levyeps.protocol.hooks import LOG_SHORTEST, increments, side_probability
+from levyeps.protocol.hooks import LOG_SHORTEST, atom_unit_of, increments, side_probability
 from levyeps.protocol.process import Envelope, LevyProcess, Side
 
 _FAILURE_PROBABILITY = 2.0**-64
@@ -130,8 +130,10 @@ class _UserHeights(HeightLaw):
             long = log_length >= LOG_SHORTEST
             if long.any():
                 values[long] = self._values(size_of(log_length[long]), rarity[long], rng)
-        # A zero is taken for an underflow, whose sign bit survives.
+        # A zero is taken for an underflow, whose sign bit survives, unless it is a declared atom.
         log_size, sign = _log_and_sign(values)
+        if atom_unit_of(self.process) is not None:
+            sign = np.sign(values)
         return SignedLog(log_size, 1.0 if self.side else sign)
 
     def _refuse_side(self, finding: str) -> EnvelopeError:
