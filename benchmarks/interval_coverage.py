@@ -12,7 +12,7 @@ import numpy as np
 from scipy import integrate, signal, special, stats
 
 import levyeps as le
-from levyeps.passage import probabilities
+from levyeps.estimators import passage_probabilities as probabilities
 
 DRAWS = 5000
 DAY, WEEK, YEAR = 1 / 252, 1 / 52, 1.0

@@ -7,6 +7,7 @@ from levyeps.algorithms.extrema import infimum, supremum
 from levyeps.algorithms.hulls import concave_majorant, convex_minorant
 from levyeps.algorithms.marginals import meander_marginals
 from levyeps.algorithms.meanders import meander_endpoint, meander_minorant
+from levyeps.algorithms.passage import Passage, first_passage
 from levyeps.algorithms.running import running_infimum, running_supremum
 from levyeps.errors import (
     AssumptionError,
@@ -19,8 +20,11 @@ from levyeps.estimators.barriers import barrier_expectation
 from levyeps.estimators.estimate import Estimate
 from levyeps.estimators.excursions import excursion_expectation
 from levyeps.estimators.expectations import expectation
+from levyeps.estimators.passage_means import passage_expectation
+from levyeps.estimators.passage_probabilities import passage_probability
 from levyeps.estimators.streaming import chunks
 from levyeps.estimators.unbiased import unbiased
+from levyeps.estimators.unbiased_passage import unbiased_passage
 from levyeps.families.brownian import BrownianMotion, NormalInverseGaussian, VarianceGamma
 from levyeps.families.cgmy import CGMY
 from levyeps.families.compound_poisson import CompoundPoisson
@@ -34,17 +38,13 @@ from levyeps.families.stable import Stable, TiltedStable
 from levyeps.families.subordinated import Subordinated, SubordinatedStable
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.logspace import SignedLog
-from levyeps.passage.means import passage_expectation
-from levyeps.passage.paper import unbiased_passage
-from levyeps.passage.probabilities import passage_probability
-from levyeps.passage.times import Passage, first_passage
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import HeightBound, HeightLaw
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import Envelope, LevyProcess
-from levyeps.samplers.base import FaceStreams, MeanderMinorantSampler, Step
-from levyeps.samplers.dominating import DominatingProcessSampler
-from levyeps.samplers.envelope import EnvelopeSampler
+from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
+from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
+from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import ExtremumSample, NumberSample, RunningSample

@@ -17,6 +17,8 @@ from typing import TypeVar
 from levyeps._memory import reuse_freed_memory
 from levyeps._random import Seed
 
+SPAN = 2**15  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 

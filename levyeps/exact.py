@@ -18,13 +18,14 @@ from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms import extrema, marginals, meanders
-from levyeps.algorithms.conditioning import require_meander
-from levyeps.algorithms.rejection import MAX_ATTEMPTS
-from levyeps.algorithms.request import Dates, draw_arrays, flat_part, span_for, split_columns
+from levyeps.algorithms.sampling import draw_arrays, flat_part, span_for, split_columns
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import is_exact
+from levyeps.routes.dates import Dates
+from levyeps.routes.meanders.rejection import MAX_ATTEMPTS
+from levyeps.routes.meanders.routes import require_meander
 
 __all__ = ["Extremum", "infimum", "meander_endpoint", "meander_marginals", "supremum"]
 

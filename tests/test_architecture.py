@@ -14,13 +14,10 @@ LAYERS = [
     {"protocol"},
     {"algebra"},
     {"families"},
-    {"samplers"},
-    {"paths"},
     {"routes"},
     {"samples"},
     {"algorithms"},
     {"estimators", "closed_forms"},
-    {"passage"},
     {"plotting", "testing", "exact"},
     {"__init__"},
 ]
@@ -55,8 +52,10 @@ def test_imports_run_one_way():
 
 
 def test_algorithms_see_only_the_abstract_classes():
-    for folder in ("paths", "routes", "samples", "algorithms"):
-        for path in (PACKAGE / folder).glob("*.py"):
+    for folder in ("routes", "samples", "algorithms"):
+        for path in (PACKAGE / folder).rglob("*.py"):
+            if {"dominating", "passage"} & set(path.parts[-2:]):
+                continue
             assert not {name.split(".")[1] for name in imports(path)} & {"algebra", "families"}
 
 

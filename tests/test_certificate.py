@@ -10,7 +10,7 @@ from strategies import horizons, processes, seeds
 
 import levyeps as le
 from levyeps.protocol.hooks import height_law
-from levyeps.samplers.certificate import Certificate
+from levyeps.routes.faces.certificate import Certificate
 
 CASES = [(0.5, 2 / 3, 5 / 6), (1.0, 0.5, 0.0), (0.005, 20.0, 39.0), (1.0, 0.1, 2.0)]
 

@@ -6,7 +6,8 @@ from laws import assert_law, assert_rate, assert_same_joint_law, assert_same_law
 from scipy import stats
 
 import levyeps as le
-from levyeps.samplers import dominating_marks, dominating_walk
+from levyeps.routes.faces.dominating import marks as dominating_marks
+from levyeps.routes.faces.dominating import random_walk as dominating_walk
 
 PAPER = le.DominatingProcessSampler(burn_in=0)
 TUNED = le.DominatingProcessSampler(d=0.4, delta=0.3, gamma=0.4, kappa=2, burn_in=2)

@@ -8,7 +8,7 @@ from laws import assert_law, assert_same_joint_law, assert_same_law, rejected
 from scipy import stats
 
 import levyeps as le
-from levyeps.routes import lattice
+from levyeps.routes.lattice import paths as lattice
 
 N = 30_000
 PARAMETERS = [

@@ -8,7 +8,7 @@ from laws import assert_mean, assert_rate, brownian_supremum_cdf, integral, reje
 from scipy import optimize, stats
 
 import levyeps as le
-from levyeps.passage import walk as passage_module
+from levyeps.routes.passage import grid_paths as passage_module
 
 N, GRID = 40_000, le.EnvelopeSampler()
 W = le.BrownianMotion(1.0)

@@ -12,7 +12,8 @@ from laws import FALSE_ALARM, Z_LIMIT, WrongLawError, assert_mean, rejected
 from scipy import special, stats
 
 import levyeps as le
-from levyeps.passage import grids, probabilities, strata
+from levyeps.estimators import passage_probabilities as probabilities
+from levyeps.routes.passage import grids, strata
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "interval_coverage.py"))
 measure, truth_of = BENCHMARK["measure"], BENCHMARK["truth_of"]

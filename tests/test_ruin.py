@@ -67,7 +67,7 @@ def test_stable_ruin_in_closed_form_needs_the_long_faces(monkeypatch):
         return le.infimum(le.TiltedStable(1.5, 2 / 3, 0.5), np.inf, size=N, rng=2).below(-5)
 
     assert_rate(ruined(), special.erfcx(0.5 * math.sqrt(5)))
-    monkeypatch.setattr("levyeps.routes.endless._owners", lambda *_: np.arange(0))
+    monkeypatch.setattr("levyeps.routes.endless.long_faces._owners", lambda *_: np.arange(0))
     with rejected():
         assert_rate(ruined(), special.erfcx(0.5 * math.sqrt(5)))
 
@@ -186,7 +186,7 @@ def test_intervals_cover_in_the_hard_case(by_pieces, monkeypatch):
     truth = le.passage_probability(process, 0.5, 10**6, rng=16)
     assert_rate(le.supremum(process, np.inf, size=10**6, rng=17) > 0.5, truth.value)
     if by_pieces:
-        monkeypatch.setattr("levyeps.passage.probabilities.MOST_JUMPS", -1)
+        monkeypatch.setattr("levyeps.estimators.passage_probabilities.MOST_JUMPS", -1)
     with warnings.catch_warnings(action="ignore"):
         runs = [le.passage_probability(process, 0.5, 400, rng=seed) for seed in range(100)]
     covered = [

@@ -26,7 +26,7 @@ from levyeps.protocol.hooks import (
     height_law,
     jump_diffusion_of,
 )
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import Envelope, LevyProcess, Side, with_drift
 from levyeps.protocol.units import Unit
 

@@ -20,7 +20,7 @@ from levyeps.protocol.hooks import (
     height_law,
     jump_diffusion_of,
 )
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
 
 

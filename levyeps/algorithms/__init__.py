@@ -1,1 +1,1 @@
-"""The sampling functions: the paper's Algorithms 1, 2 and 3, and exact draws."""
+"""The sampling functions, the paper's Algorithms 1 to 3 among them."""

@@ -12,12 +12,12 @@ from levyeps._arguments import Size
 from levyeps._arrays import Array, distinct
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.request import Request, flat_part
-from levyeps.paths.base import Named, Paths
+from levyeps.algorithms.sampling import Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
-from levyeps.routes.endless import Endless
-from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.routes.endless.long_faces import Endless
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.paths import Named, Paths
 from levyeps.samples.numbers import ExtremumSample
 
 
@@ -53,8 +53,8 @@ def infimum(
     barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
         even with one seed.
     """
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
-    return _extremum("infimum", request, mirrored=False)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("infimum", sampling, mirrored=False)
 
 
 @with_shared_parameters
@@ -98,18 +98,18 @@ def supremum(
     >>> bool(top.refine(1e-12).time.error.max() <= 1e-12)
     True
     """
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
-    return _extremum("supremum", request, mirrored=True)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
+    return _extremum("supremum", sampling, mirrored=True)
 
 
-def _extremum(name: str, request: Request, *, mirrored: bool) -> ExtremumSample:
-    process, sampler, eps = request.process, request.sampler, request.eps
+def _extremum(name: str, sampling: Sampling, *, mirrored: bool) -> ExtremumSample:
+    process, sampler, eps = sampling.process, sampling.sampler, sampling.eps
     endless = None
-    if request.horizon.size and distinct(request.horizon).max() == np.inf:
+    if sampling.horizon.size and distinct(sampling.horizon).max() == np.inf:
         endless = Endless(process if mirrored else -process, sampler)
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
-        horizon, places = flat_part(request.horizon, samples), None
+        horizon, places = flat_part(sampling.horizon, samples), None
         if endless is not None and (is_endless := horizon == np.inf).any():
             if is_endless.all():
                 yield endless.start(len(horizon), eps, rng), None
@@ -118,5 +118,5 @@ def _extremum(name: str, request: Request, *, mirrored: bool) -> ExtremumSample:
             horizon, places = horizon[~is_endless], (~is_endless).nonzero()[0]
         yield start_paths(process, horizon, sampler, rng, eps=eps, mirrored=mirrored), places
 
-    quantity = Named("fall", request.unit if mirrored else -request.unit)
-    return ExtremumSample(name, request.draw(start, quantity), quantity, asked=request.tolerance)
+    quantity = Named("fall", sampling.unit if mirrored else -sampling.unit)
+    return ExtremumSample(name, sampling.draw(start, quantity), quantity, asked=sampling.tolerance)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from levyeps._arguments import Size
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.request import SPAN_WITH_FACES, Request, flat_part
-from levyeps.paths.base import Named, Paths
+from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_paths
-from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.paths import Named, Paths
 from levyeps.samples.functions import FunctionSample
 
 
@@ -51,8 +51,8 @@ def convex_minorant(
     >>> hull.lower([0.25, 0.5]).shape
     (3, 2)
     """
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
-    return _hull("convex minorant", request, mirrored=False)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    return _hull("convex minorant", sampling, mirrored=False)
 
 
 @with_shared_parameters
@@ -81,17 +81,17 @@ def concave_majorant(
     FunctionSample
         Sandwiches around the majorants.
     """
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
-    return _hull("concave majorant", request, mirrored=True)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    return _hull("concave majorant", sampling, mirrored=True)
 
 
-def _hull(name: str, request: Request, *, mirrored: bool) -> FunctionSample:
-    process = request.process
+def _hull(name: str, sampling: Sampling, *, mirrored: bool) -> FunctionSample:
+    process = sampling.process
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, None]]:
-        horizon, sampler = flat_part(request.horizon, samples), request.sampler
+        horizon, sampler = flat_part(sampling.horizon, samples), sampling.sampler
         yield start_paths(process, horizon, sampler, rng, mirrored=mirrored, keep_faces=True), None
 
-    quantity = Named("terminal", -request.unit if mirrored else request.unit)
-    batch = request.draw(start, quantity, SPAN_WITH_FACES)
-    return FunctionSample(name, batch, quantity, asked=request.tolerance)
+    quantity = Named("terminal", -sampling.unit if mirrored else sampling.unit)
+    batch = sampling.draw(start, quantity, SPAN_WITH_FACES)
+    return FunctionSample(name, batch, quantity, asked=sampling.tolerance)

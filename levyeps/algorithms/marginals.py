@@ -13,17 +13,19 @@ from levyeps import _arguments as arguments
 from levyeps._arguments import Size
 from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
+from levyeps._parallel import SPAN
 from levyeps._random import RandomSource
-from levyeps.algorithms.conditioning import Conditioning, require_meander
-from levyeps.algorithms.rejection import MAX_ATTEMPTS, Rejection
-from levyeps.algorithms.request import SPAN, Dates, Request, flat_part, span_for
-from levyeps.paths.base import TERMINAL, Paths
-from levyeps.paths.chain import Block, Chain, Positions
-from levyeps.paths.refinement import refine_until
-from levyeps.paths.survival import extend
+from levyeps.algorithms.sampling import Sampling, flat_part, span_for
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.chain import Block, Chain, Positions
 from levyeps.routes.choice import start_paths
-from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.routes.dates import Dates
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
+from levyeps.routes.meanders.routes import Conditioning, require_meander
+from levyeps.routes.paths import TERMINAL, Paths
+from levyeps.routes.refinement import refine_until
+from levyeps.routes.survival import extend
 from levyeps.samples.numbers import NumberSample
 from levyeps.samples.tolerance import Tolerance
 
@@ -72,20 +74,20 @@ def meander_marginals(
     """
     require_meander(process)
     dates = Dates.of(times, arguments.positive("horizon", horizon))
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers, dates)
-    plan, width = Conditioning.of(request.process, request.sampler), len(dates.lengths)
-    rejection = plan_rejection(dates, plan.rho, max_attempts, request.horizon.size)
-    finest = request.eps / width
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers, dates)
+    plan, width = Conditioning.of(sampling.process, sampling.sampler), len(dates.lengths)
+    rejection = plan_rejection(dates, plan.rho, max_attempts, sampling.horizon.size)
+    finest = sampling.eps / width
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
         def attempt(horizons: Array) -> tuple[Paths, Array]:
             chain = _attempt(plan, dates.lengths, len(horizons), finest, rng)
             return plan.untilted(chain, np.arange(len(chain)), rng)
 
-        return rejection.fill(flat_part(request.horizon, samples), 2 * SPAN, attempt)
+        return rejection.fill(flat_part(sampling.horizon, samples), 2 * SPAN, attempt)
 
-    quantity = Positions(dates.columns, request.unit)
-    batch = request.draw(start, quantity, span_for(width), width)
+    quantity = Positions(dates.columns, sampling.unit)
+    batch = sampling.draw(start, quantity, span_for(width), width)
     batch.acceptance = rejection.acceptance
     return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
 

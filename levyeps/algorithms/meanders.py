@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from levyeps._arguments import Size
 from levyeps._arrays import Array
 from levyeps._docs import with_shared_parameters
+from levyeps._parallel import SPAN
 from levyeps._random import RandomSource
-from levyeps.algorithms.conditioning import Conditioning, require_meander
-from levyeps.algorithms.rejection import MAX_ATTEMPTS, Rejection
-from levyeps.algorithms.request import SPAN, SPAN_WITH_FACES, Request, flat_part
-from levyeps.paths.base import Named, Paths
+from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
-from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
+from levyeps.routes.meanders.routes import Conditioning, require_meander
+from levyeps.routes.paths import Named, Paths
 from levyeps.samples.batch import Batch
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
@@ -51,10 +52,10 @@ def meander_minorant(
         Sandwiches around increasing convex functions that start at 0.
     """
     require_meander(process)
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
-    batch = _draw(request, max_attempts, keep_faces=True)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    batch = _draw(sampling, max_attempts, keep_faces=True)
     return FunctionSample(
-        "meander minorant", batch, Named("terminal", request.unit), asked=request.tolerance
+        "meander minorant", batch, Named("terminal", sampling.unit), asked=sampling.tolerance
     )
 
 
@@ -94,28 +95,28 @@ def meander_endpoint(
     True
     """
     require_meander(process)
-    request = Request.of(process, horizon, eps, rtol, size, rng, sampler, workers)
-    batch = _draw(request, max_attempts, keep_faces=False)
+    sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers)
+    batch = _draw(sampling, max_attempts, keep_faces=False)
     return NumberSample(
-        "meander endpoint", batch, Named("terminal", request.unit), asked=request.tolerance
+        "meander endpoint", batch, Named("terminal", sampling.unit), asked=sampling.tolerance
     )
 
 
-def _draw(request: Request, max_attempts: float, *, keep_faces: bool) -> Batch:
-    plan, eps = Conditioning.of(request.process, request.sampler), request.eps
-    rejection = Rejection(max_attempts, request.horizon.size, None if plan.rho is None else 1.0)
+def _draw(sampling: Sampling, max_attempts: float, *, keep_faces: bool) -> Batch:
+    plan, eps = Conditioning.of(sampling.process, sampling.sampler), sampling.eps
+    rejection = Rejection(max_attempts, sampling.horizon.size, None if plan.rho is None else 1.0)
     span = SPAN_WITH_FACES if keep_faces else SPAN
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
         def attempt(horizon: Array) -> tuple[Paths, Array]:
             return plan.untilted(*plan.attempt(horizon, rng, eps, keep_faces), rng)
 
-        horizon = flat_part(request.horizon, samples)
+        horizon = flat_part(sampling.horizon, samples)
         if plan.rho is None:
             yield from rejection.fill(horizon, SPAN, attempt)
         else:
             yield attempt(horizon)[0], None
 
-    batch = request.draw(start, Named("terminal", request.unit), span)
+    batch = sampling.draw(start, Named("terminal", sampling.unit), span)
     batch.acceptance = rejection.acceptance
     return batch

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from levyeps._arguments import Size
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.algorithms.request import Dates, Request, span_for
-from levyeps.paths.chain import Block, Chain, RunningLows
+from levyeps.algorithms.sampling import Sampling, span_for
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.chain import Block, Chain, RunningLows
 from levyeps.routes.choice import start_paths
-from levyeps.samplers.base import MeanderMinorantSampler
+from levyeps.routes.dates import Dates
+from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.samples.numbers import RunningSample
 
 
@@ -54,8 +55,8 @@ def running_supremum(
     True
     """
     dates = Dates.of(times)
-    request = Request.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
-    return _running("running supremum", dates, request, -1)
+    sampling = Sampling.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
+    return _running("running supremum", dates, sampling, -1)
 
 
 @with_shared_parameters
@@ -86,21 +87,21 @@ def running_infimum(
         Of shape ``size + (m,)``, in the order of `times`, with `position` for X_t.
     """
     dates = Dates.of(times)
-    request = Request.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
-    return _running("running infimum", dates, request, 1)
+    sampling = Sampling.of(process, dates.ends[-1], eps, rtol, size, rng, sampler, workers, dates)
+    return _running("running infimum", dates, sampling, 1)
 
 
-def _running(name: str, dates: Dates, request: Request, sign: int) -> RunningSample:
-    process, width = request.process, len(dates.lengths)
+def _running(name: str, dates: Dates, sampling: Sampling, sign: int) -> RunningSample:
+    process, width = sampling.process, len(dates.lengths)
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Chain, None]]:
-        count, eps = samples.stop - samples.start, request.eps / (4 * width)
+        count, eps = samples.stop - samples.start, sampling.eps / (4 * width)
         lengths = np.tile(dates.lengths, count)
-        pieces = start_paths(process, lengths, request.sampler, rng, eps=eps, mirrored=sign < 0)
+        pieces = start_paths(process, lengths, sampling.sampler, rng, eps=eps, mirrored=sign < 0)
         yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
 
-    quantity = RunningLows(dates.columns, request.unit if sign > 0 else -request.unit)
-    batch = request.draw(start, quantity, span_for(4 * width), width)
+    quantity = RunningLows(dates.columns, sampling.unit if sign > 0 else -sampling.unit)
+    batch = sampling.draw(start, quantity, span_for(4 * width), width)
     return RunningSample(
-        name, batch, quantity, asked=request.tolerance, entries=dates.columns.shape
+        name, batch, quantity, asked=sampling.tolerance, entries=dates.columns.shape
     )

@@ -16,13 +16,13 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
-from levyeps.estimators.corridors import Corridor
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
 from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import GROUPS, Tally
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.barriers.corridors import Corridor
 
 _POSITIONS_AT_ONCE = 2**21
 _PAYOFFS_AT_ONCE = 2 * GROUPS

@@ -15,8 +15,7 @@ from levyeps._arrays import Array, quiet
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.marginals import meander_marginals, plan_rejection
-from levyeps.algorithms.rejection import MAX_ATTEMPTS
-from levyeps.algorithms.request import Dates, span_for
+from levyeps.algorithms.sampling import span_for
 from levyeps.errors import AssumptionError
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import Job, Run
@@ -25,6 +24,8 @@ from levyeps.families.stable import Stable
 from levyeps.families.subordinated import strictly_stable
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.dates import Dates
+from levyeps.routes.meanders.rejection import MAX_ATTEMPTS
 
 
 @with_shared_parameters

@@ -13,7 +13,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, per_row, quiet
 from levyeps._fused import sized_for
 from levyeps.estimators.tally import GROUPS
-from levyeps.paths.bracket import on_atoms
+from levyeps.routes.bracket import on_atoms
 from levyeps.samples.decisions import settled_outcome
 from levyeps.samples.numbers import NumberSample
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from levyeps._arrays import Array, quiet
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.tilts import Cumulant
+from levyeps.routes.esscher import Cumulant
 
 _FAR = 30  # times the largest draw
 

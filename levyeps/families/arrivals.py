@@ -15,7 +15,7 @@ from levyeps.algebra.native import NativeProcess
 from levyeps.families.jump_laws import GammaJumps, JumpLaw
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightBound, HeightLaw, SteepBound, SummedBoundLaw, Terms
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
 

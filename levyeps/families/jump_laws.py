@@ -19,7 +19,7 @@ from levyeps._variates import exponential, log_gamma, normal, sums_of, uniform
 from levyeps.families.gamma import log_gamma_at_rarity
 from levyeps.families.stable_heights import normal_at_rarity
 from levyeps.logspace import SignedLog
-from levyeps.protocol.jumps import Claims
+from levyeps.protocol.jump_diffusion import Claims
 
 _MOST_ADDED = 1e10  # jumps that one height may add up one by one
 

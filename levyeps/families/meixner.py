@@ -1,4 +1,4 @@
-"""The Meixner process, by rejection from its density. docs/method/samplers.md has the proofs."""
+"""The Meixner process, by rejection from its density. docs/method/increments.md has the proofs."""
 
 from __future__ import annotations
 

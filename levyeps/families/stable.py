@@ -18,7 +18,7 @@ from levyeps.families.stable_heights import stable_heights
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.families.tempered_steep import SteepTemperedStable
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
 
 # A law that is continuous through α = 1 is there the difference of terms of order 1/|α − 1|. This

@@ -1,6 +1,6 @@
 """Stable variables, drawn without rejection, with their envelopes and slices.
 
-docs/method/envelopes.md proves the bounds, and docs/method/exact.md the slices.
+docs/method/envelopes.md proves the bounds, and docs/method/lattice.md the slices.
 """
 
 from __future__ import annotations

@@ -196,7 +196,7 @@ def _proposal_near_mean(
     """Propose the stable formula's angle and log-exponential z near their tempered mode.
 
     Their density is ζ e^z exp(−Λζ(1 + ψ(z))). It lies under a half-normal or flat curve in the
-    angle, times two tangents to the concave z − Λψ(z); see docs/method/samplers.md.
+    angle, times two tangents to the concave z − Λψ(z); see docs/method/increments.md.
     """
     tempering, rest, b = exp(log_tempering), 1 - alpha, 1 / alpha - 1
     width = 1 / sqrt(tempering * b)

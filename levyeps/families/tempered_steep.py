@@ -1,4 +1,4 @@
-"""One side of a CGMY process of infinite variation. docs/method/samplers.md has the proofs."""
+"""One side of a CGMY process of infinite variation. docs/method/increments.md has the proofs."""
 
 from __future__ import annotations
 

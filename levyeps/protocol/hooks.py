@@ -21,7 +21,7 @@ from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
 from levyeps.protocol import recognition
 from levyeps.protocol.heights import HeightBound, HeightLaw, Terms
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import Envelope, LevyProcess, Side, growth_rate
 from levyeps.protocol.recognition import Method
 from levyeps.protocol.slices import Slice

@@ -15,7 +15,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.jumps import JumpDiffusion
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 
 Side: TypeAlias = Literal[-1, 0, 1]
 

@@ -1,1 +1,1 @@
-"""The ways to start a path, and the one place that chooses among them."""
+"""The ways to draw a path, one to a folder, and the one place that chooses among them."""

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array
-from levyeps.paths.base import FALL, RISE, Paths
-from levyeps.paths.bracket import SPACING, Bracket
-from levyeps.paths.face_store import FaceStore
-from levyeps.paths.faces import FacePaths
-from levyeps.paths.refinement import Round, refine_until
 from levyeps.protocol.hooks import height_law, jump_diffusion_of
 from levyeps.protocol.process import LevyProcess, Side
-from levyeps.routes.faces import face_paths, start_streams
-from levyeps.routes.jumps import JumpPaths
-from levyeps.routes.lattice import LatticePaths
-from levyeps.samplers.base import MeanderMinorantSampler
-from levyeps.samplers.envelope import EnvelopeSampler
+from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
+from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.routes import face_paths, start_streams
+from levyeps.routes.faces.store import FaceStore
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.jump_by_jump.extrema import JumpPaths
+from levyeps.routes.lattice.paths import LatticePaths
+from levyeps.routes.paths import FALL, RISE, Paths
+from levyeps.routes.refinement import Round, refine_until
 
 _FEW_JUMPS = 24  # beyond this mean number, faces are cheaper
 _MANY_JUMPS = 1e4

@@ -9,10 +9,10 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
-from levyeps.paths.bracket import rounding_of
-from levyeps.paths.faces import FacePaths
-from levyeps.paths.refinement import Round
-from levyeps.paths.sandwich import drawn_faces, lower_functions, upper_functions
+from levyeps.routes.bracket import rounding_of
+from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
+from levyeps.routes.refinement import Round
 
 _GRID_LEVELS = 10
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, shaped
-from levyeps.paths.base import TIME, Named, Reading
-from levyeps.paths.refinement import Rule
 from levyeps.protocol.units import Unit
+from levyeps.routes.paths import TIME, Named, Reading
+from levyeps.routes.refinement import Rule
 from levyeps.samples.batch import Batch
 from levyeps.samples.tolerance import Tolerance
 

@@ -15,9 +15,9 @@ from levyeps._fused import sized_for
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
-from levyeps.paths.base import Paths, Quantity
-from levyeps.paths.refinement import Rule, refine_until
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.paths import Paths, Quantity
+from levyeps.routes.refinement import Rule, refine_until
 from levyeps.samples.tolerance import Tolerance
 
 T = TypeVar("T")

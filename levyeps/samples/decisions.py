@@ -10,9 +10,9 @@ import numpy as np
 
 from levyeps._arrays import Array, per_row, quiet
 from levyeps._memory import require_memory
-from levyeps.paths.bracket import Bracket, atoms_near, on_atoms
-from levyeps.paths.refinement import Round, Rule
 from levyeps.protocol.units import Unit
+from levyeps.routes.bracket import Bracket, atoms_near, on_atoms
+from levyeps.routes.refinement import Round, Rule
 
 Outcome = Callable[[Array, Array], Array]
 """A monotone function of some samples' values, which is also told which samples they are."""

@@ -14,9 +14,9 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._memory import require_memory
 from levyeps.geometry import ConvexFunctions, FaceTable, Vertices
-from levyeps.paths.base import TIME, Named
-from levyeps.paths.faces import FacePaths
-from levyeps.paths.sandwich import drawn_faces, lower_functions, upper_functions
+from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
+from levyeps.routes.paths import TIME, Named
 from levyeps.samples.barriers import Barrier
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.numbers import ExtremumSample, NumberSample

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from levyeps import _arguments as arguments
 from levyeps._arrays import ALL, Array, per_row, quiet, shaped
 from levyeps.logspace import Wide
-from levyeps.paths.base import TIME, Named
-from levyeps.paths.bracket import SPACING, Bracket
-from levyeps.paths.chain import Positions, RunningLows
-from levyeps.paths.refinement import FLOOR
+from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.chain import Positions, RunningLows
+from levyeps.routes.paths import TIME, Named
+from levyeps.routes.refinement import FLOOR
 from levyeps.samples.array_like import ArrayLikeSample
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.decisions import Outcome, outcome_rule, settled_outcome, threshold_rule

@@ -10,8 +10,8 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps.paths.bracket import SPACING
-from levyeps.paths.refinement import FLOOR, Round
+from levyeps.routes.bracket import SPACING
+from levyeps.routes.refinement import FLOOR, Round
 
 _LOOSEST_DEFAULT = 2.0**-32
 _DEFAULT_SHARE = 2.0**-28  # of a typical size

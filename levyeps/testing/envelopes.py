@@ -11,7 +11,7 @@ from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.hooks import height_law
 from levyeps.protocol.process import LevyProcess, Side
-from levyeps.samplers.envelope import EnvelopeSampler
+from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
 
 

@@ -12,7 +12,7 @@ from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import atom_unit_of, cumulants, esscher_of, jump_diffusion_of, slices
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.jumps import JumpPaths
+from levyeps.routes.jump_by_jump.extrema import JumpPaths
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
 
 _REPEATS = 20  # rounding alone does not make so many draws equal

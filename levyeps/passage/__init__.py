@@ -1,1 +1,0 @@
-"""First passage: its times, its mean and its probability."""

@@ -1,0 +1,1 @@
+"""Staying between barriers. See docs/method/barriers.md."""

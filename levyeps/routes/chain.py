@@ -1,0 +1,137 @@
+"""Paths glued from independent pieces, as in the paper's Algorithm 2."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import ALL, Array, Rows
+from levyeps.logspace import Wide
+from levyeps.protocol.units import Unit
+from levyeps.routes.bracket import Bracket
+from levyeps.routes.paths import Name, Paths
+
+PIECES_AT_ONCE = 2**18  # about 35 MB
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """`width` consecutive pieces of each path, held row by row in one `Paths`."""
+
+    pieces: Paths
+    width: int
+
+    def spread(self, rows: Rows) -> Rows:
+        """The rows of `pieces` for some paths."""
+        if isinstance(rows, slice):
+            return ALL
+        return np.ravel(rows[:, None] * self.width + np.arange(self.width))
+
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        return self.pieces.bracket(name, self.spread(rows)).reshape(-1, self.width)
+
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        own, targets = np.asarray(self.spread(rows)), log_error.repeat(self.width)
+        is_short = self.pieces.bracket(name, own).error > np.exp(targets)
+        if is_short.any():
+            self.pieces.tighten(name, own[is_short], targets[is_short], rng)
+
+
+class Chain(Paths):
+    """Paths that begin at `origin` and go on through the pieces of `blocks`."""
+
+    def __init__(self, origin: Bracket, *blocks: Block) -> None:
+        self.origin, self.origin_scale = origin.total, origin.scale
+        self.blocks = list(blocks)
+
+    @classmethod
+    def starting_at(cls, origin: Array, *blocks: Block) -> Chain:
+        return cls(Bracket.exact(Wide(origin)), *blocks)
+
+    def __len__(self) -> int:
+        return len(self.origin_scale)
+
+    @property
+    def width(self) -> int:
+        """The number of pieces of each path."""
+        return sum(block.width for block in self.blocks)
+
+    @property
+    def n_faces(self) -> Array:
+        counts = [block.pieces.n_faces.reshape(len(self), block.width) for block in self.blocks]
+        return np.asarray(np.concatenate(counts, axis=1).sum(axis=1))
+
+    @property
+    def failure_probability(self) -> float:
+        return sum(block.pieces.failure_probability * block.width for block in self.blocks)
+
+    @property
+    def nbytes(self) -> int:
+        return self.origin.nbytes + sum(block.pieces.nbytes for block in self.blocks)
+
+    def take(self, rows: Rows) -> Self:
+        taken = copy.copy(self)
+        taken.origin, taken.origin_scale = self.origin.take(rows), self.origin_scale[rows]
+        taken.blocks = [Block(b.pieces.take(b.spread(rows)), b.width) for b in self.blocks]
+        return taken
+
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        assert name == "terminal"
+        return self.positions(rows)[:, -1]
+
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        for block in self.blocks:
+            block.tighten(name, rows, log_error - math.log(self.width), rng)
+
+    def positions(self, rows: Rows) -> Bracket:
+        """The origin, and then the position at the end of each piece."""
+        origin = Bracket.exact(self.origin[rows], self.origin_scale[rows])[:, None]
+        return Bracket.join([origin, *(b.bracket("terminal", rows) for b in self.blocks)]).cumsum()
+
+
+@attrs.frozen(eq=False)
+class Positions:
+    """The positions after given numbers of pieces, in a `unit`."""
+
+    columns: Array
+    unit: Unit
+
+    def bracket(self, paths: Chain, rows: Rows) -> Bracket:
+        return paths.positions(rows)[:, self.columns].in_unit(self.unit)
+
+    def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
+        paths.tighten("terminal", rows, self.unit.log_count(log_error), rng)
+
+
+class Lows:
+    """The lowest position during each piece of the last block."""
+
+    def bracket(self, paths: Chain, rows: Rows) -> Bracket:
+        last = paths.blocks[-1]
+        return paths.positions(rows)[:, -last.width - 1 : -1] + -last.bracket("fall", rows)
+
+    def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
+        paths.tighten("terminal", rows, log_error - math.log(2), rng)
+        paths.blocks[-1].tighten("fall", rows, log_error - math.log(2), rng)
+
+
+@attrs.frozen(eq=False)
+class RunningLows(Lows):
+    """The lowest position so far after given numbers of pieces, in a `unit`."""
+
+    columns: Array
+    unit: Unit
+
+    def bracket(self, paths: Chain, rows: Rows) -> Bracket:
+        origin = Bracket.exact(paths.origin[rows])[:, None]
+        lows = Bracket.join([origin, super().bracket(paths, rows)]).running_minimum()
+        return lows[:, self.columns].in_unit(self.unit)
+
+    def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
+        # The two ends of a running minimum may come from different pieces.
+        super().tighten(paths, rows, self.unit.log_count(log_error) - math.log(2), rng)

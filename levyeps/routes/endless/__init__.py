@@ -1,0 +1,1 @@
+"""Extrema over all time. See docs/method/endless.md."""

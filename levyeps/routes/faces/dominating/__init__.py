@@ -1,0 +1,1 @@
+"""The paper's Algorithm 3 as printed, for stable processes."""

@@ -1,0 +1,232 @@
+"""Paths known by streams of faces, and by running sums of the faces drawn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array, Rows, add_at
+from levyeps._fused import Real, exp, fused, maximum, minimum
+from levyeps._typed import whole
+from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
+from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.faces.store import FaceStore
+from levyeps.routes.faces.streams import Faces, FaceStreams
+from levyeps.routes.paths import Name, Paths
+
+
+@fused
+def _with_size(total: Real, log_height: Real) -> Real:
+    return ordinary_size(log_height) + total
+
+
+@fused
+def _with_face(
+    fall: Real, rise: Real, descent: Real, drift: Real, log_length: Real, size: Real, sign: Real
+) -> Real:
+    length = exp(log_length)
+    height = size * sign + drift * length
+    falls = (height < 0) | ((height == 0) & (sign < 0))  # an underflow keeps its sign
+    return fall - minimum(height, 0.0), rise + maximum(height, 0.0), falls * length + descent
+
+
+@fused
+def _scale_of(size: Real, activity: Real, length: Real) -> Real:
+    return minimum(size + activity * length, 2.0**20 * size)
+
+
+class FacePaths(Paths):
+    """Paths whose minorants are the faces of one or two `streams`, plus a drift.
+
+    A stream's faces all fall (its direction is −1), all rise (1), or have signs of their own (0).
+    It is *mixed* if, once the drift is added, they can go either way. At most one stream is.
+
+    Attributes
+    ----------
+    fall, rise : Wide
+        The total size, with drift, of the drawn faces that fall and of those that rise.
+    descent : ndarray
+        The total length of the faces that are known to fall.
+    activity : float
+        The rate at which terms that may cancel inside a face add up, for the sake of ties.
+    is_whole : bool
+        Whether the atoms of the heights, without the drift, are whole numbers.
+    faces : FaceStore or None
+        The faces themselves, if they are kept.
+    """
+
+    def __init__(
+        self,
+        horizon: Array,
+        drift: float,
+        streams: Sequence[FaceStreams],
+        directions: Sequence[int],
+    ) -> None:
+        count = len(horizon)
+        self.horizon, self.drift, self.activity = horizon, drift, abs(drift)
+        self.streams, self.directions = tuple(streams), list(directions)
+        self.fall, self.rise = Wide(np.zeros(count)), Wide(np.zeros(count))
+        self.descent, self.count = np.zeros(count), np.zeros(count, np.int32)
+        self.is_whole = False
+        self.faces: FaceStore | None = None
+        for stream, direction in self.parts:
+            if not self.is_mixed(direction) and (drift or direction < 0):
+                length = np.exp(stream.log_remaining) if len(streams) > 1 else horizon
+                self.side(direction).ordinary += abs(drift) * length
+                self.descent += length * (direction < 0)
+
+    def __len__(self) -> int:
+        return len(self.horizon)
+
+    @property
+    def parts(self) -> Iterable[tuple[Any, int]]:
+        return zip(self.streams, self.directions, strict=True)
+
+    @property
+    def n_faces(self) -> Array:
+        return self.count.astype(np.int64)
+
+    @property
+    def failure_probability(self) -> float:
+        return sum(stream.failure_probability for stream in self.streams)
+
+    def is_mixed(self, direction: int) -> bool:
+        return direction == 0 or direction * self.drift < 0
+
+    def side(self, direction: int) -> Wide:
+        return self.rise if direction > 0 else self.fall
+
+    def take(self, rows: Rows) -> Self:
+        taken = super().take(rows)
+        if self.faces is not None and not isinstance(rows, slice):
+            taken.faces = self.faces.of_rows(rows, len(self))
+        return taken
+
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        if name == "terminal":
+            return self._terminal(rows)
+        return (
+            self._time(rows) if name == "time" else self._one_way(1 if name == "rise" else -1, rows)
+        )
+
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        way, never = 1 if name == "rise" else -1, np.full(len(rows), -np.inf)
+        for stream, direction in self.parts:
+            if name == "time":
+                targets = (never, log_error) if self.is_mixed(direction) else None
+            elif name == "terminal":
+                targets = log_error - math.log(len(self.streams) + (direction == 0)), never
+            elif direction * way >= 0:
+                targets = log_error - math.log(1 + (way * self.drift > 0)), never
+            elif way * self.drift > 0:  # these faces can undo no more than the drift over them
+                targets = log_error - math.log(2), log_error - math.log(2 * abs(self.drift))
+            else:
+                targets = None
+            if targets is not None:
+                self.record(direction, stream.advance(rows, *targets, rng))
+
+    def record(self, direction: int, drawn: Iterable[Faces]) -> None:
+        """Add faces to the sums. Those for the very same rows are added up first."""
+        is_mixed, kept = self.is_mixed(direction), []
+        totals = [self.side(direction).ordinary]
+        if is_mixed:
+            totals = [self.fall.ordinary, self.rise.ordinary, self.descent]
+        rows, depth = np.empty(0, np.intp), 0
+        sums: Any = ()
+        for faces in drawn:
+            if faces.rows is not rows:
+                self._spread(rows, depth, totals, sums)
+                rows, depth, sums = faces.rows, 0, (np.zeros(len(faces.rows)),) * len(totals)
+            height, drift = (
+                SignedLog(faces.height.log, faces.height.sign * (direction or 1)),
+                self.drift,
+            )
+            if self.faces is not None:
+                kept.append(faces._replace(height=height))
+            if height.log.max(initial=0) > LOG_HUGE:
+                if is_mixed and drift:
+                    height, drift = with_drift(height, faces.log_length, drift), 0.0
+                self._add_excess(rows, height)
+            if is_mixed:
+                size = ordinary_size(height.log)
+                size = whole(size) if self.is_whole else size
+                sums = _with_face(
+                    sums[0], sums[1], sums[2], drift, faces.log_length, size, height.sign
+                )
+            else:
+                sums = (_with_size(sums[0], height.log),)
+            depth += 1
+        self._spread(rows, depth, totals, sums)
+        if self.faces is not None:
+            self.faces = self.faces.extended(kept)
+
+    def _spread(
+        self, rows: Array, depth: int, totals: list[Array], sums: tuple[Array, ...]
+    ) -> None:
+        if depth:
+            add_at([self.count, *totals], rows, [np.int32(depth), *sums])
+
+    def _add_excess(self, rows: Array, height: SignedLog) -> None:
+        for direction in (-1, 1):
+            own = np.where(height.sign == direction, height.log, -np.inf)
+            self.side(direction).add_huge(rows, Wide.excess(SignedLog(own)))
+
+    def _scale(self, size: Array, length: Array) -> Array:
+        if not self.activity:
+            return size
+        return np.asarray(_scale_of(size, self.activity, length))
+
+    def _one_way(self, way: int, rows: Rows) -> Bracket:
+        """The fall or the rise."""
+        total, push = self.side(way)[rows], way * self.drift
+        below = above = np.zeros(len(total.ordinary))
+        for stream, direction in self.parts:
+            if direction * way < 0 and push <= 0:
+                continue
+            bound = size_of(stream.log_bound[rows])
+            if direction * way >= 0:
+                above = bound if push >= 0 else np.where(stream._is_quiet(rows, -push), 0, bound)
+            if push > 0 and self.is_mixed(direction):
+                # The undrawn length counts as going with the drift; its heights may undo that.
+                carried = push * size_of(stream.log_remaining[rows])
+                total, below = total.plus(carried), np.minimum(bound, carried)
+        length = self.descent[rows] if way < 0 else self.horizon[rows]
+        return Bracket(total, below, above, self._scale(total.ordinary, length))
+
+    def _terminal(self, rows: Rows) -> Bracket:
+        """X_T. Its error is also the width of the sandwich around the whole minorant."""
+        fall, rise = self.fall[rows], self.rise[rows]
+        total, below = rise + -fall, np.zeros(len(fall.ordinary))
+        above = below
+        for stream, direction in self.parts:
+            bound = size_of(stream.log_bound[rows])
+            below, above = bound if direction <= 0 else below, bound if direction >= 0 else above
+            if self.drift and self.is_mixed(direction):
+                total = total.plus(self.drift * size_of(stream.log_remaining[rows]))
+        size = fall.ordinary + rise.ordinary + np.abs(total.ordinary)
+        return Bracket(total, below, above, self._scale(size, self.horizon[rows]))
+
+    def _time(self, rows: Rows) -> Bracket:
+        horizon, known = self.horizon[rows], self.descent[rows]
+        unknown = nothing = np.zeros(len(known))
+        for stream, direction in self.parts:
+            if self.is_mixed(direction):
+                unknown = size_of(stream.log_remaining[rows])
+                if self.drift:
+                    settled = unknown * stream._is_quiet(rows, abs(self.drift))
+                    known, unknown = known + settled * (self.drift < 0), unknown - settled
+        # Lengths that add up to the horizon but for rounding are the horizon.
+        known = np.where(known > horizon * (1 - 64 * SPACING), horizon, known)
+        reaches_end = known + unknown > horizon * (1 - 64 * SPACING)
+        unknown = np.where(reaches_end & (unknown > 0), horizon - known, unknown)
+        return Bracket(Wide(known), nothing, unknown, known)
+
+
+def with_drift(height: SignedLog, log_length: Array, drift: float) -> SignedLog:
+    if not drift:
+        return height
+    return height + SignedLog(log_length + math.log(abs(drift)), math.copysign(1, drift))

@@ -1,0 +1,70 @@
+"""Paths from a sampler's faces: split at the minimum (the paper's Algorithm 1), or signed."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arguments import describe
+from levyeps._arrays import Array
+from levyeps._variates import log_beta
+from levyeps.errors import EnvelopeError
+from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of
+from levyeps.protocol.jump_diffusion import Claims
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler
+
+
+def face_paths(
+    up: LevyProcess,
+    down: LevyProcess,
+    drift: float,
+    horizon: Array,
+    sampler: MeanderMinorantSampler,
+    splits: bool,
+    rng: Generator,
+) -> FacePaths:
+    """Start paths of `up` plus a drift, where `down` is minus `up`."""
+    log_horizon = np.log(horizon)
+    if not splits:
+        halves = [(up, log_horizon, 0)]
+    elif down.positivity and up.positivity:
+        before, after = log_beta(rng, down.positivity, up.positivity, len(horizon))
+        halves = [(down, log_horizon + before, -1), (up, log_horizon + after, 1)]
+    else:
+        halves = [(up, log_horizon, 1) if up.positivity else (down, log_horizon, -1)]
+    streams = [start_streams(sampler, *half, rng) for half in halves]
+    paths = FacePaths(horizon, drift, streams, [direction for *_, direction in halves])
+    if not up.has_integrable_cf:
+        paths.is_whole = has_whole_atoms(up)
+        paths.activity += _activity_of_jumps(up)
+    return paths
+
+
+def start_streams(
+    sampler: MeanderMinorantSampler,
+    process: LevyProcess,
+    log_horizon: Array,
+    direction: int,
+    rng: Generator,
+) -> FaceStreams:
+    start = sampler.start if direction else sampler.start_signed
+    streams: object = start(process, log_horizon, rng)
+    if not isinstance(streams, FaceStreams) or len(streams.log_remaining) != len(log_horizon):
+        raise EnvelopeError(
+            f"{type(sampler).__name__}.start must return FaceStreams with one stream for each "
+            f"horizon, got {describe(streams)}"
+        )
+    return streams
+
+
+def _activity_of_jumps(process: LevyProcess) -> float:
+    """Roughly the total size, per unit of time, of jumps that have atoms and so may cancel."""
+    parts, activity = jump_diffusion_of(process), 0.0
+    for rate, factor, law in parts._sources if parts else ():
+        if isinstance(law, Claims) and math.isfinite(size := min(map(abs, law.support))):
+            activity += rate * abs(factor) * size
+    return activity

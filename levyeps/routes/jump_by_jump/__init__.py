@@ -1,0 +1,1 @@
+"""Brownian motion with compound Poisson jumps. See docs/method/jump_by_jump.md."""

@@ -1,0 +1,1 @@
+"""Exact extrema from slices. See docs/method/lattice.md."""

@@ -1,0 +1,1 @@
+"""Paths conditioned to stay positive. See docs/method/meanders.md."""

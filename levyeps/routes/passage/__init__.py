@@ -1,0 +1,1 @@
+"""The time and the chance of first passage. See docs/method/passage.md."""

@@ -1,0 +1,27 @@
+"""The chance that a jump diffusion passes a level before it next jumps."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy
+
+from levyeps._arrays import Array
+from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.routes.bracket import rounding_of
+
+
+def log_creeping_chance(parts: JumpDiffusion, room: Array, time: Array) -> Array:
+    """log E[exp(−λτ); τ ≤ time], where τ is when the continuous part first exceeds `room` ≥ 0."""
+    drift, sigma, rate = parts.drift, parts.sigma, parts.rate
+    if not sigma:
+        passes = drift * time > room + rounding_of(room)
+        return np.where(passes, -rate * room / drift, -np.inf)
+    # Killing at the rate λ turns the drift into ν, at the price exp(−room (ν − drift)/σ²).
+    nu = math.hypot(drift, sigma * math.sqrt(2 * rate))
+    price = 2 * rate / (nu + drift) if drift > 0 else (nu - drift) / sigma / sigma
+    spread = np.maximum(sigma * np.sqrt(time), 1e-300)
+    short, far = (room - nu * time) / spread, (room + nu * time) / spread
+    reflected = np.log(scipy.special.erfcx(far / math.sqrt(2)) / 2) - short**2 / 2
+    return np.asarray(np.logaddexp(scipy.special.log_ndtr(-short), reflected) - price * room)

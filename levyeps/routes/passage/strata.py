@@ -1,0 +1,218 @@
+"""Rare passage of a jump diffusion, with a tilt for each number of jumps that come before it.
+
+docs/method/passage.md has the proof, and the same symbols.
+"""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps._parallel import checkpoint
+from levyeps._variates import exponential, normal, uniform
+from levyeps.errors import AssumptionError
+from levyeps.protocol.hooks import cumulants, jump_diffusion_of
+from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.bracket import rounding_of
+from levyeps.routes.esscher import Cumulant
+from levyeps.routes.jump_by_jump.extrema import stretch
+from levyeps.routes.passage.creeping import log_creeping_chance
+from levyeps.routes.passage.times import esscher_or_none
+
+_MOST_EXPECTED = 40  # jumps by the horizon; with more, one tilt serves all their likely numbers
+_MOST_JUMPS = 512  # then more than this have a chance below the least double
+_LOG_LEAST = -750.0  # below the logarithm of the least double
+_LOGITS = np.linspace(-10, 8, 145)  # of the tilts tried, as shares of the greatest
+_CLOSE, _NEGLIGIBLE = 1.25, 1e-3  # a tilt in use will do if its bound is so near, or so small
+
+
+@attrs.frozen
+class Tilt:
+    """An Esscher transform at θ, and the rate of its jumps, λm(θ)."""
+
+    theta: float
+    process: LevyProcess
+    rate: float
+
+
+@attrs.frozen(eq=False)
+class Strata:
+    """The chance of passage is `known` plus exp(`log_bound`) times the mean of `scores`.
+
+    Entry j − 1 of each array is for passage after exactly j jumps. `choices` index `tilts`.
+    """
+
+    process: LevyProcess
+    level: float
+    horizon: float
+    known: float
+    tilts: tuple[Tilt, ...]
+    choices: Array
+    log_bounds: Array
+
+    @classmethod
+    def of(cls, process: LevyProcess, level: float, horizon: float, edge: float) -> Strata | None:
+        """Choose tilts below `edge`, if this is a jump diffusion that expects few jumps."""
+        parts = jump_diffusion_of(process)
+        if parts is None or not 0 < parts.rate * horizon <= _MOST_EXPECTED:
+            return None
+        tilts, choices, log_bounds = _plan(process, parts, level, horizon, edge)
+        if log_bounds.max() == -math.inf:
+            return None
+        known = np.exp(log_creeping_chance(parts, np.array([level]), np.array([horizon])))
+        return cls(process, level, horizon, float(known[0]), tilts, choices, log_bounds)
+
+    @property
+    def log_bound(self) -> float:
+        return float(np.logaddexp.reduce(self.log_bounds))
+
+    def scores(self, count: int, rng: Generator) -> Array:
+        """Independent draws from [0, 1]."""
+        shares = np.exp(self.log_bounds - self.log_bound).cumsum()
+        strata = shares.searchsorted(uniform(rng, count) * shares[-1])
+        scores, choices = np.zeros(count), self.choices[strata]
+        for choice in np.unique(choices):
+            own = (choices == choice).nonzero()[0]
+            scores[own] = np.exp(self._log_scores(self.tilts[choice], strata[own] + 1, rng))
+        return scores
+
+    def _log_scores(self, tilt: Tilt, jumps: Array, rng: Generator) -> Array:
+        parts, tilted = jump_diffusion_of(self.process), jump_diffusion_of(tilt.process)
+        assert parts is not None
+        assert tilted is not None
+        growth = _growth(parts, tilt.theta)
+        decay = _decay(growth, jumps, self.horizon)
+        time = _last_arrival(jumps, decay, self.horizon, rng)
+        room = _room_after(tilted, jumps, time, self.level, rng)
+        creeping = log_creeping_chance(parts, np.maximum(room, 0), self.horizon - time)
+        log_weight = tilt.theta * room + (growth + decay) * time - max(growth, 0) * self.horizon
+        return np.where(np.isnan(room), -np.inf, log_weight + np.where(room < 0, 0, creeping))
+
+
+def _plan(
+    process: LevyProcess, parts: JumpDiffusion, level: float, horizon: float, edge: float
+) -> tuple[tuple[Tilt, ...], Array, Array]:
+    """Nearly minimise each stratum's bound, with few transforms, since they may be costly."""
+    jumps = np.arange(1, _MOST_JUMPS + 1)
+    log_terms = np.log(parts.rate * horizon / jumps).cumsum()  # (λT)^j/j! is above P(N ≥ j)
+    jumps = jumps[: max(np.count_nonzero(log_terms > _LOG_LEAST), 1)]
+    is_possible = _may_pass(parts, jumps, level, horizon)
+
+    def log_bounds(theta: float, rate: float) -> Array:
+        growth = _growth(parts, theta)
+        log_volume = _log_volume(jumps, _decay(growth, jumps, horizon), horizon)
+        logs = max(growth, 0) * horizon - theta * level + jumps * np.log(rate) + log_volume
+        return np.where(is_possible, np.where(np.isnan(logs), np.inf, logs), -np.inf)
+
+    thetas, rates = [0.0], [parts.rate]
+    if edge:
+        tried = edge * scipy.special.expit(_LOGITS)
+        thetas += tried.tolist()
+        rates += _rates_of_tilted_jumps(process, parts, tried).tolist()
+    table = np.array([log_bounds(theta, rate) for theta, rate in zip(thetas, rates, strict=True)])
+    tilts, in_use = [Tilt(0.0, process, parts.rate)], [table[0].copy()]
+    while True:
+        best, now = table.min(axis=0), np.min(in_use, axis=0)
+        enough = np.maximum(best + math.log(_CLOSE), best.max() + math.log(_NEGLIGIBLE))
+        if not (now > enough).any():
+            return tuple(tilts), np.argmin(in_use, axis=0), now
+        row = table[:, np.where(now > enough, best, -np.inf).argmax()].argmin()
+        if tilt := _tilt_at(process, parts, thetas[row], rates[row]):
+            tilts.append(tilt)
+            in_use.append(log_bounds(tilt.theta, tilt.rate))
+            table[row] = in_use[-1]
+        else:  # nor are greater tilts likely to be had
+            table[row:] = np.inf
+
+
+def _rates_of_tilted_jumps(process: LevyProcess, parts: JumpDiffusion, thetas: Array) -> Array:
+    """λm(θ) = ψ(θ) − κ, kept above the rounding of that difference; inf if ψ is refused."""
+    growths = np.array([_growth(parts, theta) for theta in thetas])
+    try:
+        values = cumulants(process, thetas)
+    except AssumptionError:
+        values = np.array([Cumulant(process)(theta) for theta in thetas])
+    return np.asarray(np.maximum(values - growths, 1e-12 * (np.abs(growths) + parts.rate)))
+
+
+def _tilt_at(base: LevyProcess, parts: JumpDiffusion, theta: float, rate: float) -> Tilt | None:
+    """The transform, if it has the rate of jumps on which the weights rest."""
+    process = esscher_or_none(base, theta)
+    tilted = None if process is None else jump_diffusion_of(process)
+    if process is None or tilted is None or not tilted.rate:
+        return None
+    slack = 1e-11 * (abs(_growth(parts, theta)) + parts.rate)
+    is_consistent = math.isclose(tilted.rate, rate, rel_tol=1e-6, abs_tol=slack)
+    return Tilt(theta, process, tilted.rate) if is_consistent else None
+
+
+def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
+    """False where so many jumps are known to fall short. No tilt shows that of an exact tie."""
+    greatest = max(
+        max(factor * end for end in draw.support) if isinstance(draw, Claims) else math.inf
+        for factor, draw in ((source.factor, source.draw) for source in parts._sources)
+    )
+    if parts.sigma or greatest == math.inf:
+        return np.ones(len(jumps), bool)
+    reach = jumps * greatest + max(parts.drift, 0) * horizon
+    return np.asarray(reach > level + rounding_of(np.abs(reach)))
+
+
+def _growth(parts: JumpDiffusion, theta: float) -> float:
+    """κ, the exponent of the process when it is killed at its first jump."""
+    return parts.drift * theta + (parts.sigma * theta) * (parts.sigma * theta) / 2 - parts.rate
+
+
+def _decay(growth: float, jumps: Array, horizon: float) -> Array:
+    """r: −κ where that is positive, and the gamma function is within the range of doubles."""
+    is_usable = scipy.special.gammainc(jumps, max(-growth, 0) * horizon) > 1e-200
+    return np.where(is_usable, -growth, 0.0)
+
+
+def _log_volume(jumps: Array, decay: Array, horizon: float) -> Array:
+    """log V, the integral of exp(−r t_j) over the times t_1 < … < t_j ≤ T."""
+    decayed = np.log(scipy.special.gammainc(jumps, decay * horizon)) - jumps * np.log(decay)
+    return np.asarray(
+        np.where(decay > 0, decayed, jumps * np.log(horizon) - scipy.special.gammaln(jumps + 1))
+    )
+
+
+def _last_arrival(jumps: Array, decay: Array, horizon: float, rng: Generator) -> Array:
+    """Draw t_j, whose density is proportional to t^(j − 1) exp(−rt) up to the horizon."""
+    u = uniform(rng, len(jumps))
+    decayed = scipy.special.gammaincinv(jumps, u * scipy.special.gammainc(jumps, decay * horizon))
+    return np.where(decay > 0, np.minimum(decayed / decay, horizon), horizon * u ** (1 / jumps))
+
+
+def _room_after(
+    parts: JumpDiffusion, jumps: Array, time: Array, level: float, rng: Generator
+) -> Array:
+    """The level less X after a last jump at `time`; NaN for a path that passed before that."""
+
+    def margin(travelled: Array) -> Array | float:  # to touch is not to pass
+        return 0.0 if parts.sigma else np.asarray(rounding_of(travelled))
+
+    room, rows = np.full(len(jumps), np.nan), np.arange(len(jumps))
+    x, travelled = np.zeros((2, len(jumps)))
+    while count := rows.size:
+        checkpoint()
+        # The other jumps come at uniform times, and this is the least of them.
+        length = time * np.where(jumps > 1, -np.expm1(-exponential(rng, count) / (jumps - 1)), 1)
+        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
+        up, down = stretch(-parts.drift, parts.sigma, length, z, u)
+        jump = parts._draw(count, rng)
+        has_stayed = x + up <= level + margin(travelled + up)
+        x, travelled = x + up - down + jump, travelled + up + down + np.abs(jump)
+        gap = np.where(np.abs(level - x) <= margin(travelled), 0.0, level - x)
+        ends = has_stayed & (jumps == 1)
+        room[rows[ends]] = gap[ends]
+        kept = (has_stayed & (jumps > 1) & (gap >= 0)).nonzero()[0]
+        state = rows, jumps - 1, time - length, x, travelled
+        rows, jumps, time, x, travelled = (vector.take(kept) for vector in state)
+    return room
