@@ -38,10 +38,12 @@ from levyeps.families.stable import Stable, TiltedStable
 from levyeps.families.subordinated import Subordinated, SubordinatedStable
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.logspace import SignedLog
+from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
-from levyeps.protocol.heights import HeightBound, HeightLaw
-from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.process import Envelope, LevyProcess
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
+from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
+from levyeps.protocol.process import Envelope, LevyProcess, StableParameters
+from levyeps.protocol.slices import Slice
 from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler, Step
@@ -56,6 +58,7 @@ __all__ = [
     "AssumptionError",
     "BatchTooLargeError",
     "BrownianMotion",
+    "Claims",
     "CompoundPoisson",
     "DominatingProcessSampler",
     "Envelope",
@@ -86,10 +89,14 @@ __all__ = [
     "RunningSample",
     "SignedLog",
     "SkewedCauchy",
+    "Slice",
+    "SlicedHeightLaw",
     "Stable",
+    "StableParameters",
     "Step",
     "Subordinated",
     "SubordinatedStable",
+    "SummedBoundLaw",
     "TemperedStableSubordinator",
     "TiltedStable",
     "VarianceGamma",

@@ -52,6 +52,63 @@ class JumpingWiener(Wiener):
         return le.JumpDiffusion(drift=0, sigma=1)
 
 
+class ParetoClaims(le.Claims):
+    """P(J > x) = x^−3 from 1 on."""
+
+    mean, support = 1.5, (1, np.inf)
+
+    def __call__(self, count, rng):
+        return 1 + rng.pareto(3, count)
+
+    def ladder(self, count, rng):
+        sizes, share = 1 + rng.pareto(2, count), rng.random(count)
+        return share * sizes, (1 - share) * sizes
+
+
+class ParetoLosses(le.LevyProcess):
+    """Claims at the rate 1. It rests between them, and so has no positivity."""
+
+    claims, expected_increment = ParetoClaims(), 1.5
+
+    def sample(self, t, rng):
+        owners = np.repeat(np.arange(t.size), rng.poisson(t.ravel()))
+        return np.bincount(owners, self.claims(len(owners), rng), t.size).reshape(t.shape) * 1.0
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(1, 1.5)
+
+    def jump_diffusion(self):
+        return le.JumpDiffusion(0, 0, 1, self.claims)
+
+    def monotonicity(self):
+        return 1
+
+    def atom_unit(self):
+        return 0
+
+
+class FullWiener(SureWiener):
+    """Brownian motion with every hook, and so with all that the built-in one can do."""
+
+    is_symmetric, expected_increment = True, 0
+
+    def sample_slice(self, t, rng):
+        reach = np.sqrt(t * rng.chisquare(3, t.shape))
+        return -reach, reach
+
+    def jump_diffusion(self):
+        return le.JumpDiffusion(drift=0, sigma=1)
+
+    def cumulant(self, theta):
+        return theta**2 / 2
+
+    def esscher(self, theta):
+        return self.tilted(theta)
+
+    def stable_parameters(self):
+        return le.StableParameters(2, 0.5, 0.5**0.5)
+
+
 class WaldClock(le.LevyProcess):
     """The first passage times of Brownian motion: a stable subordinator of index 1/2."""
 

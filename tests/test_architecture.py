@@ -54,7 +54,7 @@ def test_imports_run_one_way():
 def test_algorithms_see_only_the_abstract_classes():
     for folder in ("routes", "samples", "algorithms"):
         for path in (PACKAGE / folder).rglob("*.py"):
-            if {"dominating", "passage"} & set(path.parts[-2:]):
+            if path.parent.name == "dominating":  # the paper's sampler is for stable processes
                 continue
             assert not {name.split(".")[1] for name in imports(path)} & {"algebra", "families"}
 

@@ -18,6 +18,7 @@ from strategies import MODELS
 from subclasses import HookedWiener, Wiener
 
 import levyeps as le
+from levyeps.protocol.heights import has_slices, slices_of
 from levyeps.protocol.hooks import height_law
 
 N, FACES = 100_000, le.EnvelopeSampler()
@@ -206,9 +207,9 @@ def test_a_sum_takes_no_more_faces_than_twice_its_parts():
 def test_a_height_is_uniform_on_its_slice(process):
     law = height_law(process, 1.0, 0)
     with np.errstate(all="ignore"):
-        unit, height, one, other = law._sliced(np.full(N // 2, -0.5), np.random.default_rng(6))
-    assert law._has_slices == np.any(one != other)
-    if law._has_slices:
+        unit, height, one, other = slices_of(law, np.full(N // 2, -0.5), np.random.default_rng(6))
+    assert has_slices(law) == np.any(one != other)
+    if has_slices(law):
         width = abs(other - one)
         share = (height - np.minimum(one, other)) / width
         for rows in (np.log(width) + unit > np.median(np.log(width) + unit), width > 0):

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy import special, stats
 from strategies import MODELS
-from subclasses import HookedWiener, JumpingWiener, SureWiener, WaldClock, Wiener
+from subclasses import (
+    HookedWiener,
+    JumpingWiener,
+    ParetoClaims,
+    ParetoLosses,
+    SureWiener,
+    WaldClock,
+    Wiener,
+)
 
 import levyeps as le
 from levyeps import testing
@@ -149,7 +157,29 @@ class WrongUnit(le.LevyProcess):
         return 0.2
 
 
+class WrongDirection(Wiener):
+    def monotonicity(self):
+        return 1
+
+
+class WrongStable(Wiener):
+    def stable_parameters(self):
+        return le.StableParameters(2, 0.5, 1)  # the scale is 1/√2
+
+
+class UnweightedClaims(ParetoClaims):
+    def ladder(self, count, rng):
+        return self(count, rng), np.zeros(count)
+
+
+class WrongClaims(ParetoLosses):
+    claims = UnweightedClaims()
+
+
 BROKEN = [
+    (testing.check_monotonicity, WrongDirection),
+    (testing.check_stable_parameters, WrongStable),
+    (testing.check_claims, WrongClaims),
     (testing.check_atom_unit, WrongUnit),
     (testing.check_slices, WrongSlices),
     (testing.check_jump_diffusion, WrongParts),

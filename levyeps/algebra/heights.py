@@ -12,15 +12,21 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, size_of
-from levyeps.protocol.heights import (
+from levyeps.protocol.bounds import (
     HeightBound,
-    HeightLaw,
     SteepBound,
-    SummedBoundLaw,
     Terms,
     failure_probability,
     merged,
     mild,
+)
+from levyeps.protocol.heights import (
+    HeightLaw,
+    SlicedHeightLaw,
+    SummedBoundLaw,
+    has_slices,
+    slices_of,
+    terms_of,
 )
 from levyeps.protocol.rarities import RarityShare
 from levyeps.protocol.slices import Slice
@@ -28,33 +34,26 @@ from levyeps.protocol.slices import Slice
 _LOG_STILL = -1e200  # stands for a clock that has not moved, since formulas cannot take −inf
 
 
-class _Combined(SummedBoundLaw):
+class _Combined(SlicedHeightLaw, SummedBoundLaw):
     """Heights made of parts, each of which is held to its own bound."""
 
-    def __init__(self, horizon: float, terms: Terms, *parts: HeightLaw) -> None:
-        self.horizon, self.terms, self.parts = horizon, terms, parts
+    def __init__(self, horizon: float, terms: Terms, *sliced_parts: HeightLaw) -> None:
+        self.horizon, self._summed = horizon, terms
+        self.has_slices = any(map(has_slices, sliced_parts))
 
     def checked(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         return self.at_rarity(log_length, rarity, rng)
 
     @property
-    def _terms(self) -> Terms:
-        return self.terms
-
-    @property
-    def _ignores_horizon(self) -> bool:
-        return all(part._ignores_horizon for part in self.parts)
-
-    @property
-    def _has_slices(self) -> bool:
-        return any(part._has_slices for part in self.parts)
+    def terms(self) -> Terms:
+        return self._summed
 
 
 class ScaledHeights(_Combined):
     """sign · e^log_factor times a height. With no sign, its size."""
 
     def __init__(self, law: HeightLaw, log_factor: float, sign: float | None, horizon: float):
-        super().__init__(horizon, tuple(term.times(log_factor) for term in law._terms), law)
+        super().__init__(horizon, tuple(term.times(log_factor) for term in terms_of(law)), law)
         self.law, self.log_factor, self.sign = law, log_factor, sign
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
@@ -63,8 +62,8 @@ class ScaledHeights(_Combined):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return self._scale(self.law.draw(log_length, rng))
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
-        log_unit, *points = self.law._sliced(log_length, rng)
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
+        log_unit, *points = slices_of(self.law, log_length, rng)
         if self.sign is None:
             points = [np.maximum(np.copysign(1.0, points[0]) * point, 0) for point in points]
         elif self.sign < 0:
@@ -82,8 +81,6 @@ class ScaledHeights(_Combined):
 @attrs.frozen
 class DriftHeights(HeightLaw):
     drift: float
-
-    _ignores_horizon = True
 
     @property
     def bound(self) -> HeightBound:
@@ -106,7 +103,7 @@ class SumHeights(_Combined):
         self, first: HeightLaw, second: HeightLaw, horizon: float, unit: float | None = None
     ) -> None:
         self.first, self.second, self.unit = first, second, unit
-        self.share = RarityShare(first._terms, second._terms)
+        self.share = RarityShare(terms_of(first), terms_of(second))
         terms = merged(term for terms in self.share.bounds() for term in terms)
         super().__init__(horizon, terms, first, second)
 
@@ -127,8 +124,8 @@ class SumHeights(_Combined):
         one, other = (whole(x.sign * size_of(x.log - log_unit)) for x in (first, second))
         return SignedLog(np.log(np.abs(one + other)) + log_unit, np.sign(one + other))
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
-        return self.first._sliced(log_length, rng).plus(self.second._sliced(log_length, rng))
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
+        return slices_of(self.first, log_length, rng).plus(slices_of(self.second, log_length, rng))
 
 
 class ClockedHeights(_Combined):
@@ -136,12 +133,12 @@ class ClockedHeights(_Combined):
 
     def __init__(self, outer: HeightLaw, clock: HeightLaw, horizon: float) -> None:
         self.outer, self.clock = outer, clock
-        self.share = RarityShare(outer._terms, clock._terms)
+        self.share = RarityShare(terms_of(outer), terms_of(clock))
         of_outer, of_clock = self.share.bounds()
         count = len(mild(of_clock))
         first, *others = merged(_on_clock(y, g, count) for y in of_outer for g in of_clock)
-        first = attrs.evolve(first, failure_probability=failure_probability(of_clock))
-        super().__init__(horizon, (first, *others), outer, clock)
+        first = attrs.evolve(first, failure_probability=failure_probability(of_outer + of_clock))
+        super().__init__(horizon, (first, *others), outer)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         outer_rarity, clock_rarity = self.share.rarities(rarity, rng)
@@ -154,13 +151,9 @@ class ClockedHeights(_Combined):
         height = self.outer.draw(np.maximum(elapsed.log, _LOG_STILL), rng)
         return SignedLog(height.log, _unless_still(elapsed, height.sign))
 
-    @property
-    def _has_slices(self) -> bool:
-        return self.outer._has_slices
-
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         elapsed = self.clock.draw(log_length, rng)
-        log_unit, *points = self.outer._sliced(np.maximum(elapsed.log, _LOG_STILL), rng)
+        log_unit, *points = slices_of(self.outer, np.maximum(elapsed.log, _LOG_STILL), rng)
         return Slice(log_unit, *(_unless_still(elapsed, point) for point in points))
 
 

@@ -18,16 +18,19 @@ from levyeps._fused import sized_for
 from levyeps._random import RandomSource, generator
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.heights import HeightLaw, has_slices, slices_of
 from levyeps.protocol.hooks import (
     atom_unit_of,
     cumulants,
     esscher_of,
     height_law,
     jump_diffusion_of,
+    monotonicity_of,
+    stable_parameters_of,
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.process import Envelope, LevyProcess, Side, with_drift
+from levyeps.protocol.lookup import hook
+from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters, tilted_by
 from levyeps.protocol.units import Unit
 
 _Drifting = TypeVar("_Drifting", bound=type[LevyProcess])
@@ -71,19 +74,19 @@ class NativeProcess(LevyProcess):
 
     def sample_slice(self, t: ArrayLike, rng: RandomSource = None) -> tuple[Array, Array] | None:
         """Draw, for each time, an interval on which X_t is uniform; None if there are none."""
-        if not self._heights(1.0, 0)._has_slices:
+        if not has_slices(self._heights(1.0, 0)):
             return None
         source = generator(rng)
 
         def ends(law: HeightLaw, log_t: Array) -> list[SignedLog]:
-            log_unit, _, *both = law._sliced(log_t, source)
+            log_unit, _, *both = slices_of(law, log_t, source)
             return [SignedLog(log_unit + np.log(np.abs(end)), np.sign(end)) for end in both]
 
         one, other = _at(self, _checked_times(t), 2, ends)
         return np.minimum(one, other), np.maximum(one, other)
 
     def envelope(self, horizon: float) -> Envelope:
-        arguments.positive("horizon", horizon)
+        arguments.real_such_that("positive", lambda x: x > 0)("horizon", horizon)
         return _NativeEnvelope(self)
 
     @quiet
@@ -191,9 +194,8 @@ class Composite(NativeProcess):
     def expected_increment(self) -> Any:
         return self._built.expected_increment
 
-    @property
-    def _monotone(self) -> int:
-        return self._built._monotone
+    def monotonicity(self) -> int:
+        return monotonicity_of(self._built)
 
     def untilt(self) -> tuple[LevyProcess, float]:
         return self._built.untilt()
@@ -201,11 +203,14 @@ class Composite(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         return jump_diffusion_of(self._built)
 
+    def stable_parameters(self) -> StableParameters | None:
+        return stable_parameters_of(self._built)
+
     def atom_unit(self) -> float | None:
         return atom_unit_of(self._built)
 
-    def _exponential_moment_needs(self) -> str:
-        return self._built._exponential_moment_needs()
+    def cumulant_condition(self) -> str:
+        return str(hook(self._built, "cumulant_condition")())
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         return height_law(self._built, horizon, side)
@@ -226,11 +231,11 @@ def closed_under_drift(family: _Drifting) -> _Drifting:
     def tilt(process: Any, c: float) -> LevyProcess:
         kind: type = type(process)
         if kind is not family:  # a subclass may be built differently
-            return with_drift.dispatch(LevyProcess)(process, c)
+            return tilted_by.dispatch(LevyProcess)(process, c)
         tilted: LevyProcess = attrs.evolve(process, drift=process.drift + c)
         return tilted
 
-    with_drift.register(family, tilt)
+    tilted_by.register(family, tilt)
     return family
 
 

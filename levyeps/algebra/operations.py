@@ -19,9 +19,19 @@ from levyeps.protocol.hooks import (
     esscher_of,
     height_law,
     jump_diffusion_of,
+    monotonicity_of,
+    stable_parameters_of,
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
+from levyeps.protocol.lookup import hook
+from levyeps.protocol.process import (
+    LevyProcess,
+    Side,
+    StableParameters,
+    added,
+    multiplied,
+    tilted_by,
+)
 
 
 @attrs.frozen
@@ -55,15 +65,20 @@ class Scaled(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
-        return parts and parts._times(self.factor)
+        return parts and parts.scaled(self.factor)
+
+    def stable_parameters(self) -> StableParameters | None:
+        if (inner := stable_parameters_of(self.process)) is None:
+            return None
+        rho = inner.rho if self.factor > 0 else 1 - inner.rho
+        return StableParameters(inner.alpha, rho, inner.scale * abs(self.factor))
 
     def atom_unit(self) -> float | None:
         unit = atom_unit_of(self.process)
         return unit and unit_of(self.factor * unit)
 
-    @property
-    def _monotone(self) -> int:
-        return self.process._monotone if self.factor > 0 else -self.process._monotone
+    def monotonicity(self) -> int:
+        return monotonicity_of(self.process) * (1 if self.factor > 0 else -1)
 
     def _cumulant(self, theta: Array) -> Array:
         return cumulants(self.process, self.factor * theta)
@@ -91,7 +106,7 @@ class Tilted(NativeProcess):
     @property
     def positivity(self) -> Any:
         # Only a monotone process that drifts its own way keeps (P).
-        return float(self.drift > 0) if self.process._monotone * self.drift > 0 else None
+        return float(self.drift > 0) if monotonicity_of(self.process) * self.drift > 0 else None
 
     @property
     def has_integrable_cf(self) -> Any:
@@ -113,8 +128,8 @@ class Tilted(NativeProcess):
     def atom_unit(self) -> float | None:
         return atom_unit_of(self.process)
 
-    def _exponential_moment_needs(self) -> str:
-        return self.process._exponential_moment_needs()
+    def cumulant_condition(self) -> str:
+        return str(hook(self.process, "cumulant_condition")())
 
     def _cumulant(self, theta: Array) -> Array:
         return np.asarray(cumulants(self.process, theta) + self.drift * theta)
@@ -145,9 +160,9 @@ class Sum(NativeProcess):
     def positivity(self) -> Any:
         if self.is_symmetric:
             return 0.5
-        rho = float(self._monotone > 0)
+        rho = float(self.monotonicity() > 0)
         moves_at_once = rho in (self.first.positivity, self.second.positivity)
-        return rho if self._monotone and moves_at_once else None
+        return rho if self.monotonicity() and moves_at_once else None
 
     @property
     def has_integrable_cf(self) -> Any:
@@ -174,15 +189,15 @@ class Sum(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
-        return first and second and first._plus(second)
+        return first and second and first.plus(second)
 
     def atom_unit(self) -> float | None:
         first, second = atom_unit_of(self.first), atom_unit_of(self.second)
         return None if first is None or second is None else unit_of([first, second])
 
-    @property
-    def _monotone(self) -> int:
-        return self.first._monotone if self.first._monotone == self.second._monotone else 0
+    def monotonicity(self) -> int:
+        direction = monotonicity_of(self.first)
+        return direction if direction == monotonicity_of(self.second) else 0
 
     def _cumulant(self, theta: Array) -> Array:
         total: Array = cumulants(self.first, theta) + cumulants(self.second, theta)
@@ -206,8 +221,8 @@ def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:
     return ScaledHeights(signed, 0.0, None, horizon) if side else signed
 
 
-with_drift.register(LevyProcess, Tilted)
-with_drift.register(Tilted, lambda x, c: x.process.tilted(x.drift + c))
+tilted_by.register(LevyProcess, Tilted)
+tilted_by.register(Tilted, lambda x, c: x.process.tilted(x.drift + c))
 multiplied.register(LevyProcess, Scaled)
 multiplied.register(Scaled, lambda x, c: (c * x.factor) * x.process)
 added.register(LevyProcess, Sum)

@@ -13,8 +13,15 @@ from levyeps._typed import unit_of
 from levyeps.algebra.heights import ClockedHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.hooks import atom_unit_of, cumulants, esscher_of, height_law
-from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.hooks import (
+    atom_unit_of,
+    cumulants,
+    esscher_of,
+    height_law,
+    monotonicity_of,
+    stable_parameters_of,
+)
+from levyeps.protocol.process import LevyProcess, Side, StableParameters
 
 
 @attrs.frozen
@@ -35,7 +42,7 @@ class TimeChanged(NativeProcess):
     def has_integrable_cf(self) -> Any:
         # It is enough that G_t has all negative moments, which either condition gives.
         base, drift = self.clock.untilt()
-        is_active = self.clock.has_integrable_cf or (drift > 0 and base._monotone == 1)
+        is_active = self.clock.has_integrable_cf or (drift > 0 and monotonicity_of(base) == 1)
         return self.outer.has_integrable_cf and is_active
 
     @property
@@ -49,9 +56,15 @@ class TimeChanged(NativeProcess):
             return None
         return outer * clock
 
-    @property
-    def _monotone(self) -> int:
-        return self.outer._monotone
+    def monotonicity(self) -> int:
+        return monotonicity_of(self.outer)
+
+    def stable_parameters(self) -> StableParameters | None:
+        outer, clock = stable_parameters_of(self.outer), stable_parameters_of(self.clock)
+        if outer is None or clock is None:
+            return None
+        scale = outer.scale * clock.scale ** (1 / outer.alpha)
+        return StableParameters(outer.alpha * clock.alpha, outer.rho, scale)
 
     def atom_unit(self) -> float | None:
         unit, drift = atom_unit_of(self.outer), self.outer.untilt()[1]
@@ -74,4 +87,4 @@ class TimeChanged(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)
-        return ClockedHeights(height_law(self.outer, horizon, side), clock, horizon)
+        return ClockedHeights(height_law(self.outer, math.inf, side), clock, horizon)

@@ -18,7 +18,7 @@ from levyeps.estimators.expectations import tally_draws
 from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run
 from levyeps.estimators.tally import Tally
 from levyeps.estimators.unbiased_passage import unbiased_passage
-from levyeps.families.stable import Stable
+from levyeps.families.stable import strictly_stable
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.passage.waiting import require_passage
@@ -71,8 +71,8 @@ def passage_expectation(
     if horizon == math.inf:
         towards = process if level > 0 else -process
         require_passage(towards, finite_mean=True)
-        base, _ = towards.untilt()
-        if isinstance(base, Stable) and base.has_negative_jumps:
+        stable = strictly_stable(towards.untilt()[0])
+        if stable is not None and stable.has_negative_jumps:
             doubt = "stable jumps away from the level give the passage time a heavy tail"
     method_of = first_passage if estimator == "grid" else unbiased_passage
     draw = functools.partial(method_of, process, level, horizon=horizon)

@@ -14,7 +14,8 @@ from levyeps._variates import LOG_CONCENTRATED, poisson, poisson_at_rarity, unif
 from levyeps.algebra.native import NativeProcess
 from levyeps.families.jump_laws import GammaJumps, JumpLaw
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw, SteepBound, SummedBoundLaw, Terms
+from levyeps.protocol.bounds import HeightBound, SteepBound, Terms
+from levyeps.protocol.heights import HeightLaw, SummedBoundLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
@@ -39,8 +40,7 @@ class Arrivals(NativeProcess):
     def expected_increment(self) -> float | None:
         return None if self.law.mean is None else self.rate * self.law.mean
 
-    @property
-    def _monotone(self) -> int:
+    def monotonicity(self) -> int:
         low, high = self.law.support
         return 1 if low >= 0 else -1 if high <= 0 else 0
 
@@ -74,10 +74,8 @@ class _ArrivalHeights(SummedBoundLaw):
     law: JumpLaw
     horizon: float
 
-    _ignores_horizon = True
-
     @property
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         # N² ≤ (m + m²)/p for the mean count m, and the count and the sizes each get p/2.
         log_reach = self.law.log_reach + math.log(4)
         mild = tuple(HeightBound(log_reach + k * self.log_rate, k, 2.0) for k in (1, 2))

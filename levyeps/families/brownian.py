@@ -80,7 +80,7 @@ class VarianceGamma(Composite):
         slope = (self.theta + self.sigma**2 * theta) / room
         return VarianceGamma(self.sigma / math.sqrt(room), self.nu, slope, self.drift)
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "nu * (theta + sigma**2 / 2) must be below 1"
 
 
@@ -120,5 +120,5 @@ class NormalInverseGaussian(Composite):
     def _esscher(self, theta: float) -> LevyProcess:
         return NormalInverseGaussian(self.alpha, self.beta + theta, self.delta, self.drift)
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "beta + 1 must be at most alpha"

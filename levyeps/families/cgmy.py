@@ -60,7 +60,7 @@ class CGMY(Composite):
     def _esscher(self, theta: float) -> LevyProcess:
         return CGMY(self.C, self.G + theta, self.M - theta, self.Y, self.drift)
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "M must be at least 1, and above 1 if Y <= 0"
 
     def _one_side(self, decay: float) -> LevyProcess:

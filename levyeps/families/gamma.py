@@ -15,7 +15,8 @@ from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum
 from levyeps._variates import log_gamma, uniform, uniforms
 from levyeps.algebra.native import NativeProcess
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice, between_ratios
 
@@ -91,11 +92,9 @@ def _slice(log_order: Real, log_rate: Real, log_x: Real, u: Real, v: Real) -> Re
 
 
 @attrs.frozen
-class _GammaHeights(HeightLaw):
+class _GammaHeights(SlicedHeightLaw):
     log_shape: float
     log_rate: float
-
-    _ignores_horizon = _has_slices = True
 
     @property
     def bound(self) -> HeightBound:
@@ -109,6 +108,6 @@ class _GammaHeights(HeightLaw):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return SignedLog(log_gamma(rng, log_length + self.log_shape) - self.log_rate)
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         log_order, cuts = log_length + self.log_shape, uniforms(rng, 2, len(log_length))
         return Slice(*_slice(log_order, self.log_rate, log_gamma(rng, log_order), *cuts))

@@ -87,6 +87,6 @@ class _InverseGaussianHeights(UnderStableEnvelope):
         z, u = normal(rng, len(log_length)), uniform(rng, len(log_length))
         return SignedLog(_log_height(self.log_tempering, self.log_rate, log_length, z, u))
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         log_height, cuts = self.draw(log_length, rng).log, uniforms(rng, 3, len(log_length))
         return Slice(*_slice(log_length + self.log_tempering, self.log_rate, log_height, *cuts))

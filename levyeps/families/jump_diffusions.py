@@ -117,5 +117,5 @@ class Kou(Composite):
         drift = self.drift + self.sigma**2 * theta
         return Kou(self.sigma, self.rate * (up + down), up / (up + down), eta_up, eta_down, drift)
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "eta_up must be above 1"

@@ -14,8 +14,9 @@ from levyeps._arrays import Array
 from levyeps._variates import log_gamma, normal, uniforms, until_accepted
 from levyeps.algebra.native import Composite, NativeProcess, closed_under_drift
 from levyeps.logspace import SignedLog
+from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.envelopes import MomentEnvelope
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.process import LevyProcess, Side
 
 _LOG_NORMAL = math.log(1e8)  # from this δ on, log Γ rounds by more than the expansion errs
@@ -56,7 +57,7 @@ class Meixner(Composite):
     def _esscher(self, theta: float) -> LevyProcess:
         return Meixner(self.a, self.b + self.a * theta, self.d, self.drift)
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "a + b must be below pi"
 
 

@@ -18,7 +18,8 @@ from levyeps.algebra.native import NativeProcess
 from levyeps.families.stable_heights import stable_heights
 from levyeps.families.tempered_steep import SteepTemperedStable, logarithmic_slice
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw, SummedBoundLaw, Terms
+from levyeps.protocol.bounds import HeightBound, Terms
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice
@@ -70,7 +71,7 @@ class SkewedCauchy(NativeProcess):
     def _esscher(self, theta: float) -> LevyProcess:
         return self.beta * SteepTemperedStable(1.0, 2 / pi * self.scale, abs(theta))
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "a stable process must have no upward jumps, which takes beta = -1"
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
@@ -89,15 +90,13 @@ def _unit_height(beta: Real, log_size: Real, w: Real, coin: Real, log_e: Real) -
 
 
 @attrs.frozen
-class _SkewedHeights(SummedBoundLaw):
+class _SkewedHeights(SlicedHeightLaw, SummedBoundLaw):
     beta: float
     log_scale: float
     horizon: float
 
-    _ignores_horizon = _has_slices = True
-
     @property
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         log_size = math.log((14 + 2 * abs(self.beta) / (math.e * _SPARE_POWER)) / pi)
         powers = (1 - _SPARE_POWER, 1 + _SPARE_POWER)
         return tuple(HeightBound(log_size + k * self.log_scale, k, 1.0) for k in powers)
@@ -110,7 +109,7 @@ class _SkewedHeights(SummedBoundLaw):
         unit = SignedLog.of(_unit_height(self.beta, log_size, w, coin, log_e))
         return SignedLog(unit.log + log_size, unit.sign)
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         w, coin, u, v = uniforms(rng, 4, len(log_length))
         log_size, log_e = log_length + self.log_scale, np.log(exponential(rng, len(w)))
         height = _unit_height(self.beta, log_size, w, coin, log_e)

@@ -18,8 +18,16 @@ from levyeps.families.stable_heights import stable_heights
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.families.tempered_steep import SteepTemperedStable
 from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.hooks import stable_parameters_of
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.process import LevyProcess, Side, added, multiplied, with_drift
+from levyeps.protocol.process import (
+    LevyProcess,
+    Side,
+    StableParameters,
+    added,
+    multiplied,
+    tilted_by,
+)
 
 # A law that is continuous through α = 1 is there the difference of terms of order 1/|α − 1|. This
 # near to 1, their rounding would move the law further than taking α = 1 does.
@@ -123,6 +131,9 @@ class Stable(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         return JumpDiffusion(0.0, math.sqrt(2) * self.scale) if self.alpha == 2 else None
 
+    def stable_parameters(self) -> StableParameters:
+        return StableParameters(self.alpha, self.rho, self.scale)
+
     def _cumulant(self, theta: Array) -> Array:
         low = 0.0 if self.has_negative_jumps else -math.inf
         high = 0.0 if self.mirrored().has_negative_jumps else math.inf
@@ -137,13 +148,19 @@ class Stable(NativeProcess):
         )
         return upward if theta < 0 else -upward
 
-    def _exponential_moment_needs(self) -> str:
+    def cumulant_condition(self) -> str:
         return "a stable process must have no upward jumps, which takes rho = 1/alpha or rho = 0"
 
     def _coefficient(self, unit: float) -> complex:
         """Minus the exponent of Z/unit at 1. Independent terms add theirs."""
         angle = -math.pi * self.alpha * (self.rho - 0.5)
         return cmath.rect((self.scale / unit) ** self.alpha, angle)
+
+
+def strictly_stable(process: LevyProcess) -> Stable | None:
+    """Return the `Stable` that a process is known to equal, if any."""
+    parameters = stable_parameters_of(process)
+    return None if parameters is None else Stable(*parameters)
 
 
 def _with_coefficient(alpha: float, coefficient: complex, unit: float, rho: float | None) -> Stable:
@@ -208,6 +225,6 @@ def _sum(z: Stable, other: LevyProcess) -> LevyProcess:
     return _with_coefficient(z.alpha, total, unit, z.rho if z.rho == other.rho else None)
 
 
-with_drift.register(Stable, lambda z, c: TiltedStable(z.alpha, z.rho, c, z.scale))
-with_drift.register(TiltedStable, lambda x, c: x._stable.tilted(x.drift + c))
+tilted_by.register(Stable, lambda z, c: TiltedStable(z.alpha, z.rho, c, z.scale))
+tilted_by.register(TiltedStable, lambda x, c: x._stable.tilted(x.drift + c))
 multiplied.register(TiltedStable, lambda x, c: (c * x._stable).tilted(c * x.drift))

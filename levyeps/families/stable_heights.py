@@ -30,7 +30,8 @@ from levyeps._fused import (
 )
 from levyeps._variates import exponential, normal, uniform, uniforms
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
 from levyeps.protocol.process import Side
 from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice, between_ratios
@@ -119,14 +120,12 @@ def _cauchy_slice(rho: Real, log_unit: Real, log_size: Real, sign: Real, u: Real
 
 
 @attrs.frozen
-class StableHeights(HeightLaw):
+class StableHeights(SlicedHeightLaw):
     alpha: float
     rho: float
     log_scale: float
     sign: float  # 0 picks the side at random
     _bound: HeightBound = attrs.field(init=False)
-
-    _ignores_horizon = _has_slices = True
 
     @_bound.default
     def _largest_bound(self) -> HeightBound:
@@ -147,7 +146,7 @@ class StableHeights(HeightLaw):
         w, u = uniforms(rng, 2, len(log_length))
         return self._by(_log_plain_height, log_length, w, u, rng)
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         e, (w, u, v) = exponential(rng, len(log_length)), uniforms(rng, 3, len(log_length))
         height = self._by(_log_height, log_length, w, e, rng)
         if self.alpha != 1:
@@ -180,11 +179,9 @@ def _normal_slice(log_sigma: Real, signed: Real, log_length: Real, z: Real, u: R
 
 
 @attrs.frozen
-class _GaussianHeights(HeightLaw):
+class _GaussianHeights(SlicedHeightLaw):
     log_sigma: float
     signed: bool
-
-    _ignores_horizon = _has_slices = True
 
     @property
     def bound(self) -> HeightBound:
@@ -197,7 +194,7 @@ class _GaussianHeights(HeightLaw):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return self._height(log_length, normal(rng, len(log_length)))
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         z, u = normal(rng, len(log_length)), uniform(rng, len(log_length))
         return Slice(*_normal_slice(self.log_sigma, float(self.signed), log_length, z, u))
 

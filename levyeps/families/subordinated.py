@@ -6,24 +6,25 @@ import attrs
 
 from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite
-from levyeps.algebra.operations import Scaled
 from levyeps.algebra.time_change import TimeChanged
 from levyeps.errors import AssumptionError
 from levyeps.families.stable import Stable
-from levyeps.protocol.hooks import height_law, require_process
+from levyeps.protocol.hooks import monotonicity_of, require_process, timeless_law
 from levyeps.protocol.process import LevyProcess
 
 
 @attrs.frozen
 class Subordinated(Composite):
-    """A Brownian or stable process Y, drift and all, on an independent clock G: the process Y(G_t).
+    """A process Y, drift and all, on an independent clock G: the process Y(G_t).
 
     Parameters
     ----------
     process : LevyProcess
-        Y. Its drift runs on the clock too; add one in calendar time with `tilted`.
+        Y, whose envelope must hold for all times. Its drift runs on the clock too; add one in
+        calendar time with `tilted`.
     clock : LevyProcess
-        G: any process that never falls. A subclass declares that with ``positivity = 1``.
+        G: any process that never falls. A subclass declares that with ``positivity = 1``, or by its
+        `monotonicity`.
 
     Examples
     --------
@@ -39,10 +40,11 @@ class Subordinated(Composite):
     clock: LevyProcess
 
     def __attrs_post_init__(self) -> None:
-        if not height_law(require_process("process", self.process), 1.0, 0)._ignores_horizon:
+        if timeless_law(require_process("process", self.process)) is None:
             raise AssumptionError(
-                "process must have an envelope that holds for all times, as Brownian and stable "
-                f"processes do, since a clock has no horizon; got {self.process!r}"
+                "process must have an envelope that holds for all times, since a clock has no "
+                f"horizon, and envelope(inf) fails for {self.process!r}. If a drift makes its "
+                "bound grow, write the process without the drift, and add that with tilted(c)"
             )
         _require_clock("clock", self.clock)
 
@@ -51,9 +53,9 @@ class Subordinated(Composite):
 
 
 def _require_clock(name: str, clock: LevyProcess) -> None:
-    if require_process(name, clock)._monotone != 1:
+    if monotonicity_of(require_process(name, clock)) != 1:
         raise AssumptionError(
-            f"{name} must be increasing, and declare that with positivity = 1; "
+            f"{name} must be increasing, and declare that with positivity = 1 or monotonicity(); "
             f"{type(clock).__name__} has {clock.positivity}"
         )
 
@@ -92,18 +94,3 @@ class SubordinatedStable(Composite):
 
     def _build(self) -> LevyProcess:
         return TimeChanged(self.stable, self.subordinator)
-
-
-def strictly_stable(process: LevyProcess) -> Stable | None:
-    """Return the `Stable` that a process is known to equal, if any."""
-    base, drift = process.untilt()
-    if drift:
-        return None
-    if isinstance(base, TimeChanged):
-        outer, clock = strictly_stable(base.outer), strictly_stable(base.clock)
-        if outer and clock:
-            scale = outer.scale * clock.scale ** (1 / outer.alpha)
-            return Stable(outer.alpha * clock.alpha, outer.rho, scale)
-    if isinstance(base, Scaled) and (inner := strictly_stable(base.process)) is not None:
-        base = base.factor * inner
-    return base if isinstance(base, Stable) else None

@@ -18,7 +18,8 @@ from levyeps._variates import LOG_CONCENTRATED, normal, uniform, uniforms, until
 from levyeps.algebra.native import NativeProcess
 from levyeps.families.stable_heights import StableHeights, log_positive_stable, slice_ratios
 from levyeps.logspace import SignedLog
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice, between_ratios
 
@@ -87,15 +88,13 @@ def metropolis_to_smaller(log_rate: Real, log_plain: Real, log_proposal: Real, u
 
 
 @attrs.frozen
-class UnderStableEnvelope(HeightLaw):
+class UnderStableEnvelope(SlicedHeightLaw):
     """Tempered heights. They keep the envelope of the stable ones by one Metropolis step."""
 
     alpha: float
     log_tempering: float
     log_rate: float
     stable: StableHeights = attrs.field(init=False)
-
-    _ignores_horizon = _has_slices = True
 
     @stable.default
     def _untempered(self) -> StableHeights:
@@ -131,7 +130,7 @@ class _TemperedHeights(UnderStableEnvelope):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return SignedLog(self._tempered(log_length, rng)[0] - self.log_rate)
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         log_x, e = self._tempered(log_length, rng)
         cuts = uniforms(rng, 3, len(e))
         return Slice(*tempered_slice(self.alpha, self.log_rate, log_x, 1.0, e, *cuts))

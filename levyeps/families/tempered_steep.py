@@ -17,8 +17,9 @@ from levyeps.algebra.native import NativeProcess
 from levyeps.families.stable_heights import StableHeights, log_positive_stable
 from levyeps.families.tempered_stable import metropolis_to_smaller, power_less_one, tempered_slice
 from levyeps.logspace import SignedLog
+from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.envelopes import MomentEnvelope
-from levyeps.protocol.heights import HeightBound, HeightLaw, SummedBoundLaw, Terms
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice
 
@@ -104,9 +105,7 @@ def _metropolis_below(alpha: Real, log_x: Real, e: Real, rarity: Real, u: Real) 
     return log_x + log_ratio * (log(u) < exp(log_x) * expm1(log_ratio) - (proposed - e) / 2)
 
 
-class _SteepHeights(SummedBoundLaw):
-    _ignores_horizon = _has_slices = True
-
+class _SteepHeights(SlicedHeightLaw, SummedBoundLaw):
     def __init__(self, alpha: float, log_tempering: float, rate: float, horizon: float) -> None:
         self.alpha, self.log_tempering, self.horizon = alpha, log_tempering, horizon
         self.log_rate, beta = math.log(rate), 1 - 1 / alpha
@@ -115,14 +114,14 @@ class _SteepHeights(SummedBoundLaw):
         log_a = math.log(alpha) - beta * math.log(alpha - 1)  # the most that A(W) is below 0
         bound, log_below = self.rising.bound, log_scale + log_a + beta * math.log(4 / math.e)
         linear = log_tempering + alpha * log_a + (alpha - 1) * math.log(2) - self.log_rate
-        self.terms = (
+        self._summed = (
             attrs.evolve(bound, log_constant=max(bound.log_constant, log_below)),
             HeightBound(linear, 1.0, 0.0),
         )
 
     @property
-    def _terms(self) -> Terms:
-        return self.terms
+    def terms(self) -> Terms:
+        return self._summed
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         (log_x, sign, e), u = self._tilted(log_length, rng), uniform(rng, len(rarity))
@@ -135,7 +134,7 @@ class _SteepHeights(SummedBoundLaw):
         log_x, sign, _ = self._tilted(log_length, rng)
         return SignedLog(log_x - self.log_rate, sign)
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         drawn, cuts = self._tilted(log_length, rng), uniforms(rng, 3, len(log_length))
         return Slice(*tempered_slice(self.alpha, self.log_rate, *drawn, *cuts))
 
@@ -160,24 +159,22 @@ def _angle_proposal(theta: Real, w: Real, u: Real) -> Real:
 
 
 @attrs.frozen
-class _HeightsAtIndexOne(HeightLaw):
+class _HeightsAtIndexOne(SlicedHeightLaw):
     """s(a(W) − log E + log s), for s = intensity · t, a tilted angle W and a gamma variable E."""
 
     log_intensity: float
     rate: float
     _bound: HeightBound
 
-    _has_slices = True
-
     @property
     def bound(self) -> HeightBound:
         return self._bound
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        log_unit, height, *_ = self._sliced(log_length, rng)
+        log_unit, height, *_ = self.sliced(log_length, rng)
         return SignedLog(log_unit + np.log(np.abs(height)), np.sign(height))
 
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         def propose(rng: Generator, theta: Array) -> tuple[Array, ...]:
             return tuple(_angle_proposal(theta, *uniforms(rng, 2, len(theta))))
 

@@ -18,11 +18,13 @@ from levyeps._parallel import checkpoint
 from levyeps._variates import BELOW_ONE
 from levyeps.errors import EnvelopeError
 from levyeps.logspace import SignedLog, size_of
-from levyeps.protocol.heights import HeightBound, HeightLaw
+from levyeps.protocol.bounds import HeightBound, Terms
+from levyeps.protocol.heights import HeightLaw, SummedBoundLaw
 from levyeps.protocol.hooks import LOG_SHORTEST, atom_unit_of, increments, side_probability
 from levyeps.protocol.process import Envelope, LevyProcess, Side
 
 _FAILURE_PROBABILITY = 2.0**-64
+_FACES_AN_OCTAVE = 5  # at most, on average and on any clock; see docs/method/envelopes.md
 _LOG_GIVE_UP = -100 * math.log(2)  # rejection stops when honest failure is this unlikely
 
 
@@ -60,7 +62,19 @@ class MomentEnvelope(Envelope):
 
     def heights(self, process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
         share = side_probability(process, side)
-        return _SampledHeights(process, side, share, self.bound(horizon, share))
+        terms = self._for_all_times(share) if horizon == math.inf else (self.bound(horizon, share),)
+        return _SampledHeights(process, side, share, horizon, terms)
+
+    def _for_all_times(self, share: float) -> Terms:
+        """Two terms, which a face of length t breaks with a chance of min(t, 1/t)^spare at most."""
+        spare = min(self.power / 16, 1.0)
+        octaves = 2 / -math.expm1(-spare * math.log(2))  # the sum of that chance over all octaves
+        log_budget = math.log(_FACES_AN_OCTAVE * octaves / _FAILURE_PROBABILITY)
+        log_constant = (math.log(self.constant) - math.log(share) + log_budget) / self.order
+        return (
+            HeightBound(log_constant, (self.power - spare) / self.order, 0.0, _FAILURE_PROBABILITY),
+            HeightBound(log_constant, (self.power + spare) / self.order, 0.0),
+        )
 
 
 @attrs.frozen
@@ -88,7 +102,7 @@ class QuantileEnvelope(Envelope):
         share = side_probability(process, side) if side else 0.5
         log_constant = (math.log(self.constant) - math.log(share)) / self.order
         bound = HeightBound(log_constant, self.power / self.order, 1 / self.order)
-        return _QuantileHeights(process, side, share, bound, self.quantile)
+        return _QuantileHeights(process, side, share, horizon, (bound,), self.quantile)
 
 
 def _coerce_moment(envelope: Envelope) -> None:
@@ -102,17 +116,18 @@ def _log_and_sign(value: Real) -> Real:
 
 
 @attrs.frozen
-class _UserHeights(HeightLaw):
+class _UserHeights(SummedBoundLaw):
     """Heights that a user's code computes as doubles."""
 
     process: LevyProcess
     side: Side
     share: float
-    _bound: HeightBound
+    horizon: float
+    _summed: Terms
 
     @property
-    def bound(self) -> HeightBound:
-        return self._bound
+    def terms(self) -> Terms:
+        return self._summed
 
     @property
     def owner(self) -> str:

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import math
 import numbers
-import types
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -19,70 +16,21 @@ from levyeps._arrays import Array, quiet
 from levyeps._variates import uniform
 from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
-from levyeps.protocol import recognition
-from levyeps.protocol.heights import HeightBound, HeightLaw, Terms
+from levyeps.protocol.bounds import HeightBound, Terms
+from levyeps.protocol.heights import (
+    HeightLaw,
+    SlicedHeightLaw,
+    SummedBoundLaw,
+    has_slices,
+    terms_of,
+)
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.process import Envelope, LevyProcess, Side, growth_rate
-from levyeps.protocol.recognition import Method
+from levyeps.protocol.lookup import Same, hook, real_cumulants
+from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters
 from levyeps.protocol.slices import Slice
 
 LOG_SHORTEST = math.log(1e-300)  # users' code takes times as doubles
-
-# How to tell a hook whose parameters have other names. One with no entry must have the same names.
-_BEHAVES_AS: dict[str, Callable[[LevyProcess, Method], bool]] = {
-    "cumulant": recognition.is_cumulant,
-    "esscher": lambda x, method: recognition.is_esscher(x, method, lambda y: hook(y, "cumulant")),
-    "sample_slice": recognition.is_sample_slice,
-}
-
-
-def hook(process: LevyProcess, name: str) -> Method:
-    """A process's optional hook. Call every hook through this.
-
-    A subclass may be older than the hook, and use its name for something else. That is passed over
-    for what the library's classes give it: for `LevyProcess`, the default that says there is none.
-    """
-    inherited = _inherited(process.__class__, name)
-    try:
-        method: Method = getattr(process, name)
-    except Exception:  # a property of another meaning
-        return types.MethodType(inherited, process)
-    if getattr(method, "__func__", None) is inherited or _is_hook(_Same(process), name):
-        return method
-    return types.MethodType(inherited, process)
-
-
-@functools.lru_cache(maxsize=1024)
-def _inherited(kind: type, name: str) -> Method:
-    ours = (vars(base) for base in kind.__mro__ if base.__module__.startswith("levyeps."))
-    method: Method = next(members[name] for members in ours if name in members)
-    return method
-
-
-@attrs.frozen
-class _Same:
-    """A key for one process, which need not be hashable."""
-
-    process: LevyProcess = attrs.field(eq=id)
-
-
-@functools.lru_cache(maxsize=256)
-@quiet
-def _is_hook(key: _Same, name: str) -> bool:
-    """Judged for each process, since two meanings may agree at some values of the parameters."""
-    declared = list(inspect.signature(getattr(LevyProcess, name)).parameters)[1:]
-    try:
-        method = getattr(key.process, name)
-        if list(inspect.signature(method).bind(*declared).arguments) == declared:
-            return True
-    except TypeError:  # it is not callable, or not with the hook's arguments
-        return False
-    except ValueError:  # compiled, with no signature to read
-        pass
-    try:
-        return name in _BEHAVES_AS and _BEHAVES_AS[name](key.process, method)
-    except Exception:
-        return False
+_TRIAL_TIME = 1e-9  # short, so that a draw is cheap
 
 
 def require_process(name: str, value: Any) -> LevyProcess:
@@ -121,14 +69,46 @@ def height_law(process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
             f"MomentEnvelope(order, constant), got {arguments.describe(envelope)}"
         )
     law = envelope.heights(process, horizon, side)
-    if side == 0 and _overrides(process, "sample_slice"):
-        return _SlicedByUser(process, law)
+    if side == 0 and not has_slices(law) and _offers_slices(process):
+        return _SlicedByProcess(process, law)
     return law
 
 
-def _overrides(process: LevyProcess, name: str) -> bool:
-    method = hook(process, name)
-    return getattr(method, "__func__", method) is not _inherited(process.__class__, name)
+@quiet
+def timeless_law(process: LevyProcess) -> HeightLaw | None:
+    """Heights whose bound holds for all lengths, if the process has an envelope for all time."""
+    try:
+        law = height_law(process, math.inf, 0)
+        terms_of(law)
+    except Exception:  # an envelope that grows with the horizon may fail there in any way
+        return None
+    return law
+
+
+def _offers_slices(process: LevyProcess) -> bool:
+    is_default = (
+        getattr(hook(process, "sample_slice"), "__func__", None) is LevyProcess.sample_slice
+    )
+    return not is_default and _gives_slices(Same(process))
+
+
+@functools.lru_cache(maxsize=256)
+def _gives_slices(key: Same) -> bool:
+    return slices(key.process, np.full(1, _TRIAL_TIME), np.random.default_rng(0)) is not None
+
+
+def monotonicity_of(process: LevyProcess) -> int:
+    """1 if paths never fall, −1 if they never rise, and else 0."""
+    direction = hook(process, "monotonicity")()
+    is_answer = isinstance(direction, numbers.Real) and direction in (-1, 0, 1)
+    return int(direction if is_answer else LevyProcess.monotonicity(process))
+
+
+def stable_parameters_of(process: LevyProcess) -> StableParameters | None:
+    """(α, ρ, scale), if the process is known to be strictly stable."""
+    base, drift = process.untilt()
+    answer = None if drift else hook(base, "stable_parameters")()
+    return answer if isinstance(answer, StableParameters) else None
 
 
 def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
@@ -139,7 +119,7 @@ def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
         return None
     if not isinstance(parts, JumpDiffusion):
         return None
-    return parts._in_whole_numbers() if not parts.sigma and has_whole_atoms(process) else parts
+    return parts.in_whole_numbers() if not parts.sigma and has_whole_atoms(process) else parts
 
 
 def atom_unit_of(process: LevyProcess) -> float | None:
@@ -166,18 +146,12 @@ def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:
 def cumulants(process: LevyProcess, theta: Any) -> Array:
     """The cumulant at an array of points. It raises `NotImplementedError` if there is none."""
     points = np.asarray(theta, np.float64)
-    values = np.real_if_close(hook(process, "cumulant")(points.ravel()))
-    if values.dtype.kind == "c":  # some authors call the characteristic exponent so
-        raise NotImplementedError(f"{type(process).__name__}.cumulant(theta) is not real")
-    values = values.astype(np.float64, copy=False)
+    values = real_cumulants(process, points.ravel())
     if values.size != points.size or np.isnan(values).any():
         raise EnvelopeError(
             f"{type(process).__name__}.cumulant must return one real number or inf for each theta"
         )
     return values.reshape(points.shape)
-
-
-growth_rate.register(LevyProcess, lambda process: float(cumulants(process, 1.0)))
 
 
 def increments(source: str, values: Any, t: Array) -> Array:
@@ -214,7 +188,7 @@ def slices(process: LevyProcess, t: Array, rng: Generator) -> tuple[Array, Array
 
 
 @attrs.frozen
-class _SlicedByUser(HeightLaw):
+class _SlicedByProcess(SlicedHeightLaw, SummedBoundLaw):
     """An envelope's heights, with the slices of its process."""
 
     process: LevyProcess
@@ -234,17 +208,13 @@ class _SlicedByUser(HeightLaw):
         return self.law.draw(log_length, rng)
 
     @property
-    def _terms(self) -> Terms:
-        return self.law._terms
+    def terms(self) -> Terms:
+        return terms_of(self.law)
 
-    @property
-    def _has_slices(self) -> bool:
-        return True
-
-    def _sliced(self, log_length: Array, rng: Generator) -> Slice:
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
         ends = slices(self.process, np.exp(np.maximum(log_length, LOG_SHORTEST)), rng)
         if ends is None:
-            return super()._sliced(log_length, rng)
+            return Slice.point(self.draw(log_length, rng))
         unit = np.clip(np.maximum(-ends[0], ends[1]), 1e-300, 1e308)
         low, high = (np.clip(end, -1e308, 1e308) / unit for end in ends)
         return Slice(np.log(unit), low + (high - low) * uniform(rng, len(unit)), low, high)

@@ -19,11 +19,20 @@ from levyeps.errors import EnvelopeError
 
 
 class Claims(abc.ABC):
-    """Jumps of which more is known than how to draw them, as ultimate ruin needs."""
+    """A law of jumps J that can be the `jumps` of a `JumpDiffusion`, and says more than a function.
+
+    A subclass defines `__call__`, `mean`, `support` and `ladder`. That gives ultimate ruin under
+    heavy tails.
+
+    Attributes
+    ----------
+    adds_one_by_one : bool, default False
+        Whether the process's `sample` takes time in proportion to the number of jumps.
+    """
 
     __slots__ = ()
 
-    adds_one_by_one = False  # whether a sum of jumps costs time in proportion to their number
+    adds_one_by_one = False
 
     @abc.abstractmethod
     def __call__(self, count: int, rng: Generator) -> Array:
@@ -46,7 +55,8 @@ class Claims(abc.ABC):
         return 0.0
 
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
-        """For jumps of one sign, draw |J| in proportion to its size, and cut it uniformly."""
+        """For jumps of one sign, draw |J| in proportion to its size, cut it at a uniform point, and
+        return both parts."""
         raise NotImplementedError
 
 
@@ -107,6 +117,7 @@ class JumpDiffusion:
         The volatility and the rate of jumps, both at least 0.
     jumps : callable, optional
         ``jumps(count, rng)`` draws that many independent jumps. It is needed if `rate` is not 0.
+        It may be an instance of `Claims`.
     """
 
     drift: float
@@ -121,32 +132,37 @@ class JumpDiffusion:
             arguments.function("jumps", self.jumps)
 
     @property
-    def _sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[Source, ...]:
+        """The independent kinds of jumps, each with a `rate`, a `factor` and a `draw`."""
         if self.jumps is None or not self.rate:
             return ()
         if isinstance(self.jumps, Mixture):
             return self.jumps.sources
         return (Source(self.rate, 1.0, self.jumps),)
 
-    def _draw(self, count: int, rng: Generator) -> Array:
+    def draw_jumps(self, count: int, rng: Generator) -> Array:
+        """Draw jumps, and check them."""
         return self._mixture(count, rng)
 
     @property
     def _mixture(self) -> Mixture:
-        return self.jumps if isinstance(self.jumps, Mixture) else Mixture(self._sources)
+        return self.jumps if isinstance(self.jumps, Mixture) else Mixture(self.sources)
 
-    def _in_whole_numbers(self) -> JumpDiffusion:
-        return attrs.evolve(self, jumps=Mixture(self._sources, is_whole=True))
+    def in_whole_numbers(self) -> JumpDiffusion:
+        """The same parts, for jumps whose atoms are whole numbers but for rounding."""
+        return attrs.evolve(self, jumps=Mixture(self.sources, is_whole=True))
 
-    def _times(self, c: float) -> JumpDiffusion:
-        sources = tuple(source._replace(factor=c * source.factor) for source in self._sources)
+    def scaled(self, c: float) -> JumpDiffusion:
+        """The parts of c times the process."""
+        sources = tuple(source._replace(factor=c * source.factor) for source in self.sources)
         jumps = Mixture(sources, self._mixture.is_whole and abs(c) == 1)
         return JumpDiffusion(c * self.drift, abs(c) * self.sigma, self.rate, jumps)
 
-    def _plus(self, other: JumpDiffusion) -> JumpDiffusion:
+    def plus(self, other: JumpDiffusion) -> JumpDiffusion:
+        """The parts of an independent sum."""
         return JumpDiffusion(
             self.drift + other.drift,
             math.hypot(self.sigma, other.sigma),
             self.rate + other.rate,
-            Mixture(self._sources + other._sources),
+            Mixture(self.sources + other.sources),
         )

@@ -6,7 +6,7 @@ import abc
 import functools
 import math
 import numbers
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -16,8 +16,17 @@ from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.protocol.lookup import hook, optional_hook, real_cumulants
 
 Side: TypeAlias = Literal[-1, 0, 1]
+
+
+class StableParameters(NamedTuple):
+    """What `LevyProcess.stable_parameters` returns: `alpha`, `rho` and `scale` as for `Stable`."""
+
+    alpha: float
+    rho: float
+    scale: float = 1.0
 
 
 class Envelope(abc.ABC):
@@ -40,9 +49,9 @@ class LevyProcess(abc.ABC):
     """The law of a Lévy process X with X_0 = 0. Instances are immutable.
 
     A subclass, plain or attrs, must define `sample` and `envelope`. It may declare the
-    attributes below, and override the optional hooks `characteristic_exponent`, `untilt`,
-    `cumulant`, `esscher`, `sample_slice`, `jump_diffusion` and `atom_unit`. ``-X``, ``X + Y``,
-    ``X - Y``, ``c * X`` and ``X.tilted(c)`` are processes; the terms of a sum are independent.
+    attributes below, and override the optional hooks, which are all the other methods but `tilted`
+    and `risk_neutral`. ``-X``, ``X + Y``, ``X - Y``, ``c * X`` and ``X.tilted(c)`` are processes;
+    the terms of a sum are independent.
 
     Attributes
     ----------
@@ -84,16 +93,21 @@ class LevyProcess(abc.ABC):
 
     @abc.abstractmethod
     def envelope(self, horizon: float) -> Envelope:
-        """Return an `Envelope` that is valid for all times up to `horizon`."""
+        """Return an `Envelope` that is valid for all times up to `horizon`.
+
+        To run on a clock, a process is asked for an infinite horizon. It may raise if it has none.
+        """
 
     def characteristic_exponent(self, u: Any) -> Array:
         """Return log E exp(iuX_1). A clock should accept complex u with Im u ≥ 0."""
         raise NotImplementedError(f"{type(self).__name__} defines no characteristic_exponent(u)")
 
+    @optional_hook
     def cumulant(self, theta: Any) -> Any:
         """Return log E exp(θX_1) for an array of real θ, and inf where that is infinite."""
         raise NotImplementedError(f"{type(self).__name__} defines no cumulant(theta)")
 
+    @optional_hook
     def esscher(self, theta: float) -> LevyProcess:
         """Return the process under the measure exp(θX_t − t · cumulant(θ)) dP."""
         raise NotImplementedError(f"{type(self).__name__} defines no esscher(theta)")
@@ -115,13 +129,14 @@ class LevyProcess(abc.ABC):
         0.03
         """
         rate = arguments.finite("rate", rate)
-        if not math.isfinite(growth := growth_rate(self)):
+        if not math.isfinite(growth := real_cumulants(self, np.ones(1)).item()):
             raise AssumptionError(
                 f"process must have a finite E exp(X_1) to be made risk neutral, and {self!r} "
-                f"does not: {self._exponential_moment_needs()}"
+                f"does not: {hook(self, 'cumulant_condition')()}"
             )
         return self.tilted(rate - growth)
 
+    @optional_hook
     def sample_slice(self, t: Array, rng: Generator) -> tuple[Array, Array] | None:
         """Draw, for each time, an interval (low, high) on which X_t is uniform. By default, None.
 
@@ -129,6 +144,7 @@ class LevyProcess(abc.ABC):
         """
         return None
 
+    @optional_hook
     def jump_diffusion(self) -> JumpDiffusion | None:
         """Return the process as Brownian motion plus compound Poisson jumps. By default, None.
 
@@ -136,6 +152,7 @@ class LevyProcess(abc.ABC):
         """
         return None
 
+    @optional_hook
     def atom_unit(self) -> float | None:
         """Return a number h such that every atom of X_t is a whole multiple of h. By default, None.
 
@@ -143,6 +160,28 @@ class LevyProcess(abc.ABC):
         this hook, atoms are added up as whole numbers, and so three jumps of 0.1 make 0.3.
         """
         return None
+
+    @optional_hook
+    def monotonicity(self) -> int:
+        """Return 1 if paths never fall, −1 if they never rise, and else 0.
+
+        By default this follows from a `positivity` of 1 or 0. A process that rests between its
+        jumps has no positivity, and declares here that it can be a clock.
+        """
+        return 1 if self.positivity == 1 else -1 if self.positivity == 0 else 0
+
+    @optional_hook
+    def stable_parameters(self) -> StableParameters | None:
+        """Return the parameters of the `Stable` that has this law. By default, None.
+
+        With this hook, a process has excursions, and `DominatingProcessSampler` takes it.
+        """
+        return None
+
+    @optional_hook
+    def cumulant_condition(self) -> str:
+        """Return the condition for a finite E exp(X_1), which `risk_neutral` quotes if it fails."""
+        return "the rate of upward jumps larger than x must fall faster than exp(-x)"
 
     def untilt(self) -> tuple[LevyProcess, float]:
         """Return a process Y and a drift c such that X_t = Y_t + ct. By default, (X, 0).
@@ -154,7 +193,7 @@ class LevyProcess(abc.ABC):
     def tilted(self, c: float) -> LevyProcess:
         """Return the process X_t + ct. This is a linear drift, not exponential tempering."""
         c = arguments.finite("c", c)
-        return with_drift(self, c) if c else self
+        return tilted_by(self, c) if c else self
 
     def __mul__(self, c: float) -> LevyProcess:
         if not isinstance(c, numbers.Real | np.ndarray):
@@ -181,28 +220,13 @@ class LevyProcess(abc.ABC):
     def __sub__(self, other: LevyProcess) -> LevyProcess:
         return self + -other
 
-    def _exponential_moment_needs(self) -> str:
-        """The condition for a finite E exp(X_1), in a family's own parameters if it has one."""
-        return "the rate of upward jumps larger than x must fall faster than exp(-x)"
-
-    @property
-    def _monotone(self) -> int:
-        """1 if paths never fall, −1 if they never rise, and else 0."""
-        return 1 if self.positivity == 1 else -1 if self.positivity == 0 else 0
-
-
-@functools.singledispatch
-def growth_rate(process: object) -> float:
-    """log E exp(X_1). `levyeps.protocol.hooks`, which knows a true cumulant, registers it."""
-    raise NotImplementedError
-
 
 # The results of the algebra are subclasses, which this module cannot import. `levyeps.algebra`
 # registers the general case, and a family that is closed under an operation registers its own.
 
 
 @functools.singledispatch
-def with_drift(process: object, c: float) -> LevyProcess:
+def tilted_by(process: object, c: float) -> LevyProcess:
     raise NotImplementedError
 
 

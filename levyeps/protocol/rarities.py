@@ -8,7 +8,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, sqrt
 from levyeps._variates import BELOW_ONE, uniform
-from levyeps.protocol.heights import Terms, at_half_rarity
+from levyeps.protocol.bounds import Terms, at_half_rarity
 
 
 @fused

@@ -10,7 +10,15 @@ from levyeps.logspace import SignedLog, common_unit
 
 
 class Slice(NamedTuple):
-    """A `height`, and the ends of its slice in either order, all in units of e^`log_unit`."""
+    """Heights, each with an interval on which it is uniform given all else.
+
+    Attributes
+    ----------
+    log_unit : ndarray
+        The logarithm of the unit of the other three.
+    height, one_end, other_end : ndarray or float
+        The height, and the ends of its interval in either order.
+    """
 
     log_unit: Array
     height: Array | float

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array
+from levyeps.protocol.heights import has_slices
 from levyeps.protocol.hooks import height_law, jump_diffusion_of
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.bracket import SPACING, Bracket
@@ -29,7 +30,7 @@ def is_exact(process: LevyProcess) -> bool:
 
 
 def _has_slices(process: LevyProcess, side: Side) -> bool:
-    return height_law(process, 1.0, side)._has_slices
+    return has_slices(height_law(process, 1.0, side))
 
 
 def start_paths(
@@ -57,7 +58,7 @@ def start_paths(
     if parts and parts.rate * longest < _MANY_JUMPS:
         is_cheap = parts.rate * horizon.sum() <= _FEW_JUMPS * len(horizon)
         if is_cheap or (eps == 0 and not _has_slices(base, 0)):
-            return JumpPaths(parts._times(-1.0) if mirrored else parts, horizon, rng)
+            return JumpPaths(parts.scaled(-1.0) if mirrored else parts, horizon, rng)
 
     up, down, drift = (-base, base, 0.0 - drift) if mirrored else (base, -base, drift)
     chosen, rho = sampler or EnvelopeSampler(), base.positivity
@@ -86,7 +87,7 @@ def start_meanders(
 
 
 def _finish(paths: FacePaths, is_free: bool, keep_faces: bool, eps: float, rng: Generator) -> Paths:
-    if is_free and all(stream.source.heights._has_slices for stream, _ in paths.parts):
+    if is_free and all(has_slices(stream.source.heights) for stream, _ in paths.parts):
         return LatticePaths(paths, eps, rng)
     paths.faces = FaceStore() if keep_faces else None
     return paths

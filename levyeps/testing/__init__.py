@@ -22,10 +22,13 @@ from levyeps.testing.envelopes import (
 )
 from levyeps.testing.hooks import (
     check_atom_unit,
+    check_claims,
     check_cumulant,
     check_esscher,
     check_jump_diffusion,
+    check_monotonicity,
     check_slices,
+    check_stable_parameters,
 )
 from levyeps.testing.laws import check_additivity, check_exponent, check_positivity, check_sample
 from levyeps.testing.tools import Check as Check
@@ -34,6 +37,7 @@ __all__ = [
     "CHECKS",
     "check_additivity",
     "check_atom_unit",
+    "check_claims",
     "check_cumulant",
     "check_envelope_bound",
     "check_envelope_law",
@@ -41,11 +45,13 @@ __all__ = [
     "check_exponent",
     "check_jump_diffusion",
     "check_moment_bound",
+    "check_monotonicity",
     "check_nesting",
     "check_positivity",
     "check_process",
     "check_sample",
     "check_slices",
+    "check_stable_parameters",
 ]
 
 CHECKS: tuple[Check, ...] = (
@@ -60,6 +66,9 @@ CHECKS: tuple[Check, ...] = (
     check_slices,
     check_jump_diffusion,
     check_atom_unit,
+    check_claims,
+    check_monotonicity,
+    check_stable_parameters,
     check_cumulant,
     check_esscher,
 )

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
-from levyeps.protocol.hooks import height_law
+from levyeps.protocol.hooks import height_law, timeless_law
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
@@ -18,11 +18,11 @@ from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_che
 @as_check
 def check_moment_bound(process: LevyProcess, rng: Generator) -> None:
     """E|X_t|^order ≤ constant · t^power, if the envelope states such a bound."""
-    for horizon in (1.0, 10.0):
+    for horizon, longest in _horizons(process):
         envelope = process.envelope(horizon)
         if not isinstance(envelope, MomentEnvelope | QuantileEnvelope):
             return
-        for t in horizon * np.array([1e-12, 1e-6, 1e-3, 0.03, 0.3, 1.0]):
+        for t in longest * np.array([1e-12, 1e-6, 1e-3, 0.03, 0.3, 1.0]):
             stated = envelope.constant * t**envelope.power
             ratios = np.abs(draw(process, np.full(DRAWS, t), rng)) ** envelope.order / stated
             # Capping lowers the mean, and lets Bennett's inequality apply to it.
@@ -54,8 +54,8 @@ def check_envelope_law(process: LevyProcess, rng: Generator) -> None:
 def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
     """The envelope's heights keep its bound, at extreme lengths and rarities too."""
     for side in _sides(process):
-        for horizon in (1.0, 10.0):
-            log_length = math.log(horizon) - rng.exponential(size=DRAWS) * rng.choice(
+        for horizon, longest in _horizons(process):
+            log_length = math.log(longest) - rng.exponential(size=DRAWS) * rng.choice(
                 [1, 30], DRAWS
             )
             rarity = rng.uniform(1e-17, 1, DRAWS) ** rng.choice([1, 8], DRAWS)
@@ -74,6 +74,12 @@ def check_nesting(process: LevyProcess, rng: Generator) -> None:
         if ((ends[0] < lower - noise) | (ends[1] > upper + noise)).any():
             raise BrokenError(f"refining to eps = {eps} left the earlier bounds")
         lower, upper = ends
+
+
+def _horizons(process: LevyProcess) -> list[tuple[float, float]]:
+    """Horizons to ask for, each with the longest time to try."""
+    timeless = [] if timeless_law(process) is None else [(math.inf, 100.0)]
+    return [(1.0, 1.0), (10.0, 10.0), *timeless]
 
 
 def _sides(process: LevyProcess) -> list[Side]:

@@ -10,7 +10,18 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import atom_unit_of, cumulants, esscher_of, jump_diffusion_of, slices
+from levyeps.families.stable import strictly_stable
+from levyeps.protocol.heights import has_slices, slices_of
+from levyeps.protocol.hooks import (
+    atom_unit_of,
+    cumulants,
+    esscher_of,
+    height_law,
+    jump_diffusion_of,
+    monotonicity_of,
+    slices,
+)
+from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.jump_by_jump.extrema import JumpPaths
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
@@ -20,9 +31,14 @@ _REPEATS = 20  # rounding alone does not make so many draws equal
 
 @as_check
 def check_slices(process: LevyProcess, rng: Generator) -> None:
-    """A uniform point of the interval from `sample_slice` has the law of `sample`."""
+    """A uniform point of a slice, the envelope's or `sample_slice`'s, has the law of `sample`."""
+    law = height_law(process, 1.0, 0)
     for t in TIMES:
-        if (ends := slices(process, np.full(4 * DRAWS, t), rng)) is None:
+        ends = slices(process, np.full(4 * DRAWS, t), rng)
+        if ends is None and has_slices(law):
+            log_unit, _, one, other = slices_of(law, np.full(4 * DRAWS, math.log(t)), rng)
+            ends = np.exp(log_unit) * one, np.exp(log_unit) * other
+        if ends is None:
             return
         low, high = ends
         points = np.where(low == high, low, low + (high - low) * rng.random(len(low)))
@@ -55,6 +71,44 @@ def check_atom_unit(process: LevyProcess, rng: Generator) -> None:
         misses = np.abs(atoms - nearest) > 1e-9 * (np.abs(atoms) + abs(drifted) + unit) + 1e-290
         if misses.any():
             raise BrokenError(f"atom_unit is {unit}, and X_{t} has an atom at {atoms[misses][0]}")
+
+
+@as_check
+def check_monotonicity(process: LevyProcess, rng: Generator) -> None:
+    """No draw goes against the `monotonicity`."""
+    if direction := monotonicity_of(process):
+        for t in TIMES:
+            if (direction * draw(process, np.full(DRAWS, t), rng) < 0).any():
+                raise BrokenError(f"monotonicity is {direction}, and X_{t} can have the other sign")
+
+
+@as_check
+def check_stable_parameters(process: LevyProcess, rng: Generator) -> None:
+    """The `Stable` that `stable_parameters` names has the law of `sample`."""
+    if (stable := strictly_stable(process)) is not None:
+        for t in TIMES:
+            times, what = np.full(DRAWS, t), f"{stable!r} and sample, at t = {t}"
+            compare(draw(stable, times, rng), draw(process, times, rng), what)
+
+
+@as_check
+def check_claims(process: LevyProcess, rng: Generator) -> None:
+    """Jumps that are `Claims` keep their `support`, and `ladder` weights them by size."""
+    parts = jump_diffusion_of(process)
+    for law in (source.draw for source in (parts.sources if parts else ())):
+        if not isinstance(law, Claims):
+            continue
+        sizes, (low, high) = law(DRAWS, rng), law.support
+        if sizes.min() < low or sizes.max() > high:
+            raise BrokenError(f"the support of its claims is {law.support}, and draws leave it")
+        if low * high < 0 or not 0 < (mean := abs(law.mean or 0)) < math.inf:
+            continue
+        # As in `check_esscher`, with the likelihood ratio |J|/mean.
+        kept = [
+            np.where(way * np.log(x / mean) > rng.logistic(size=DRAWS), x, np.inf)
+            for way, x in ((1, np.abs(sizes)), (-1, np.add(*law.ladder(DRAWS, rng))))
+        ]
+        compare(kept[0], kept[1], "the ladder of its claims and their draws weighted by size/mean")
 
 
 @as_check

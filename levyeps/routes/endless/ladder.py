@@ -33,7 +33,7 @@ class Ladder:
         parts, loads = jump_diffusion_of(process), []
         if parts is None or parts.drift >= 0 or not parts.rate:
             return None
-        for rate, factor, law in parts._sources:
+        for rate, factor, law in parts.sources:
             if not isinstance(law, Claims) or min(factor * end for end in law.support) < 0:
                 return None
             loads.append(rate * factor * (law.mean or 0.0) / -parts.drift)
@@ -51,7 +51,7 @@ class Ladder:
         """By how much jumps raise the record, and from how far below it they start: two rows."""
         shares = np.cumsum(self.loads[:-1]) / sum(self.loads)
         choice, steps = shares.searchsorted(uniform(rng, count)), np.empty((2, count))
-        for number, (_, factor, law) in enumerate(self.parts._sources):
+        for number, (_, factor, law) in enumerate(self.parts.sources):
             assert isinstance(law, Claims)
             own = (choice == number).nonzero()[0]
             steps[:, own] = abs(factor) * np.array(law.ladder(own.size, rng))
@@ -79,7 +79,7 @@ class Ladder:
                 "For the chance of passage alone, use passage_probability"
             )
         time, own = np.zeros(len(depth)), depth.nonzero()[0]
-        sinking = self.parts._times(-1.0)
+        sinking = self.parts.scaled(-1.0)
         time[own], _ = jump_passages(sinking, 9 / sinking.rate, depth[own], horizon[own], rng)
         return time
 

@@ -13,7 +13,9 @@ from levyeps._arrays import Array, Rows
 from levyeps._variates import exponential, poisson, uniform, uniforms
 from levyeps.errors import AssumptionError
 from levyeps.logspace import Wide
-from levyeps.protocol.hooks import height_law, positions
+from levyeps.protocol.bounds import failure_probability
+from levyeps.protocol.heights import terms_of
+from levyeps.protocol.hooks import height_law, monotonicity_of, positions, timeless_law
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import Bracket
@@ -159,7 +161,7 @@ class _StableTails(LongFaces):
         log_ratio = np.log(u) * np.where(kind * (1 + 1 / self.decay) < 1, 1, -1 / self.decay)
         log_length, ratio = log_ratio + math.log(self.scale), np.exp(log_ratio)
         rarity = rarity * np.exp(-self.decay * np.maximum(log_ratio, 0))
-        untilted = height_law(base, self.scale, 0).checked(log_length, rarity, rng)
+        untilted = height_law(base, math.inf, 0).checked(log_length, rarity, rng)
         height = with_drift(untilted, log_length, drift).value()
         return (
             rows,
@@ -183,7 +185,7 @@ class Endless:
         self.long_faces = _light_tails(process) or _stable_tails(process)
         if self.ladder and self.long_faces and self.ladder.steps_a_path > _MANY_STEPS:
             # Faces span about the square of that many jumps, so their sums must come at once.
-            laws = (source.draw for source in self.ladder.parts._sources)
+            laws = (source.draw for source in self.ladder.parts.sources)
             if not any(isinstance(law, Claims) and law.adds_one_by_one for law in laws):
                 self.ladder = None
         if not (self.long_faces or self.ladder):
@@ -202,7 +204,7 @@ class Endless:
 
 
 def _light_tails(process: LevyProcess) -> LongFaces | None:
-    if process._monotone < 0:
+    if monotonicity_of(process) < 0:
         return _LightTails(process, 1.0, 0.0, None)
     psi = Cumulant(process)
     tilted = psi.tilted(theta := psi.lowest())
@@ -211,10 +213,15 @@ def _light_tails(process: LevyProcess) -> LongFaces | None:
 
 def _stable_tails(process: LevyProcess) -> LongFaces | None:
     base, drift = process.untilt()
-    law = height_law(base, 1.0, 0)
-    if drift >= 0 or not law._ignores_horizon or any(term.kappa >= 1 for term in law._terms):
+    law = timeless_law(base) if drift < 0 else None
+    terms = () if law is None else terms_of(law)
+    if (
+        not terms
+        or not all(term.kappa < 1 and term.r > 0 for term in terms)
+        or failure_probability(terms)
+    ):
         return None
-    log_share = math.log(-drift / len(law._terms))
-    log_scale = max((term.log_constant - log_share) / (1 - term.kappa) for term in law._terms)
-    decay = min((1 - term.kappa) / term.r for term in law._terms)
+    log_share = math.log(-drift / len(terms))
+    log_scale = max((term.log_constant - log_share) / (1 - term.kappa) for term in terms)
+    decay = min((1 - term.kappa) / term.r for term in terms)
     return _StableTails(process, math.exp(max(log_scale, -600)), decay) if log_scale < 600 else None

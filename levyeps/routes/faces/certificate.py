@@ -18,7 +18,7 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, expm1, floor, fused, log, minimum
 from levyeps._variates import BELOW_ONE, exponential, uniforms
 from levyeps.logspace import log_of_sum
-from levyeps.protocol.heights import Terms
+from levyeps.protocol.bounds import Terms
 
 _TYPICAL_CLIMB, _TYPICAL_MARGIN = 1.5, 0.4  # they set the burn-in: the cost, and not the law
 _FLAT = 1.01  # with κ nearer to 1 than this, a bound on slopes would cost too many faces

@@ -14,7 +14,8 @@ from typing_extensions import override
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, Rows, compact
 from levyeps._parallel import checkpoint
-from levyeps.protocol.heights import failure_probability
+from levyeps.protocol.bounds import failure_probability
+from levyeps.protocol.heights import terms_of
 from levyeps.protocol.hooks import height_law, side_probability
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces.certificate import Certificate
@@ -52,12 +53,12 @@ class EnvelopeSampler(MeanderMinorantSampler):
     def splits(self, process: LevyProcess, horizon: float) -> bool:
         # The moment tier would have to condition on a sign by rejection.
         return self.split_at_minimum and not failure_probability(
-            height_law(process, horizon, 0)._terms
+            terms_of(height_law(process, horizon, 0))
         )
 
     @property
     @override
-    def _uses_positivity(self) -> bool:
+    def starts_meanders(self) -> bool:
         return self.split_at_minimum
 
 
@@ -67,7 +68,7 @@ class _Source:
     def __init__(self, process: LevyProcess, horizon: float, side: Side) -> None:
         self._recipe = (process, horizon, side)
         self.heights = height_law(process, horizon, side)
-        self.certificate = Certificate(self.heights._terms, side_probability(process, side))
+        self.certificate = Certificate(terms_of(self.heights), side_probability(process, side))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An envelope may hold a lambda, which does not pickle; the process can make it again.
@@ -111,7 +112,7 @@ class EnvelopeStreams(FaceStreams):
         )
 
     @override
-    def _is_quiet(self, rows: Rows, slope: float) -> Array | bool:
+    def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:
         if not self.source.certificate.bounds_slopes:
             return False
         state = self.log_remaining[rows], self.climb[rows], self.margin[rows]

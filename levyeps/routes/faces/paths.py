@@ -189,7 +189,11 @@ class FacePaths(Paths):
                 continue
             bound = size_of(stream.log_bound[rows])
             if direction * way >= 0:
-                above = bound if push >= 0 else np.where(stream._is_quiet(rows, -push), 0, bound)
+                above = (
+                    bound
+                    if push >= 0
+                    else np.where(stream.later_faces_are_flatter(rows, -push), 0, bound)
+                )
             if push > 0 and self.is_mixed(direction):
                 # The undrawn length counts as going with the drift; its heights may undo that.
                 carried = push * size_of(stream.log_remaining[rows])
@@ -217,7 +221,7 @@ class FacePaths(Paths):
             if self.is_mixed(direction):
                 unknown = size_of(stream.log_remaining[rows])
                 if self.drift:
-                    settled = unknown * stream._is_quiet(rows, abs(self.drift))
+                    settled = unknown * stream.later_faces_are_flatter(rows, abs(self.drift))
                     known, unknown = known + settled * (self.drift < 0), unknown - settled
         # Lengths that add up to the horizon but for rounding are the horizon.
         known = np.where(known > horizon * (1 - 64 * SPACING), horizon, known)

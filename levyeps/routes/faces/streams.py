@@ -108,7 +108,7 @@ class FaceStreams(PerRow, abc.ABC):
         faces = Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
         return faces, step.log_remaining, self._nested(rows, step)
 
-    def _is_quiet(self, rows: Rows, slope: float) -> Array | bool:
+    def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:
         """Whether all later faces are known to be flatter than `slope`."""
         return False
 
@@ -162,6 +162,6 @@ class MeanderMinorantSampler(abc.ABC):
         return True
 
     @property
-    def _uses_positivity(self) -> bool:
+    def starts_meanders(self) -> bool:
         """Whether the meander of a process with (P) comes from `start`."""
         return True

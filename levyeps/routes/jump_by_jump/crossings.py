@@ -46,7 +46,7 @@ def jump_passages(
         up, down = (
             a.reshape(shape) for a in stretch(-parts.drift, parts.sigma, length.ravel(), z, u)
         )
-        jump = parts._draw(count, rng).reshape(shape) * (gap == length) if parts.rate else 0.0
+        jump = parts.draw_jumps(count, rng).reshape(shape) * (gap == length) if parts.rate else 0.0
         walked, before, after = np.vstack([x, up - down + jump]).cumsum(axis=0), level, level
         if not parts.sigma:  # only then can a path touch the level
             sizes = np.vstack([travelled, up + down + np.abs(jump)]).cumsum(axis=0)

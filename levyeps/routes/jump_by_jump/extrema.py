@@ -102,7 +102,7 @@ def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) ->
         checkpoint()
         going = len(jumps) - int(jumps[::-1].searchsorted(done))
         now = _Walk(*(vector[:going] for vector in walk))
-        later = parts._draw(going, rng), *next_stretch(now.remaining, jumps[:going] - done)
+        later = parts.draw_jumps(going, rng), *next_stretch(now.remaining, jumps[:going] - done)
         for vector, values in zip(now, _advanced(*now, *later), strict=True):
             vector[...] = values
     return walk

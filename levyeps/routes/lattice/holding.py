@@ -16,6 +16,7 @@ from levyeps._arrays import Array, add_at
 from levyeps._fused import Real, exp, fused, maximum, minimum, where
 from levyeps._parallel import checkpoint
 from levyeps.logspace import LEAST_DOUBLE, SignedLog, size_of
+from levyeps.protocol.heights import slices_of
 from levyeps.protocol.slices import Slice
 from levyeps.routes.faces.envelope_sampler import EnvelopeStreams
 from levyeps.routes.faces.paths import FacePaths
@@ -88,7 +89,7 @@ def hold_back(
         checkpoint()
         depth = min(max(BLOCK // rows.size, 1), _MOST_AT_ONCE)
         log_length, remaining = break_off(remaining, certificate.theta, depth, rng)
-        sliced = stream.source.heights._sliced(log_length, rng)
+        sliced = slices_of(stream.source.heights, log_length, rng)
         held = _with_faces(held, paths, direction, rows, log_length, sliced)
         if (drawn := drawn + depth) < _LEAST_FACES_A_SIDE * len(ways):
             continue

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from levyeps._arrays import ALL, Array
 from levyeps._variates import exponential
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import require_process
+from levyeps.protocol.hooks import monotonicity_of, require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import start_meanders
 from levyeps.routes.esscher import Cumulant
@@ -24,7 +24,7 @@ from levyeps.routes.refinement import Round, refine_until
 def require_meander(process: Any) -> LevyProcess:
     """Refuse a process whose meander is not known to exist."""
     checked, name = require_process("process", process), type(process).__name__
-    if checked._monotone < 0:
+    if monotonicity_of(checked) < 0:
         raise AssumptionError(
             f"process must have rho > 0 for a meander, and this {name} never goes up: try -process"
         )
@@ -53,7 +53,7 @@ class Conditioning:
     @classmethod
     def of(cls, process: LevyProcess, sampler: MeanderMinorantSampler | None) -> Conditioning:
         rho = process.positivity
-        if rho == 1 or (rho is not None and (sampler is None or sampler._uses_positivity)):
+        if rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders)):
             return cls(process, sampler, float(rho))
         psi = Cumulant(process)
         tilted = psi.tilted(theta := psi.lowest())

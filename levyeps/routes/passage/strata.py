@@ -156,7 +156,7 @@ def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) 
     """False where so many jumps are known to fall short. No tilt shows that of an exact tie."""
     greatest = max(
         max(factor * end for end in draw.support) if isinstance(draw, Claims) else math.inf
-        for factor, draw in ((source.factor, source.draw) for source in parts._sources)
+        for factor, draw in ((source.factor, source.draw) for source in parts.sources)
     )
     if parts.sigma or greatest == math.inf:
         return np.ones(len(jumps), bool)
@@ -206,7 +206,7 @@ def _room_after(
         length = time * np.where(jumps > 1, -np.expm1(-exponential(rng, count) / (jumps - 1)), 1)
         z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
         up, down = stretch(-parts.drift, parts.sigma, length, z, u)
-        jump = parts._draw(count, rng)
+        jump = parts.draw_jumps(count, rng)
         has_stayed = x + up <= level + margin(travelled + up)
         x, travelled = x + up - down + jump, travelled + up + down + np.abs(jump)
         gap = np.where(np.abs(level - x) <= margin(travelled), 0.0, level - x)

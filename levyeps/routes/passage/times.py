@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._variates import exponential
-from levyeps.algebra.operations import Scaled
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.endless.ladder import Ladder
@@ -30,7 +29,7 @@ def cumulant_in_units(process: LevyProcess, level: float) -> tuple[Cumulant, flo
     The unit is a power of 2, so it rounds nothing.
     """
     unit = 2.0 ** min(max(round(math.log2(level)), -200), 200)
-    return Cumulant(Scaled(process, 1 / unit)), unit
+    return Cumulant(process * (1 / unit)), unit
 
 
 def esscher_or_none(process: LevyProcess, theta: float) -> LevyProcess | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from levyeps.families.stable import Stable
+from levyeps.protocol.hooks import monotonicity_of, stable_parameters_of
 from levyeps.protocol.process import LevyProcess
 
 
@@ -23,14 +23,14 @@ def require_passage(process: LevyProcess, *, finite_mean: bool) -> None:
 
 
 def has_finite_mean_wait(process: LevyProcess) -> bool:
-    return (process.expected_increment or 0) > 0 or process._monotone == 1
+    return (process.expected_increment or 0) > 0 or monotonicity_of(process) == 1
 
 
 def is_sure(process: LevyProcess) -> bool:
     if has_finite_mean_wait(process):
         return True
     base, drift = process.untilt()
-    outruns_drift = isinstance(base, Stable) and base.alpha <= 1
+    outruns_drift = (stable := stable_parameters_of(base)) is not None and stable.alpha <= 1
     return process.expected_increment == 0 or bool(
         base.positivity and (drift >= 0 or outruns_drift)
     )

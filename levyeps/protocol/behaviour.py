@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps.protocol.process import LevyProcess
 
 Method: TypeAlias = Callable[..., Any]
 
@@ -21,7 +20,7 @@ _SURPRISE = 25  # a true hook fails each comparison with draws with a chance bel
 _HALVINGS = 0.5 ** np.arange(16)
 
 
-def is_cumulant(process: LevyProcess, psi: Method) -> bool:
+def is_cumulant(process: Any, psi: Method) -> bool:
     """It is real, 0 at 0, convex, above the tangent that the mean gives, and true of the draws."""
     draws = _draws(process)
     sizes = _HALVINGS / _reach(draws)
@@ -41,7 +40,7 @@ def is_cumulant(process: LevyProcess, psi: Method) -> bool:
     return not is_flat and _fits(draws, psi)
 
 
-def is_esscher(process: LevyProcess, esscher: Method, cumulant_of: Callable[..., Method]) -> bool:
+def is_esscher(process: Any, esscher: Method, cumulant_of: Callable[..., Method]) -> bool:
     """It returns processes whose cumulant is ψ(θ + ·) − ψ(θ)."""
     psi, sizes = cumulant_of(process), _HALVINGS / _reach(_draws(process))
     thetas = [float(x) for side in (sizes, -sizes) for x in side[psi(4 * side) < np.inf][:1]]
@@ -50,7 +49,7 @@ def is_esscher(process: LevyProcess, esscher: Method, cumulant_of: Callable[...,
         def shifted(steps: Array, theta: float = theta) -> Array:
             return np.asarray(psi(theta + steps) - psi(np.full(len(steps), theta)))
 
-        if not isinstance(tilted := esscher(theta), LevyProcess):
+        if not hasattr(tilted := esscher(theta), "envelope"):
             return False
         steps = theta * np.array([-1.0, 1.0])
         try:
@@ -62,7 +61,7 @@ def is_esscher(process: LevyProcess, esscher: Method, cumulant_of: Callable[...,
     return bool(thetas)
 
 
-def is_sample_slice(process: LevyProcess, sample_slice: Method) -> bool:
+def is_sample_slice(process: Any, sample_slice: Method) -> bool:
     """It returns intervals whose uniform points have the law of the draws."""
     rng = np.random.default_rng(1)
     low, high = map(np.asarray, sample_slice(np.ones(_DRAWS), rng))
@@ -74,7 +73,7 @@ def is_sample_slice(process: LevyProcess, sample_slice: Method) -> bool:
     return bool(gap < math.sqrt(2 * _SURPRISE * _DRAWS))  # Dvoretzky, Kiefer and Wolfowitz
 
 
-def _draws(process: LevyProcess) -> Array:
+def _draws(process: Any) -> Array:
     return np.asarray(process.sample(np.ones(_DRAWS), np.random.default_rng(0)), np.float64)
 
 
