@@ -13,6 +13,8 @@ from scipy import integrate, signal, special, stats
 
 import levyeps as le
 from levyeps.estimators import passage_probabilities as probabilities
+from levyeps.routes.choice import route_for
+from levyeps.routes.passage.chances import Chance
 
 DRAWS = 5000
 DAY, WEEK, YEAR = 1 / 252, 1 / 52, 1.0
@@ -116,11 +118,12 @@ def measure(process, level, horizon, truth, runs, draws=DRAWS):
     """The shares of runs that warn and that miss in silence, and the estimates."""
     warned = missed = 0
     estimates = []
-    # The choice of tilts draws nothing, and takes most of a short run. So it is made once.
-    plan = probabilities._choose(process if level > 0 else -process, abs(level), horizon)
+    # The choice of a route draws nothing, and takes most of a short run. So it is made once.
+    towards = process if level > 0 else -process
+    route = route_for(Chance(towards, np.array([horizon]), level=abs(level)))
     for seed in range(runs):
         with (
-            mock.patch.object(probabilities, "_choose", return_value=plan),
+            mock.patch.object(probabilities, "route_for", return_value=route),
             warnings.catch_warnings(record=True, action="always") as caught,
         ):
             estimate = le.passage_probability(process, level, draws, horizon=horizon, rng=seed)

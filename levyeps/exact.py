@@ -22,7 +22,8 @@ from levyeps.algorithms.sampling import draw_arrays, flat_part, span_for, split_
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.choice import is_exact
+from levyeps.routes.base import Extrema
+from levyeps.routes.choice import route_for
 from levyeps.routes.dates import Dates
 from levyeps.routes.meanders.rejection import MAX_ATTEMPTS
 from levyeps.routes.meanders.routes import require_meander
@@ -180,7 +181,9 @@ def supremum(
 
 
 def _require_exact(process: Any, name: str) -> LevyProcess:
-    if not is_exact(checked := require_process("process", process)):
+    checked = require_process("process", process)
+    # Over the shortest of horizons, no exact route is passed over for its cost.
+    if not route_for(Extrema(checked, np.array([1e-300]))).is_exact:
         raise AssumptionError(
             "process must define sample_slice or jump_diffusion for an exact draw, and this "
             f"{type(process).__name__} has neither: use levyeps.{name} with a small eps"

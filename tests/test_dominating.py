@@ -64,7 +64,7 @@ def test_a_walk_that_never_tests_for_a_climb_is_rejected(monkeypatch):
     def blind(self, exponentials):
         return self._until(-2 * self.kappa, np.inf, self.rate, exponentials)
 
-    monkeypatch.setattr(dominating_walk.Walk, "_extension", blind)
+    monkeypatch.setattr(dominating_walk.RandomWalk, "_extension", blind)
     walk, peaks, _ = walk_peaks(20_000)
     with rejected():
         assert_rate(peaks == 0, 1 - walk.d * walk.rate)

@@ -11,6 +11,7 @@ from subclasses import KnownTotalSampler, SureWiener, Wiener
 import levyeps as le
 from levyeps import closed_forms
 from levyeps.algorithms import marginals
+from levyeps.routes.choice import route_for
 
 N = 100_000
 PARAMETERS = [
@@ -161,8 +162,9 @@ def _accept_all(extend):
     ],
 )
 def test_the_acceptance_rate(process):
-    lengths, plan = np.diff([0, 0.3, 0.5, 0.6, 1.1, 2]), marginals.Conditioning.of(process, None)
+    lengths = np.diff([0, 0.3, 0.5, 0.6, 1.1, 2])
+    route = route_for(marginals.Meanders(process, lengths[:1], eps=1e-3))
     rng, attempts = np.random.default_rng(15), 40_000
     with np.errstate(all="ignore"):
-        accepted = marginals._attempt(plan, lengths, attempts, 1e-3, rng)
+        accepted = marginals._attempt(route, lengths, attempts, rng)
     assert_rate(np.arange(attempts) < len(accepted), 0.15 ** (1 - process.positivity))

@@ -12,8 +12,9 @@ from laws import FALSE_ALARM, Z_LIMIT, WrongLawError, assert_mean, rejected
 from scipy import special, stats
 
 import levyeps as le
-from levyeps.estimators import passage_probabilities as probabilities
+from levyeps.routes.choice import route_for
 from levyeps.routes.passage import grids, strata
+from levyeps.routes.passage.chances import Chance
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "interval_coverage.py"))
 measure, truth_of = BENCHMARK["measure"], BENCHMARK["truth_of"]
@@ -58,7 +59,7 @@ def test_kou_agrees_with_laplace_inversion(process, level, horizon):
 
 def test_jumps_that_ignore_their_tilt_are_rejected(monkeypatch):
     monkeypatch.setattr(
-        strata, "Tilt", lambda theta, _, rate, tilt=strata.Tilt: tilt(theta, -KOU, rate)
+        strata, "Transform", lambda theta, _, rate, tilt=strata.Transform: tilt(theta, -KOU, rate)
     )
     with rejected(), warnings.catch_warnings(action="ignore"):
         assert_chance(KOU, -0.2, DAY, truth_of(KOU, -0.2, DAY), precision=1)
@@ -95,7 +96,7 @@ def test_sums_multiples_mirrors_and_subclasses():
     truth = truth_of(KOU, -0.3, DAY)
     for process, level in [(built, -0.3), (-10 * built, 3), (OwnKou(KOU), -0.3)]:
         assert_chance(process, level, DAY, truth, precision=0.03)
-    pickle.dumps(probabilities._choose(OwnKou(KOU), 0.3, DAY))
+    pickle.dumps(route_for(Chance(OwnKou(KOU), np.array([DAY]), level=0.3)))
 
 
 @pytest.mark.parametrize("jump", [1, 0.1])

@@ -186,7 +186,7 @@ def test_intervals_cover_in_the_hard_case(by_pieces, monkeypatch):
     truth = le.passage_probability(process, 0.5, 10**6, rng=16)
     assert_rate(le.supremum(process, np.inf, size=10**6, rng=17) > 0.5, truth.value)
     if by_pieces:
-        monkeypatch.setattr("levyeps.estimators.passage_probabilities.MOST_JUMPS", -1)
+        monkeypatch.setattr("levyeps.routes.passage.chances.MOST_JUMPS", -1)
     with warnings.catch_warnings(action="ignore"):
         runs = [le.passage_probability(process, 0.5, 400, rng=seed) for seed in range(100)]
     covered = [

@@ -65,7 +65,7 @@ class Scaled(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
-        return parts and parts.scaled(self.factor)
+        return None if parts is None else parts.scaled(self.factor)
 
     def stable_parameters(self) -> StableParameters | None:
         if (inner := stable_parameters_of(self.process)) is None:
@@ -75,7 +75,7 @@ class Scaled(NativeProcess):
 
     def atom_unit(self) -> float | None:
         unit = atom_unit_of(self.process)
-        return unit and unit_of(self.factor * unit)
+        return None if unit is None else unit_of(self.factor * unit)
 
     def monotonicity(self) -> int:
         return monotonicity_of(self.process) * (1 if self.factor > 0 else -1)
@@ -123,7 +123,7 @@ class Tilted(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
-        return parts and attrs.evolve(parts, drift=parts.drift + self.drift)
+        return None if parts is None else attrs.evolve(parts, drift=parts.drift + self.drift)
 
     def atom_unit(self) -> float | None:
         return atom_unit_of(self.process)
@@ -189,7 +189,7 @@ class Sum(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
-        return first and second and first.plus(second)
+        return None if first is None or second is None else first.plus(second)
 
     def atom_unit(self) -> float | None:
         first, second = atom_unit_of(self.first), atom_unit_of(self.second)

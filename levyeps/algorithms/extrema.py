@@ -14,8 +14,7 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.choice import start_paths
-from levyeps.routes.endless.long_faces import Endless
+from levyeps.routes.base import Extrema
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import Named, Paths
 from levyeps.samples.numbers import ExtremumSample
@@ -103,20 +102,22 @@ def supremum(
 
 
 def _extremum(name: str, sampling: Sampling, *, mirrored: bool) -> ExtremumSample:
-    process, sampler, eps = sampling.process, sampling.sampler, sampling.eps
-    endless = None
-    if sampling.horizon.size and distinct(sampling.horizon).max() == np.inf:
-        endless = Endless(process if mirrored else -process, sampler)
+    ends = distinct(sampling.horizon)
+    finite, endless = (
+        sampling.route(Extrema, own, mirrored=mirrored) if own.size else None
+        for own in (ends[ends < np.inf] if ends.size else np.ones(1), ends[ends == np.inf])
+    )
+    routes = [route for route in (finite, endless) if route]
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
-        horizon, places = flat_part(sampling.horizon, samples), None
-        if endless is not None and (is_endless := horizon == np.inf).any():
-            if is_endless.all():
-                yield endless.start(len(horizon), eps, rng), None
-                return
-            yield endless.start(int(is_endless.sum()), eps, rng), is_endless.nonzero()[0]
-            horizon, places = horizon[~is_endless], (~is_endless).nonzero()[0]
-        yield start_paths(process, horizon, sampler, rng, eps=eps, mirrored=mirrored), places
+        horizon = flat_part(sampling.horizon, samples)
+        if len(routes) == 1:
+            yield routes[0].start(horizon, rng), None
+            return
+        for route, is_own in zip(routes, (horizon < np.inf, horizon == np.inf), strict=True):
+            if is_own.any():
+                yield route.start(horizon[is_own], rng), is_own.nonzero()[0]
 
     quantity = Named("fall", sampling.unit if mirrored else -sampling.unit)
-    return ExtremumSample(name, sampling.draw(start, quantity), quantity, asked=sampling.tolerance)
+    batch = sampling.draw(" and ".join(route.name for route in routes), start, quantity)
+    return ExtremumSample(name, batch, quantity, asked=sampling.tolerance)

@@ -8,11 +8,12 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps._arguments import Size
+from levyeps._arrays import distinct
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.choice import start_paths
+from levyeps.routes.base import Extrema
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import Named, Paths
 from levyeps.samples.functions import FunctionSample
@@ -86,12 +87,11 @@ def concave_majorant(
 
 
 def _hull(name: str, sampling: Sampling, *, mirrored: bool) -> FunctionSample:
-    process = sampling.process
+    route = sampling.route(Extrema, distinct(sampling.horizon), mirrored=mirrored, keep_faces=True)
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, None]]:
-        horizon, sampler = flat_part(sampling.horizon, samples), sampling.sampler
-        yield start_paths(process, horizon, sampler, rng, mirrored=mirrored, keep_faces=True), None
+        yield route.start(flat_part(sampling.horizon, samples), rng), None
 
     quantity = Named("terminal", -sampling.unit if mirrored else sampling.unit)
-    batch = sampling.draw(start, quantity, SPAN_WITH_FACES)
+    batch = sampling.draw(route.name, start, quantity, SPAN_WITH_FACES)
     return FunctionSample(name, batch, quantity, asked=sampling.tolerance)

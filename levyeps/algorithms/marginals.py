@@ -17,13 +17,13 @@ from levyeps._parallel import SPAN
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, flat_part, span_for
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.chain import Block, Chain, Positions
-from levyeps.routes.choice import start_paths
+from levyeps.routes.base import Extrema
+from levyeps.routes.chain import END, Block, Chain, Positions
 from levyeps.routes.dates import Dates
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
-from levyeps.routes.meanders.routes import Conditioning, require_meander
-from levyeps.routes.paths import TERMINAL, Paths
+from levyeps.routes.meanders.routes import MeanderRoute, Meanders, require_meander
+from levyeps.routes.paths import TERMINAL, Drawn
 from levyeps.routes.refinement import refine_until
 from levyeps.routes.survival import extend
 from levyeps.samples.numbers import NumberSample
@@ -75,19 +75,20 @@ def meander_marginals(
     require_meander(process)
     dates = Dates.of(times, arguments.positive("horizon", horizon))
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers, dates)
-    plan, width = Conditioning.of(sampling.process, sampling.sampler), len(dates.lengths)
-    rejection = plan_rejection(dates, plan.rho, max_attempts, sampling.horizon.size)
-    finest = sampling.eps / width
+    width = len(dates.lengths)
+    route = sampling.route(Meanders, dates.lengths[:1], width)
+    rejection = plan_rejection(dates, route.rho, max_attempts, sampling.horizon.size)
 
-    def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
-        def attempt(horizons: Array) -> tuple[Paths, Array]:
-            chain = _attempt(plan, dates.lengths, len(horizons), finest, rng)
-            return plan.untilted(chain, np.arange(len(chain)), rng)
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, Array | None]]:
+        def attempt(horizons: Array) -> tuple[Drawn, Array]:
+            chain = _attempt(route, dates.lengths, len(horizons), rng)
+            kept = route.kept(chain, END, rng)
+            return (chain, np.arange(len(chain))) if kept is None else (chain.take(kept), kept)
 
         return rejection.fill(flat_part(sampling.horizon, samples), 2 * SPAN, attempt)
 
     quantity = Positions(dates.columns, sampling.unit)
-    batch = sampling.draw(start, quantity, span_for(width), width)
+    batch = sampling.draw(route.name, start, quantity, span_for(width), width)
     batch.acceptance = rejection.acceptance
     return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
 
@@ -109,17 +110,16 @@ def plan_rejection(dates: Dates, rho: float | None, max_attempts: float, count: 
     return rejection
 
 
-def _attempt(
-    plan: Conditioning, lengths: Array, attempts: int, eps: float, rng: Generator
-) -> Chain:
+def _attempt(route: MeanderRoute, lengths: Array, attempts: int, rng: Generator) -> Chain:
     """Continue meanders by free pieces, and keep the paths that stay positive."""
-    meanders, _ = plan.attempt(np.full(attempts, lengths[0]), rng, eps)
+    meanders, _ = route.attempt(np.full(attempts, lengths[0]), rng)
     if len(lengths) > 1:
         refine_until(meanders, TERMINAL, _ROUGHLY, rng)
     chain = Chain.starting_at(np.zeros(len(meanders)), Block(meanders, 1))
     while chain.width < len(lengths):
         block = lengths[chain.width : 2 * chain.width]  # doubling, failures waste at most half
-        pieces = start_paths(plan.process, np.tile(block, len(chain)), plan.sampler, rng, eps=eps)
+        sampler, eps = route.request.sampler, route.request.eps
+        pieces = route.pieces(Extrema(route.process, np.tile(block, len(chain)), sampler, eps), rng)
         survived = extend(chain, Block(pieces, len(block)), rng)
         chain = chain.take((survived == len(block)).nonzero()[0])
     return chain

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps._arguments import Size
-from levyeps._arrays import Array
+from levyeps._arrays import Array, distinct
 from levyeps._docs import with_shared_parameters
 from levyeps._parallel import SPAN
 from levyeps._random import RandomSource
@@ -16,8 +16,8 @@ from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
-from levyeps.routes.meanders.routes import Conditioning, require_meander
-from levyeps.routes.paths import Named, Paths
+from levyeps.routes.meanders.routes import Meanders, require_meander
+from levyeps.routes.paths import TERMINAL, Drawn, Named
 from levyeps.samples.batch import Batch
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
@@ -103,20 +103,22 @@ def meander_endpoint(
 
 
 def _draw(sampling: Sampling, max_attempts: float, *, keep_faces: bool) -> Batch:
-    plan, eps = Conditioning.of(sampling.process, sampling.sampler), sampling.eps
-    rejection = Rejection(max_attempts, sampling.horizon.size, None if plan.rho is None else 1.0)
+    route = sampling.route(Meanders, distinct(sampling.horizon), keep_faces=keep_faces)
+    rejection = Rejection(max_attempts, sampling.horizon.size, None if route.rho is None else 1.0)
     span = SPAN_WITH_FACES if keep_faces else SPAN
 
-    def start(samples: slice, rng: Generator) -> Iterator[tuple[Paths, Array | None]]:
-        def attempt(horizon: Array) -> tuple[Paths, Array]:
-            return plan.untilted(*plan.attempt(horizon, rng, eps, keep_faces), rng)
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, Array | None]]:
+        def attempt(horizon: Array) -> tuple[Drawn, Array]:
+            paths, rows = route.attempt(horizon, rng)
+            kept = route.kept(paths, TERMINAL, rng)
+            return (paths, rows) if kept is None else (paths.take(kept), rows[kept])
 
         horizon = flat_part(sampling.horizon, samples)
-        if plan.rho is None:
+        if route.rho is None:
             yield from rejection.fill(horizon, SPAN, attempt)
         else:
             yield attempt(horizon)[0], None
 
-    batch = sampling.draw(start, Named("terminal", sampling.unit), span)
+    batch = sampling.draw(route.name, start, Named("terminal", sampling.unit), span)
     batch.acceptance = rejection.acceptance
     return batch

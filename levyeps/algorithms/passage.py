@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arguments import Size
-from levyeps._arrays import Array, distinct, quiet
+from levyeps._arrays import Array, distinct
 from levyeps._docs import with_shared_parameters
-from levyeps._parallel import SPAN
 from levyeps._random import RandomSource, Seed, generator
 from levyeps.algorithms.sampling import (
     draw_arrays,
@@ -26,14 +25,11 @@ from levyeps.algorithms.sampling import (
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.chain import PIECES_AT_ONCE
-from levyeps.routes.endless.long_faces import Endless, LongFaces
+from levyeps.routes.choice import route_for
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.jump_by_jump.crossings import LATEST
-from levyeps.routes.passage.grid_paths import Walk
-from levyeps.routes.passage.grids import Grid, plan_grid, typical_wait
-from levyeps.routes.passage.times import exact_passages
-from levyeps.routes.passage.waiting import is_sure, require_passage
+from levyeps.routes.passage.grids import typical_wait
+from levyeps.routes.passage.times import Passages
 
 
 @attrs.frozen(eq=False)
@@ -49,6 +45,8 @@ class Passage:
         Draws whose mean is exactly E min(τ, horizon), or E f(min(τ, horizon)) − f(0).
     failure_probability : float
         A bound on the chance that a given bracket is wrong. 0 if almost sure.
+    route : str
+        The name of the method that drew them.
     """
 
     lower: Array
@@ -56,6 +54,7 @@ class Passage:
     unbiased: Array
     failure_probability: float
     _position: Array | None = attrs.field(default=None, repr=False)
+    route: str = ""
 
     @property
     def position(self) -> Array:
@@ -134,58 +133,27 @@ def first_passage(
         unit = -unit
     towards, source = unit.counting(process), generator(rng)
     distances = unit.count(distinct(levels)) if levels.size else np.ones(1)
-    typical, longest = float(np.median(distances)), float(distinct(horizons).max(initial=1e-300))
+    ends = distinct(horizons)
+    typical, longest = float(np.median(distances)), float(ends.max(initial=1e-300))
     wait = typical_wait(towards, typical, min(longest, LATEST), Seed.draw(source).generator())
-    exact = (
-        None if sampler else quiet(exact_passages)(towards, float(distances.max()), longest, wait)
+    route = route_for(
+        Passages(
+            towards, ends, sampler, level=distances, wait=wait, step=step, derivative=derivative
+        )
     )
     chances = [0.0]
 
-    def draw_exactly(samples: slice, rng: Generator) -> Array:
-        assert exact is not None
-        level, horizon = flat_part(levels, samples), flat_part(horizons, samples)
-        time, counts = exact(distance := unit.count(level), horizon, rng)
-        position = np.where(counts == distance, level, unit.value(counts))
-        stopped = np.minimum(time, horizon)
-        unbiased = Grid.growing(wait).integrate(derivative, stopped, rng) if derivative else stopped
-        return np.column_stack([stopped, time, unbiased, position])
-
-    if exact is not None:
-        columns = draw_arrays(draw_exactly, levels.shape, source, workers, columns=4)
-        lower, upper, unbiased, position = split_columns(columns)
-        return Passage(lower, upper, unbiased, 0.0, position)
-    endless = _endless(towards, step, derivative, sampler) if longest == math.inf else None
-    grid, steps = plan_grid(towards, typical, longest, wait, step)
-
     def draw(samples: slice, rng: Generator) -> Array:
-        distance, horizon = unit.count(flat_part(levels, samples)), flat_part(horizons, samples)
-        walk = Walk(grid, distance, horizon, endless, rng)
-        while walk.rows.size:
-            walk.go_on(towards, derivative, sampler, rng)
-        chances.append(walk.failure_probability)
-        return walk.results
+        level = flat_part(levels, samples)
+        times = route.draw(distance := unit.count(level), flat_part(horizons, samples), rng)
+        position = np.where(times.position == distance, level, unit.value(times.position))
+        chances.append(times.failure_probability)
+        return np.column_stack([times.lower, times.upper, times.unbiased, position])
 
-    span = int(min(SPAN, max(PIECES_AT_ONCE / steps, 2**8)))
-    columns = draw_arrays(draw, levels.shape, source, workers, columns=3, span=span)
-    lower, upper, unbiased = split_columns(columns)
-    return Passage(lower, upper, unbiased, max(chances))
-
-
-def _endless(
-    towards: LevyProcess,
-    step: float | None,
-    derivative: Any,
-    sampler: MeanderMinorantSampler | None,
-) -> LongFaces | None:
-    """What decides, with no horizon, whether passage ever comes; None if it must."""
-    if is_sure(towards) or step is not None or derivative is not None:
-        require_passage(towards, finite_mean=step is not None)
-        return None
-    if (long_faces := quiet(Endless)(towards, sampler).long_faces) is None:
-        raise AssumptionError(
-            "horizon must be finite for this process, unless passage is drawn exactly"
-        )
-    return long_faces
+    columns = draw_arrays(draw, levels.shape, source, workers, columns=4, span=route.span)
+    lower, upper, unbiased, position = split_columns(columns)
+    known = position if route.is_exact else None
+    return Passage(lower, upper, unbiased, max(chances), known, route.name)
 
 
 def passage_arguments(level: Any, horizon: Any, size: Size) -> tuple[Array, Array]:

@@ -13,8 +13,8 @@ from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, span_for
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Extrema
 from levyeps.routes.chain import Block, Chain, RunningLows
-from levyeps.routes.choice import start_paths
 from levyeps.routes.dates import Dates
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.samples.numbers import RunningSample
@@ -92,16 +92,16 @@ def running_infimum(
 
 
 def _running(name: str, dates: Dates, sampling: Sampling, sign: int) -> RunningSample:
-    process, width = sampling.process, len(dates.lengths)
+    width = len(dates.lengths)
+    route = sampling.route(Extrema, dates.lengths, 4 * width, mirrored=sign < 0)
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Chain, None]]:
-        count, eps = samples.stop - samples.start, sampling.eps / (4 * width)
-        lengths = np.tile(dates.lengths, count)
-        pieces = start_paths(process, lengths, sampling.sampler, rng, eps=eps, mirrored=sign < 0)
+        count = samples.stop - samples.start
+        pieces = route.start(np.tile(dates.lengths, count), rng)
         yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
 
     quantity = RunningLows(dates.columns, sampling.unit if sign > 0 else -sampling.unit)
-    batch = sampling.draw(start, quantity, span_for(4 * width), width)
+    batch = sampling.draw(route.name, start, quantity, span_for(4 * width), width)
     return RunningSample(
         name, batch, quantity, asked=sampling.tolerance, entries=dates.columns.shape
     )

@@ -20,7 +20,9 @@ from levyeps._random import RandomSource, Seed
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.units import Unit
+from levyeps.routes.base import Request
 from levyeps.routes.chain import PIECES_AT_ONCE
+from levyeps.routes.choice import Chosen, route_for
 from levyeps.routes.dates import Dates
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.streams import MeanderMinorantSampler
@@ -131,12 +133,16 @@ class Sampling:
             unit.counting(process), unit, horizons, tolerance, default, sampler, workers, rng
         )
 
-    @property
-    def eps(self) -> float:
-        """The least error that is asked for, in the unit of the paths."""
-        return self.tolerance.finest / self.unit.size
+    def route(
+        self, kind: type[Request[Chosen]], horizon: Array, pieces: int = 1, **options: bool
+    ) -> Chosen:
+        """The route for paths over some horizons, of which so many `pieces` share the tolerance."""
+        eps = self.tolerance.finest / self.unit.size / pieces
+        return route_for(kind(self.process, horizon, self.sampler, eps, **options))
 
-    def draw(self, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1) -> Batch:
+    def draw(
+        self, route: str, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1
+    ) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
         batch = Batch.draw(
@@ -149,7 +155,7 @@ class Sampling:
             seed=seed,
             workers=self.workers,
         )
-        batch.horizon, batch.default = distinct(self.horizon), self.default
+        batch.horizon, batch.default, batch.route = distinct(self.horizon), self.default, route
         if (
             batch.horizon.size <= max(self.horizon.size // 2, 1)
             and np.isfinite(batch.horizon).all()

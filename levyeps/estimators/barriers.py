@@ -23,9 +23,12 @@ from levyeps.estimators.tally import GROUPS, Tally
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.barriers.corridors import Corridor
+from levyeps.routes.barriers.routes import Survival, SurvivalRoute
+from levyeps.routes.choice import route_for
 
 _POSITIONS_AT_ONCE = 2**21
 _PAYOFFS_AT_ONCE = 2 * GROUPS
+_PILOT = 2**32  # the number of its seed, which no chunk of a run reaches
 _MOST_PIECES = 2**12  # that are chosen by default, over the time with two barriers
 
 
@@ -94,7 +97,8 @@ def barrier_expectation(
     inference = Inference(confidence, method)
     chunk_size = min(max(_POSITIONS_AT_ONCE // len(corridor.dates.columns), 64), CHUNK_SIZE)
     run = Run.of(n, chunk_size, rng, workers, executor, progress, least=2)
-    tally = functools.partial(_tally, process, f, corridor, np.ndim(times) == 0)
+    route = route_for(Survival(process, corridor.dates.ends, corridor=corridor))
+    tally = functools.partial(_tally, route, f, np.ndim(times) == 0)
     counts = _enough_pieces(tally, corridor, run) if pieces is None else _checked(pieces, corridor)
     estimate = inference.estimate(run, functools.partial(tally, counts))
     gap = np.subtract(estimate.bracket.high, estimate.bracket.low)
@@ -127,7 +131,7 @@ def _enough_pieces(tally: Any, corridor: Corridor, run: Run) -> Array:
     if not corridor.is_double.any():
         return corridor.pieces_of(1.0)
     lengths, paths = corridor.dates.lengths[corridor.is_double], max(64 * math.isqrt(run.n), 2048)
-    finest, seed = float(lengths.max()), run.seed.child(2**32)
+    finest, seed = float(lengths.max()), run.seed.child(_PILOT)
     while lengths.sum() / finest < _MOST_PIECES:
         total, size = None, min(256, run.chunk_size)
         while total is None or total.count < paths:  # a wide gap shows early
@@ -148,15 +152,14 @@ def _enough_pieces(tally: Any, corridor: Corridor, run: Run) -> Array:
 
 @quiet
 def _tally(
-    process: LevyProcess,
+    route: SurvivalRoute,
     f: arguments.Function | None,
-    corridor: Corridor,
     is_single: bool,
     pieces: Array,
     job: Job,
 ) -> Tally:
-    position, low, high, chance = corridor.weigh(process, pieces, job.size, job.seed.generator())
-    columns = corridor.dates.columns
+    position, low, high, chance = route.weigh(pieces, job.size, job.seed.generator())
+    process, columns = route.request.process, route.request.corridor.dates.columns
     if f is None:
         own = columns[0] if is_single else columns
         return Tally.of(job.first, low[:, own], high[:, own], chance, is_indicator=True)

@@ -25,6 +25,7 @@ from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import Tally
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
+from levyeps.samples.outcomes import bounded_process
 
 _MOST_ARGUMENTS = 8  # f is tried at every corner of their brackets
 
@@ -131,7 +132,7 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
         tally = Tally.of(job.first, part, part, chance)
     samples = [part for part in parts if isinstance(part, NumberSample)]
     if job.first == 0 and len(samples) == len(parts):
-        values, processes = [s.lower for s in samples], [s._batch.process for s in samples]
+        values, processes = [s.lower for s in samples], [bounded_process(s) for s in samples]
         if f is None or treats_rows_alone(f, values):
             return attrs.evolve(tally, is_light=has_light_tails(f, values, processes))
     return tally

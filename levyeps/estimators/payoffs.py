@@ -11,14 +11,13 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, per_row, quiet
-from levyeps._fused import sized_for
 from levyeps.estimators.tally import GROUPS
-from levyeps.routes.bracket import on_atoms
-from levyeps.samples.decisions import settled_outcome
+from levyeps.samples import outcomes
 from levyeps.samples.numbers import NumberSample
 
 _VALUES_AT_ONCE = 2**20
 _TRIAL_ROWS = 64
+_TIE_ROWS = 512
 _COARSE = 2.0**-20  # of a typical value
 
 
@@ -29,19 +28,15 @@ class _Box(NamedTuple):
     upper: Array
 
     @classmethod
-    @quiet
     def of(cls, part: NumberSample | Array) -> _Box:
-        if not isinstance(part, NumberSample):
-            return cls(part, part)
-        rounding = part._gather("rounding")
-        with sized_for(rounding.size):
-            lower = on_atoms(part.lower, rounding, part._unit)
-            return cls(
-                lower, on_atoms(part.upper, rounding, part._unit) if part.error.any() else lower
-            )
+        return (
+            cls(*outcomes.typed_bounds(part)) if isinstance(part, NumberSample) else cls(part, part)
+        )
 
     def ends(self, rows: slice) -> list[Array]:
-        return [end[rows] for end in self[: 1 + (self.lower is not self.upper)]]
+        if self.lower is self.upper:
+            return [self.lower[rows]]
+        return [self.lower[rows], self.upper[rows]]
 
 
 def payoff_bounds(
@@ -53,8 +48,7 @@ def payoff_bounds(
     the samples are refined until they are nearly points.
     """
     samples = [part for part in parts if isinstance(part, NumberSample)]
-    for sample in samples:  # reading one may tighten another
-        sample._catch_up()
+    outcomes.meet_tolerances(samples)
     boxes = [_Box.of(part) for part in parts]
     step = _rows_at_once(f, [box.lower for box in boxes])
     slices = [slice(first, first + step) for first in range(0, len(boxes[0].lower), step)]
@@ -125,14 +119,10 @@ def _leaves_its_corners(f: Callable[..., Any], boxes: list[_Box], rows: slice) -
     noise = np.nan_to_num(1e-9 * (np.abs(low) + np.abs(high)), posinf=0)
     ends = [(box.lower[rows], box.upper[rows]) for box in boxes]
     for trial in range(1, min(max(2**15 // len(low), 4), 40) + 1):
-        share = 0.5 ** (trial / 2)
-        borrowed = (np.clip(np.roll(pair[trial % 2], trial, axis=0), *pair) for pair in ends)
-        between = (
-            a
-            if a.dtype.kind != "f"
-            else np.where(a == b, a, a + (b - a) * (share, 1 - share)[trial % 2])
-            for a, b in ends
-        )
+        end, near = trial % 2, 0.5 ** (trial / 2)  # by turns, ever nearer to each end
+        share = 1 - near if end else near
+        borrowed = (np.clip(np.roll(pair[end], trial, axis=0), *pair) for pair in ends)
+        between = (_between(a, b, share) for a, b in ends)
         for point in (borrowed, between):
             value = arguments.apply_to_samples("f", f, *point)
             if ((value < low - noise) | (value > high + noise)).any():
@@ -140,22 +130,23 @@ def _leaves_its_corners(f: Callable[..., Any], boxes: list[_Box], rows: slice) -
     return False
 
 
+def _between(lower: Array, upper: Array, share: float) -> Array:
+    if lower.dtype.kind != "f":
+        return lower
+    return np.where(lower == upper, lower, lower + (upper - lower) * share)
+
+
 @quiet
 def _warn_of_blind_ties(f: Callable[..., Any], sample: NumberSample, chunk: Array) -> None:
-    paths = sample._batch.chunks[0].paths
-    bracket = sample._quantity.bracket(paths, np.arange(min(len(paths), 512)))
-    if not (settled := np.flatnonzero((bracket.error <= bracket.rounding).all(axis=1))).size:
-        return
-    needs_chunk = len(chunk) <= GROUPS or not treats_rows_alone(f, [chunk[:GROUPS]])
-    company = chunk if needs_chunk else chunk[: len(bracket.scale)]
-
-    def outcome(values: Array, _: Array) -> Array:
+    def outcome(values: Array, rows: Array) -> Array:
         points = company.copy()
-        points[settled] = values.reshape(-1, *sample._entries)
+        points[rows] = values
         try:
-            return np.asarray(arguments.apply_to_samples("f", f, points)[settled])
+            return np.asarray(arguments.apply_to_samples("f", f, points)[rows])
         except Exception as error:  # f need not be defined beyond the bounds
             raise ValueError from error
 
+    needs_chunk = len(chunk) <= GROUPS or not treats_rows_alone(f, [chunk[:GROUPS]])
+    company = chunk if needs_chunk else chunk[:_TIE_ROWS]
     with contextlib.suppress(ValueError):
-        settled_outcome(outcome, bracket[settled], sample._unit)
+        outcomes.warn_of_blind_ties(sample, outcome, _TIE_ROWS)

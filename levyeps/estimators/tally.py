@@ -72,7 +72,7 @@ class Tally:
             low, high, is_binary = (
                 low * weights[:, None],
                 high * weights[:, None],
-                is_binary & False,
+                np.zeros_like(is_binary),
             )
         typical = np.median(low[:255], axis=0)
         # Draws that sit on an atom differ by no more than their brackets; they are no tail.

@@ -15,6 +15,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, per_row, quiet, shaped
 from levyeps._random import RandomSource, generator
 from levyeps.samples.numbers import NumberSample
+from levyeps.samples.outcomes import decide_each, require_monotone
 
 
 class Levels:
@@ -93,11 +94,11 @@ def unbiased(
     )
     for term in terms:
         arguments.function("f", term)
-        sample._require_monotone(term)
+        require_monotone(sample, term)
     law = Levels(density)
-    levels, weights = law.draw(math.prod(sample._batch.size), generator(rng))
+    levels, weights = law.draw(math.prod(sample.batch_shape), generator(rng))
     signs = np.sum([_signs(sample, term, levels, law) for term in terms], axis=0)
-    rows = np.reshape(signs, (len(levels), *np.shape(signs)[len(sample._batch.size) :]))
+    rows = np.reshape(signs, (len(levels), *np.shape(signs)[len(sample.batch_shape) :]))
     return shaped(per_row(rows) * weights[:, None], np.shape(signs))
 
 
@@ -110,11 +111,10 @@ def _signs(sample: NumberSample, f: arguments.Function, levels: Array, law: Leve
         level = levels[samples].reshape(-1, *[1] * (results.ndim - 1))
         return np.where(np.abs(results) > level, np.sign(results), 0.0)
 
-    signs = sample._settle(outcome)
+    signs = decide_each(sample, outcome)
     if law.top < np.inf:
-        ends = (
-            np.reshape(end, (len(levels), *sample._entries)) for end in (sample.lower, sample.upper)
-        )
+        shape = (len(levels), *sample.shape[len(sample.batch_shape) :])
+        ends = (np.reshape(end, shape) for end in (sample.lower, sample.upper))
         sizes = [np.abs(arguments.apply_to_samples("f", f, end)) for end in ends]
         law.require_cover(np.minimum(*sizes).max(initial=0))
     return signs

@@ -24,6 +24,7 @@ from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.passage.grids import time_scales
 from levyeps.routes.passage.waiting import require_passage
 from levyeps.samples.barriers import Barrier
+from levyeps.samples.outcomes import crosses
 
 _EARLIEST, _LATEST = 1e-300, 1e150  # the times between which f is inverted
 
@@ -103,7 +104,7 @@ def _has_passed(
     options: dict[str, Any] = {"eps": distance / 4, "rng": rng, "sampler": sampler}
     if callable(barrier.function):
         hull = convex_minorant if barrier.sign > 0 else concave_majorant
-        return hull(process, times, **options)._crosses(barrier)
+        return crosses(hull(process, times, **options), barrier)
     if barrier.sign > 0:
         return infimum(process, times, **options).below(-distance)
     return supremum(process, times, **options).exceeds(distance)

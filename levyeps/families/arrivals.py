@@ -60,7 +60,7 @@ class Arrivals(NativeProcess):
         return values
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return Arrivals(self.rate + float(self.cumulant(theta)), self.law.tilted(theta))
+        return Arrivals(self.rate + float(self.cumulant(theta)), self.law.esscher(theta))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         return _ArrivalHeights(math.log(self.rate), self.law, horizon)

@@ -63,7 +63,7 @@ class Merton(Composite):
 
     def _esscher(self, theta: float) -> LevyProcess:
         shift = self.jump_std**2 * theta
-        rate = self.rate and self.rate * math.exp(theta * (self.jump_mean + shift / 2))
+        rate = self.rate * math.exp(theta * (self.jump_mean + shift / 2)) if self.rate else 0.0
         drift = self.drift + self.sigma**2 * theta
         return Merton(self.sigma, rate, self.jump_mean + shift, self.jump_std, drift)
 

@@ -34,7 +34,7 @@ class JumpLaw(Claims):
         """E exp(iuJ) − 1, at a vector of complex numbers."""
 
     @abc.abstractmethod
-    def tilted(self, theta: float) -> JumpLaw:
+    def esscher(self, theta: float) -> JumpLaw:
         """The law weighted by exp(θJ)."""
 
     @property
@@ -97,7 +97,7 @@ class NormalJumps(JumpLaw):
     def exponent(self, u: Array) -> Array:
         return np.asarray(scipy.special.expm1(1j * u * self.centre - (self.spread * u) ** 2 / 2))
 
-    def tilted(self, theta: float) -> JumpLaw:
+    def esscher(self, theta: float) -> JumpLaw:
         return NormalJumps(self.centre + self.spread**2 * theta, self.spread)
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
@@ -144,7 +144,7 @@ class GammaJumps(JumpLaw):
         log_base = scipy.special.log1p(-1j * u / self.rate)
         return np.asarray(scipy.special.expm1(-self.shape * log_base))
 
-    def tilted(self, theta: float) -> JumpLaw:
+    def esscher(self, theta: float) -> JumpLaw:
         return GammaJumps(self.shape, self.rate - theta)
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
@@ -195,7 +195,7 @@ class ObservedJumps(JumpLaw):
     def exponent(self, u: Array) -> Array:
         return np.array([scipy.special.expm1(1j * one * self.values) @ self.weights for one in u])
 
-    def tilted(self, theta: float) -> JumpLaw:
+    def esscher(self, theta: float) -> JumpLaw:
         weights = scipy.special.softmax(theta * self.values + np.log(self.weights))
         return ObservedJumps(self.values, weights)
 

@@ -68,7 +68,7 @@ def _typed_sum(a: float, b: float) -> float:
 
 
 class SciPyJumps(JumpLaw):
-    """min(J, `cap`) for a distribution J, or a law derived from that by the tilt `theta`.
+    """min(J, `cap`) for a distribution J, or its Esscher transform at `theta`.
 
     All that is kept is a pure function of the law, so threads may race to compute it.
     """
@@ -143,11 +143,11 @@ class SciPyJumps(JumpLaw):
                 values[rows] = [self._transform(table, complex(theta, v)) for v in u.real[rows]]
         return values
 
-    def tilted(self, theta: float) -> JumpLaw:
-        tilted = SciPyJumps(self.law, self.cap)
-        tilted._reading = self._reading.tilted(theta)
-        tilted.theta, tilted.is_derived = self.theta + theta, True
-        return tilted
+    def esscher(self, theta: float) -> JumpLaw:
+        weighted = SciPyJumps(self.law, self.cap)
+        weighted._reading = self._reading.esscher(theta)
+        weighted.theta, weighted.is_derived = self.theta + theta, True
+        return weighted
 
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
         sizes, u = np.abs(self._placed(self._by_size(count, rng))), uniform(rng, count)

@@ -124,21 +124,21 @@ class _SteepHeights(SlicedHeightLaw, SummedBoundLaw):
         return self._summed
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        (log_x, sign, e), u = self._tilted(log_length, rng), uniform(rng, len(rarity))
+        (log_x, sign, e), u = self._tempered(log_length, rng), uniform(rng, len(rarity))
         proposal = self.rising.at_rarity(log_length, rarity, rng).log
         above = metropolis_to_smaller(self.log_rate, log_x - self.log_rate, proposal, u)
         below = _metropolis_below(self.alpha, log_x, e, rarity, u) - self.log_rate
         return SignedLog(np.where(sign > 0, above, below), sign)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        log_x, sign, _ = self._tilted(log_length, rng)
+        log_x, sign, _ = self._tempered(log_length, rng)
         return SignedLog(log_x - self.log_rate, sign)
 
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
-        drawn, cuts = self._tilted(log_length, rng), uniforms(rng, 3, len(log_length))
+        drawn, cuts = self._tempered(log_length, rng), uniforms(rng, 3, len(log_length))
         return Slice(*tempered_slice(self.alpha, self.log_rate, *drawn, *cuts))
 
-    def _tilted(self, log_length: Array, rng: Generator) -> list[Array]:
+    def _tempered(self, log_length: Array, rng: Generator) -> list[Array]:
         """log(rate · |X|), the sign of X, and the E of the stable formula."""
 
         def propose(rng: Generator, log_tempering: Array) -> tuple[Array, ...]:
@@ -160,7 +160,7 @@ def _angle_proposal(theta: Real, w: Real, u: Real) -> Real:
 
 @attrs.frozen
 class _HeightsAtIndexOne(SlicedHeightLaw):
-    """s(a(W) − log E + log s), for s = intensity · t, a tilted angle W and a gamma variable E."""
+    """s(a(W) − log E + log s), for s = intensity · t, a weighted angle W and a gamma variable E."""
 
     log_intensity: float
     rate: float

@@ -49,13 +49,15 @@ def is_esscher(process: Any, esscher: Method, cumulant_of: Callable[..., Method]
         def shifted(steps: Array, theta: float = theta) -> Array:
             return np.asarray(psi(theta + steps) - psi(np.full(len(steps), theta)))
 
-        if not hasattr(tilted := esscher(theta), "envelope"):
+        if not hasattr(transformed := esscher(theta), "envelope"):
             return False
         steps = theta * np.array([-1.0, 1.0])
         try:
-            agrees = np.allclose(cumulant_of(tilted)(steps), shifted(steps), rtol=1e-5, atol=1e-9)
+            agrees = np.allclose(
+                cumulant_of(transformed)(steps), shifted(steps), rtol=1e-5, atol=1e-9
+            )
         except NotImplementedError:
-            agrees = _fits(_draws(tilted), shifted)
+            agrees = _fits(_draws(transformed), shifted)
         if not agrees:
             return False
     return bool(thetas)

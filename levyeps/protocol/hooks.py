@@ -137,9 +137,9 @@ def has_whole_atoms(process: LevyProcess) -> bool:
 
 def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:
     """The Esscher transform. It raises `NotImplementedError` if there is none."""
-    if not isinstance(tilted := hook(process, "esscher")(theta), LevyProcess):
+    if not isinstance(transformed := hook(process, "esscher")(theta), LevyProcess):
         raise NotImplementedError(f"{type(process).__name__}.esscher(theta) returns no process")
-    return tilted
+    return transformed
 
 
 @quiet

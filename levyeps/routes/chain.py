@@ -14,7 +14,7 @@ from levyeps._arrays import ALL, Array, Rows
 from levyeps.logspace import Wide
 from levyeps.protocol.units import Unit
 from levyeps.routes.bracket import Bracket
-from levyeps.routes.paths import Name, Paths
+from levyeps.routes.paths import Drawn, Name, Paths
 
 PIECES_AT_ONCE = 2**18  # about 35 MB
 
@@ -42,7 +42,7 @@ class Block:
             self.pieces.tighten(name, own[is_short], targets[is_short], rng)
 
 
-class Chain(Paths):
+class Chain(Drawn):
     """Paths that begin at `origin` and go on through the pieces of `blocks`."""
 
     def __init__(self, origin: Bracket, *blocks: Block) -> None:
@@ -80,13 +80,14 @@ class Chain(Paths):
         taken.blocks = [Block(b.pieces.take(b.spread(rows)), b.width) for b in self.blocks]
         return taken
 
-    def bracket(self, name: Name, rows: Rows) -> Bracket:
-        assert name == "terminal"
-        return self.positions(rows)[:, -1]
+    @property
+    def end(self) -> Bracket:
+        """The position after the last piece."""
+        return self.positions(ALL)[:, -1]
 
-    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+    def tighten_positions(self, rows: Array, log_error: Array, rng: Generator) -> None:
         for block in self.blocks:
-            block.tighten(name, rows, log_error - math.log(self.width), rng)
+            block.tighten("terminal", rows, log_error - math.log(self.width), rng)
 
     def positions(self, rows: Rows) -> Bracket:
         """The origin, and then the position at the end of each piece."""
@@ -105,7 +106,10 @@ class Positions:
         return paths.positions(rows)[:, self.columns].in_unit(self.unit)
 
     def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
-        paths.tighten("terminal", rows, self.unit.log_count(log_error), rng)
+        paths.tighten_positions(rows, self.unit.log_count(log_error), rng)
+
+
+END = Positions(np.array([-1]), Unit())
 
 
 class Lows:
@@ -116,7 +120,7 @@ class Lows:
         return paths.positions(rows)[:, -last.width - 1 : -1] + -last.bracket("fall", rows)
 
     def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
-        paths.tighten("terminal", rows, log_error - math.log(2), rng)
+        paths.tighten_positions(rows, log_error - math.log(2), rng)
         paths.blocks[-1].tighten("fall", rows, log_error - math.log(2), rng)
 
 

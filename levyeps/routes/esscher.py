@@ -63,9 +63,18 @@ class Cumulant:
         """The greatest θ with ψ(θ) ≤ 0: Cramér's root, or else the edge of the domain, or 0."""
         return self.last_with(lambda theta: self(theta) <= 0) if self.lowest() else 0.0
 
-    def tilted(self, theta: float) -> LevyProcess | None:
-        """The Esscher transform at a positive θ, if the process has it."""
+    def esscher(self, theta: float) -> LevyProcess | None:
+        """The transform at a positive θ, if the process has it and doubles can hold it."""
         try:
             return esscher_of(self.process, theta) if theta else None
-        except (NotImplementedError, AssumptionError):
+        except (NotImplementedError, ValueError, OverflowError):
             return None
+
+
+def cumulant_in_units(process: LevyProcess, level: float) -> tuple[Cumulant, float]:
+    """The cumulant of X/unit, and a unit near the level: searches for θ start from 1.
+
+    The unit is a power of 2, so it rounds nothing.
+    """
+    unit = 2.0 ** min(max(round(math.log2(level)), -200), 200)
+    return Cumulant(process * (1 / unit)), unit

@@ -17,22 +17,11 @@ Name: TypeAlias = Literal["fall", "rise", "terminal", "time"]
 """A path falls to its infimum, which it reaches at some time, and rises to its terminal value."""
 
 
-class Paths(PerRow, abc.ABC):
-    """All that has been drawn of some paths, one to a row."""
+class Drawn(PerRow, abc.ABC):
+    """All that has been drawn of some paths, one to a row. A `Quantity` reads and tightens it."""
 
     @abc.abstractmethod
     def __len__(self) -> int: ...
-
-    @abc.abstractmethod
-    def bracket(self, name: Name, rows: Rows) -> Bracket:
-        """What is known of one number of each path."""
-
-    @abc.abstractmethod
-    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
-        """Draw more, in place, towards an error. Repeated calls must get there."""
-
-    def require(self, name: Name) -> None:
-        """Refuse a number that these paths do not have."""
 
     @property
     def n_faces(self) -> Array:
@@ -45,6 +34,21 @@ class Paths(PerRow, abc.ABC):
         return 0.0
 
 
+class Paths(Drawn):
+    """Paths that know their own infimum, its time and their terminal value."""
+
+    @abc.abstractmethod
+    def bracket(self, name: Name, rows: Rows) -> Bracket:
+        """What is known of one number of each path."""
+
+    @abc.abstractmethod
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
+        """Draw more, in place, towards an error. Repeated calls must get there."""
+
+    def require(self, name: Name) -> None:
+        """Refuse a number that these paths do not have."""
+
+
 class Quantity(Protocol):
     """Some numbers that are functions of a path."""
 
@@ -55,7 +59,7 @@ class Quantity(Protocol):
         """As `Paths.tighten`, for all the numbers of each row."""
 
 
-class Reading(Quantity, Protocol):
+class Readout(Quantity, Protocol):
     """A quantity that users see."""
 
     @property

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from levyeps._arrays import ALL, Array, Rows, quiet
 from levyeps._parallel import checkpoint
 from levyeps.routes.bracket import SPACING, Bracket
-from levyeps.routes.paths import Paths, Quantity
+from levyeps.routes.paths import Drawn, Quantity
 
 FLOOR = 1e-300  # no error is refined below this
 CEILING = 1e280  # nor left above this, so that bounds are never ∞ − ∞
 _LOG_MARGIN = 1e-9  # so that a target met in logarithms is met in doubles
 _FIRST_SHRINK, _ACCELERATION = 2.0**-4, 1.5
 
-P = TypeVar("P", bound=Paths)
+P = TypeVar("P", bound=Drawn)
 
 
 @attrs.frozen(eq=False)
@@ -83,6 +83,23 @@ def refine_until(
             quantity.tighten(paths, rows, log_error, rng)
             shrink **= _ACCELERATION
     return paths
+
+
+def is_above(paths: Drawn, quantity: Quantity, limit: Array, rng: Generator) -> Array:
+    """Decide, in place, whether one number of each path is above its limit. A tie is not."""
+
+    def rule(now: Round) -> Array:
+        return now.pursue(straddles(now.bracket, limit[now.rows, None, None]))
+
+    bracket = quantity.bracket(refine_until(paths, quantity, rule, rng), ALL)[:, 0]
+    return np.asarray(bracket.known - bracket.rounding > limit)
+
+
+def straddles(bracket: Bracket, limits: Array) -> Array:
+    """Whether it is still open if a number is above any of its limits, along their last axis."""
+    beyond = limits + bracket.rounding[..., None]
+    is_open = (bracket.lower[..., None] <= beyond) & (beyond < bracket.upper[..., None])
+    return np.asarray(is_open.any(axis=-1))
 
 
 def attainable(error: Array | float) -> Array:

@@ -7,10 +7,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import ALL, Array
+from levyeps._arrays import Array
 from levyeps.routes.bracket import SPACING
-from levyeps.routes.chain import Block, Chain, Lows
-from levyeps.routes.paths import TERMINAL
+from levyeps.routes.chain import END, Block, Chain, Lows
 from levyeps.routes.refinement import Round, attainable, refine_until
 
 FIRST_PRECISION = 2.0**-6  # relative to the distance from 0; it settles most decisions at once
@@ -18,7 +17,7 @@ FIRST_PRECISION = 2.0**-6  # relative to the distance from 0; it settles most de
 
 def extend(chain: Chain, block: Block, rng: Generator) -> Array:
     """Append a block. Return, for each path, how many of its pieces pass before it is below 0."""
-    distance = np.abs(chain.bracket("terminal", ALL).known)
+    distance = np.abs(chain.end.known)
     chain.blocks.append(block)
     log_error = np.log(attainable(distance * FIRST_PRECISION)) - math.log(chain.width)
     block.tighten("terminal", np.arange(len(chain)), log_error, rng)
@@ -39,8 +38,8 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
 
 def forget_pieces(chain: Chain, rng: Generator) -> Chain:
     """Learn the present positions to the last digit, and begin anew from them, to save memory."""
-    refine_until(chain, TERMINAL, lambda now: SPACING * np.abs(now.bracket.known), rng)
-    return Chain(chain.bracket("terminal", ALL))
+    refine_until(chain, END, lambda now: SPACING * np.abs(now.bracket.known), rng)
+    return Chain(chain.end)
 
 
 def _leading(holds: Array) -> Array:

@@ -59,8 +59,9 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
         if any(isinstance(out, ArrayLikeSample) for out in options.get("out", ())):
             del options["out"]  # so `s += 1` makes an array, and leaves the sample as it is
         if ufunc in _COMPARISONS and method in ("__call__", "outer"):
-            is_left = inputs[0] is self
-            other = inputs[is_left]
+            left, right = inputs
+            is_left = left is self
+            other = right if is_left else left
             if ufunc not in (np.equal, np.not_equal) or _is_numeric(other):
                 return ufunc(*self._signs(other, ufunc, is_left, method == "outer"), **options)
         plain = (np.asarray(x) if isinstance(x, ArrayLikeSample) else x for x in inputs)
@@ -78,6 +79,7 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
             if isinstance(other, ArrayLikeSample)
             else np.where(np.isnan(other), np.inf, other)
         )
+        # A side needs deciding only if the comparison tells it from a tie.
         ways = (way for way in (-1, 1) if (way in holds) != (0 in holds))
         signs: Any = sum(float(way) * self._is_beyond(levels, way) for way in ways)
         if levels is not other:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, shaped
 from levyeps.protocol.units import Unit
-from levyeps.routes.paths import TIME, Named, Reading
+from levyeps.routes.paths import TIME, Named, Readout
 from levyeps.routes.refinement import Rule
 from levyeps.samples.batch import Batch
 from levyeps.samples.tolerance import Tolerance
@@ -38,7 +38,7 @@ class EpsilonStrong(abc.ABC):
         self,
         name: str,
         batch: Batch,
-        quantity: Reading,
+        quantity: Readout,
         *,
         asked: Tolerance | None = None,
         entries: tuple[int, ...] = (),
@@ -69,6 +69,16 @@ class EpsilonStrong(abc.ABC):
     def shape(self) -> tuple[int, ...]:
         """The shape of `error`: the batch's `size`, and for vectors one more axis of times."""
         return self._batch.size + self._entries
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The batch's `size`: the leading axes of `shape`, with one entry for each path."""
+        return self._batch.size
+
+    @property
+    def route(self) -> str:
+        """The name of the method that drew the paths, such as "lattice"."""
+        return self._batch.route
 
     @property
     def failure_probability(self) -> float:
@@ -132,6 +142,7 @@ class EpsilonStrong(abc.ABC):
         fields = [self._name, f"shape={self.shape}", *self._description()]
         if np.prod(self.shape):
             fields += [f"error<={np.max(self.error):.3g}", f"faces={np.mean(self.n_faces):.3g}"]
+        fields.append(f"route={self.route!r}")
         if self.failure_probability:
             fields.append(f"failure_probability={self.failure_probability:.3g}")
         return f"<{', '.join(fields)}>"
@@ -144,7 +155,7 @@ class EpsilonStrong(abc.ABC):
         shared = [self._batch.process, self._batch.default, *self._batch.chunks]
         return copy.deepcopy(self, {id(part): part for part in shared})
 
-    def _view(self, kind: type[View], name: str, quantity: Reading) -> View:
+    def _view(self, kind: type[View], name: str, quantity: Readout) -> View:
         """Another quantity of the same paths, which meets this sample's tolerances when read."""
         if isinstance(quantity, Named):
             for chunk in self._batch.chunks:

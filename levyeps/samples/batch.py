@@ -16,13 +16,13 @@ from levyeps._memory import require_memory
 from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.paths import Paths, Quantity
+from levyeps.routes.paths import Drawn, Quantity
 from levyeps.routes.refinement import Rule, refine_until
 from levyeps.samples.tolerance import Tolerance
 
 T = TypeVar("T")
-Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Paths, Array | None]]]
-"""Starts a span of samples. Each `Paths` comes with its places in the span, unless it is next."""
+Start: TypeAlias = Callable[[slice, Generator], Iterable[tuple[Drawn, Array | None]]]
+"""Starts a span of samples. Each `Drawn` comes with its places in the span, unless it is next."""
 
 
 class Chunk(NamedTuple):
@@ -45,6 +45,7 @@ class Batch:
     def __init__(self, size: tuple[int, ...], chunks: list[Chunk], workers: int, load: int) -> None:
         self.size, self.chunks, self.workers = size, chunks, workers
         self.load = load  # the number of pieces in all, which decides the backend
+        self.route = ""
         self.acceptance = 1.0  # of an attempt at a sample
         self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
         self.horizon: Array = np.ones(())  # it broadcasts to `size`
@@ -119,6 +120,6 @@ class Batch:
         return self.stack(self.each(read))
 
 
-def _require_room(count: int, paths: Paths, name: str) -> None:
+def _require_room(count: int, paths: Drawn, name: str) -> None:
     if count > len(paths):  # or else it has all fitted already
         require_memory(count, paths.nbytes / max(len(paths), 1), name)

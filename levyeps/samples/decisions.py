@@ -12,7 +12,7 @@ from levyeps._arrays import Array, per_row, quiet
 from levyeps._memory import require_memory
 from levyeps.protocol.units import Unit
 from levyeps.routes.bracket import Bracket, atoms_near, on_atoms
-from levyeps.routes.refinement import Round, Rule
+from levyeps.routes.refinement import Round, Rule, straddles
 
 Outcome = Callable[[Array, Array], Array]
 """A monotone function of some samples' values, which is also told which samples they are."""
@@ -24,9 +24,7 @@ def threshold_rule(levels: Array, size: tuple[int, ...], shape: tuple[int, ...],
 
     def rule(now: Round) -> Array:
         bracket = now.bracket if way > 0 else -now.bracket
-        own = way * by_entry[now.samples] + bracket.rounding[..., None]
-        is_open = (bracket.lower[..., None] <= own) & (own < bracket.upper[..., None])
-        return now.pursue(is_open.any(axis=-1))
+        return now.pursue(straddles(bracket, way * by_entry[now.samples]))
 
     return rule
 

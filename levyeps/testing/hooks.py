@@ -114,7 +114,7 @@ def check_claims(process: LevyProcess, rng: Generator) -> None:
 @as_check
 def check_cumulant(process: LevyProcess, rng: Generator) -> None:
     """exp(θX_t − t · cumulant(θ)) has mean 1, where the cumulant is finite at 2θ too."""
-    for t, theta, growth, draws in _tilts(process, rng):
+    for t, theta, growth, draws in _thetas(process, rng):
         ratios, surprise = np.exp(theta * draws - t * growth), -math.log(FALSE_ALARM)
         second_moment = np.exp(t * (float(cumulants(process, 2 * theta)) - 2 * growth))
         # Maurer's inequality below, and Hoeffding's above for a capped mean, which is lower.
@@ -129,21 +129,21 @@ def check_cumulant(process: LevyProcess, rng: Generator) -> None:
 @as_check
 def check_esscher(process: LevyProcess, rng: Generator) -> None:
     """`esscher(theta)` has the law of `sample`, weighted by exp(θX_t − t · cumulant(θ))."""
-    for t, theta, growth, draws in _tilts(process, rng):
+    for t, theta, growth, draws in _thetas(process, rng):
         try:
-            tilted = draw(esscher_of(process, theta), np.full(DRAWS, t), rng)
+            transformed = draw(esscher_of(process, theta), np.full(DRAWS, t), rng)
         except (NotImplementedError, AssumptionError):
             return
-        # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the tilted X with the
+        # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the transformed X with the
         # chance 1/(1 + L) gives one and the same measure. What is not kept is put at infinity.
         kept = [
             np.where(way * (theta * x - t * growth) > rng.logistic(size=DRAWS), x, np.inf)
-            for way, x in ((1, draws), (-1, tilted))
+            for way, x in ((1, draws), (-1, transformed))
         ]
         compare(kept[0], kept[1], f"esscher({theta:.3g}) and the weighted sample, at t = {t}")
 
 
-def _tilts(process: LevyProcess, rng: Generator) -> Iterator[tuple[float, float, float, Array]]:
+def _thetas(process: LevyProcess, rng: Generator) -> Iterator[tuple[float, float, float, Array]]:
     """Times, moderate θ of either sign at which the cumulant is finite, its values, and draws."""
     for t in TIMES[1:]:
         draws = draw(process, np.full(DRAWS, t), rng)

@@ -49,7 +49,7 @@ class Reading:
         """The table, fit for integrals against exp(θx)."""
         if not theta:
             return self.table
-        table, edge = self.table.resolved(theta), self.known[theta > 0]
+        table, edge = self.table.resolved(theta), self.known[1] if theta > 0 else self.known[0]
         if math.isfinite(edge):
             x, logs = table.quadrature()
             logs = logs + theta * x
@@ -58,13 +58,13 @@ class Reading:
             is_lost = logs[side * x >= outermost].max() > logs.max() - 30
             if is_lost and logs.max() < _OVERFLOW:
                 raise AssumptionError(
-                    f"theta must be nearer 0: the tilt {theta:g} weights jumps beyond {edge:g}, "
+                    f"theta must be nearer 0: {theta:g} weights jumps beyond {edge:g}, "
                     "where SciPy's density underflows. Give the law a log density that does not"
                 )
         return table
 
     @quiet
-    def tilted(self, theta: float) -> Reading:
+    def esscher(self, theta: float) -> Reading:
         table = self.resolved(theta).weighted(theta, 0.0)
         decay = self.decay[0] - theta, self.decay[1] - theta
         has_mean = self.has_mean[0] or decay[0] < 0, self.has_mean[1] or decay[1] > 0

@@ -118,7 +118,7 @@ def _fitted(reach: float, logs: Array) -> Tail | None:
         return None
     # A density that gives out early does so by cancellation, and has few digits left by then.
     is_noisy = depth + math.log(reach) > -30
-    for slack in (1e-9, 1e-6, 1e-3)[: 2 + is_noisy]:
+    for slack in (1e-9, 1e-6, 1e-3) if is_noisy else (1e-9, 1e-6):
         for columns in _MODELS:
             model = np.zeros(terms.shape[1])
             model[columns] = np.linalg.lstsq(terms[:, columns], logs, rcond=None)[0]

@@ -44,6 +44,13 @@ class Ladder:
         return 1 / (1 - sum(self.loads))
 
     @property
+    def adds_one_by_one(self) -> bool:
+        """Whether the process's increments cost time in proportion to their jumps."""
+        return any(
+            isinstance(law, Claims) and law.adds_one_by_one for *_, law in self.parts.sources
+        )
+
+    @property
     def _mean_creep(self) -> float:
         return self.parts.sigma**2 / (-2 * self.parts.drift)
 

@@ -14,6 +14,7 @@ from typing_extensions import override
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, Rows, compact
 from levyeps._parallel import checkpoint
+from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import failure_probability
 from levyeps.protocol.heights import terms_of
 from levyeps.protocol.hooks import height_law, side_probability
@@ -95,21 +96,28 @@ class EnvelopeStreams(FaceStreams):
         yield from self._plain_faces(rows, goal, rng)
         remaining = self.log_remaining.take(rows)
         rows, remaining = compact(remaining > log_length, rows, remaining)
-        climb, margin = certificate.start(len(rows), rng)
-        self.climb[rows], self.margin[rows] = climb, margin
-        self.log_bound[rows] = certificate.log_value(remaining, climb, margin)
+        self._certify(rows, remaining, rng)
 
     @override
     def step(self, rows: Array, rng: Generator) -> Step:
+        if (bare := rows[self.climb.take(rows) < 0]).size:
+            self._certify(bare, self.log_remaining[bare], rng)
         faces, log_remaining, log_bound = self._certified_faces(rows, 1, rng)
         return Step(faces.log_length, faces.height.log, log_remaining, log_bound, faces.height.sign)
 
     @override
     def _next(self, rows: Array, rng: Generator) -> tuple[Faces, Array, Array]:
         # The bounds nest as they are: a step lowers the bound on each later face.
-        return self._certified_faces(
-            rows, min(max(BLOCK // (4 * len(rows)), 1), _STEPS_AT_ONCE), rng
-        )
+        if (depth := min(BLOCK // (4 * len(rows)), _STEPS_AT_ONCE)) > 1:
+            return self._certified_faces(rows, depth, rng)
+        step = self.step(rows, rng)
+        faces = Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
+        return faces, step.log_remaining, step.log_bound
+
+    def _certify(self, rows: Array, log_remaining: Array, rng: Generator) -> None:
+        climb, margin = self.source.certificate.start(len(rows), rng)
+        self.climb[rows], self.margin[rows] = climb, margin
+        self.log_bound[rows] = self.source.certificate.log_value(log_remaining, climb, margin)
 
     @override
     def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:

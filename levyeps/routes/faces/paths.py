@@ -15,7 +15,7 @@ from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.routes.bracket import SPACING, Bracket
 from levyeps.routes.faces.store import FaceStore
-from levyeps.routes.faces.streams import Faces, FaceStreams
+from levyeps.routes.faces.streams import Faces, Streams
 from levyeps.routes.paths import Name, Paths
 
 
@@ -63,8 +63,9 @@ class FacePaths(Paths):
         self,
         horizon: Array,
         drift: float,
-        streams: Sequence[FaceStreams],
+        streams: Sequence[Streams],
         directions: Sequence[int],
+        keep_faces: bool = False,
     ) -> None:
         count = len(horizon)
         self.horizon, self.drift, self.activity = horizon, drift, abs(drift)
@@ -72,7 +73,7 @@ class FacePaths(Paths):
         self.fall, self.rise = Wide(np.zeros(count)), Wide(np.zeros(count))
         self.descent, self.count = np.zeros(count), np.zeros(count, np.int32)
         self.is_whole = False
-        self.faces: FaceStore | None = None
+        self.faces = FaceStore() if keep_faces else None
         for stream, direction in self.parts:
             if not self.is_mixed(direction) and (drift or direction < 0):
                 length = np.exp(stream.log_remaining) if len(streams) > 1 else horizon
@@ -119,9 +120,11 @@ class FacePaths(Paths):
             if name == "time":
                 targets = (never, log_error) if self.is_mixed(direction) else None
             elif name == "terminal":
-                targets = log_error - math.log(len(self.streams) + (direction == 0)), never
+                ends = len(self.streams) if direction else 2  # a signed stream widens both ends
+                targets = log_error - math.log(ends), never
             elif direction * way >= 0:
-                targets = log_error - math.log(1 + (way * self.drift > 0)), never
+                ends = 2 if way * self.drift > 0 else 1
+                targets = log_error - math.log(ends), never
             elif way * self.drift > 0:  # these faces can undo no more than the drift over them
                 targets = log_error - math.log(2), log_error - math.log(2 * abs(self.drift))
             else:

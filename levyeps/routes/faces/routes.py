@@ -14,20 +14,36 @@ from levyeps.errors import EnvelopeError
 from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Extrema, PathRoute
+from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler
 
+FACES_COST = 26.0  # at the default tolerance
+_NO_EXACT_END = 1e5  # at eps=0 faces go on to the spacing of doubles, so any exact route is better
 
-def face_paths(
-    up: LevyProcess,
-    down: LevyProcess,
-    drift: float,
-    horizon: Array,
-    sampler: MeanderMinorantSampler,
-    splits: bool,
-    rng: Generator,
-) -> FacePaths:
-    """Start paths of `up` plus a drift, where `down` is minus `up`."""
+
+class FaceRoute(PathRoute):
+    """Any process, and any sampler."""
+
+    name, takes, is_exact = "faces", Extrema, False
+
+    def cost(self) -> float:
+        return FACES_COST if self.request.eps else _NO_EXACT_END
+
+    def serves(self) -> bool:
+        return not self.request.is_endless
+
+    def start(self, horizon: Array, rng: Generator) -> FacePaths:
+        base, sampler = self.request.untilted[0], self.request.sampler or EnvelopeSampler()
+        splits = base.positivity is not None and sampler.splits(base, self.request.longest)
+        return face_paths(self.request, horizon, splits, rng)
+
+
+def face_paths(request: Extrema, horizon: Array, splits: bool, rng: Generator) -> FacePaths:
+    """Start paths from two meanders if the process `splits` at its minimum, or else as a whole."""
+    (base, drift), sampler = request.untilted, request.sampler or EnvelopeSampler()
+    up, down, drift = (-base, base, 0.0 - drift) if request.mirrored else (base, -base, drift)
     log_horizon = np.log(horizon)
     if not splits:
         halves = [(up, log_horizon, 0)]
@@ -37,7 +53,7 @@ def face_paths(
     else:
         halves = [(up, log_horizon, 1) if up.positivity else (down, log_horizon, -1)]
     streams = [start_streams(sampler, *half, rng) for half in halves]
-    paths = FacePaths(horizon, drift, streams, [direction for *_, direction in halves])
+    paths = FacePaths(horizon, drift, streams, [half[2] for half in halves], request.keep_faces)
     if not up.has_integrable_cf:
         paths.is_whole = has_whole_atoms(up)
         paths.activity += _activity_of_jumps(up)

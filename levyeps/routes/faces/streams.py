@@ -49,7 +49,26 @@ class Faces(NamedTuple):
     height: SignedLog
 
 
-class FaceStreams(PerRow, abc.ABC):
+class Streams(PerRow, abc.ABC):
+    """A batch of streams of faces, with the logarithms of what is left: its length and its size."""
+
+    def __init__(self, log_horizon: Array, failure_probability: float = 0.0) -> None:
+        self.log_remaining = np.array(log_horizon, np.float64)
+        self.log_bound = np.full(len(log_horizon), np.inf)
+        self.failure_probability = failure_probability
+
+    @abc.abstractmethod
+    def advance(
+        self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
+    ) -> Iterator[Faces]:
+        """Yield faces until each stream's bound, or else its remaining length, meets its target."""
+
+    def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:
+        """Whether all later faces are known to be flatter than `slope`."""
+        return False
+
+
+class FaceStreams(Streams):
     """A batch of streams of faces in size-biased order. A subclass defines `step`.
 
     A subclass keeps whatever changes in array attributes with one row for each stream. They are
@@ -67,11 +86,6 @@ class FaceStreams(PerRow, abc.ABC):
     log_remaining, log_bound : ndarray
         As in `Step`, for the faces not yet drawn. The base class keeps them up to date.
     """
-
-    def __init__(self, log_horizon: Array, failure_probability: float = 0.0) -> None:
-        self.log_remaining = np.array(log_horizon, np.float64)
-        self.log_bound = np.full(len(log_horizon), np.inf)
-        self.failure_probability = failure_probability
 
     @abc.abstractmethod
     def step(self, rows: Array, rng: Generator) -> Step:
@@ -107,10 +121,6 @@ class FaceStreams(PerRow, abc.ABC):
         step = self.step(rows, rng)
         faces = Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
         return faces, step.log_remaining, self._nested(rows, step)
-
-    def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:
-        """Whether all later faces are known to be flatter than `slope`."""
-        return False
 
     def _unfinished(self, rows: Array, log_bound: Array, log_length: Array) -> tuple[Array, ...]:
         is_open = self.log_bound.take(rows) > log_bound

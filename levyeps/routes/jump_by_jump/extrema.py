@@ -71,7 +71,7 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
     return 1 / (1 + exp(where(is_direct, log_v, -log_v)))
 
 
-class _Walk(NamedTuple):
+class _Progress(NamedTuple):
     """The first nine arguments of `_advanced`, and its results."""
 
     above: Array
@@ -85,7 +85,7 @@ class _Walk(NamedTuple):
     scale: Array
 
 
-def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) -> _Walk:
+def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) -> _Progress:
     """Walk paths with these numbers of jumps, most first, so that those that go on are in front."""
 
     def next_stretch(remaining: Array, jumps_left: Array) -> tuple[Array, Array, Array]:
@@ -97,11 +97,11 @@ def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) ->
 
     length, fall, rise = next_stretch(horizon, jumps)
     so_far = rise, rise, horizon - length
-    walk = _Walk(*np.array([*so_far, -fall, horizon, length, fall, rise, fall]))
+    walk = _Progress(*np.array([*so_far, -fall, horizon, length, fall, rise, fall]))
     for done in range(1, int(jumps.max(initial=0)) + 1):
         checkpoint()
         going = len(jumps) - int(jumps[::-1].searchsorted(done))
-        now = _Walk(*(vector[:going] for vector in walk))
+        now = _Progress(*(vector[:going] for vector in walk))
         later = parts.draw_jumps(going, rng), *next_stretch(now.remaining, jumps[:going] - done)
         for vector, values in zip(now, _advanced(*now, *later), strict=True):
             vector[...] = values
@@ -120,7 +120,9 @@ class JumpPaths(Paths):
                 np.empty(len(jumps), int),
             )
             places[order] = np.arange(len(jumps))
-            walk = _Walk(*(x.take(places) for x in _walk(parts, horizon[order], jumps[order], rng)))
+            walk = _Progress(
+                *(x.take(places) for x in _walk(parts, horizon[order], jumps[order], rng))
+            )
         else:
             walk = _walk(parts, horizon, np.zeros(len(horizon)), rng)
         self.sigma, self.above, self.travelled = parts.sigma, walk.above, walk.travelled

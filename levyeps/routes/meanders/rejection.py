@@ -10,7 +10,7 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps.routes.paths import Paths
+from levyeps.routes.paths import Drawn
 
 MAX_ATTEMPTS = 1e8
 
@@ -31,8 +31,8 @@ class Rejection:
         return self.known or max(self.count, 1) / max(sum(self._attempts), 1)
 
     def fill(
-        self, horizon: Array, at_once: int, attempt: Callable[[Array], tuple[Paths, Array]]
-    ) -> Iterator[tuple[Paths, Array | None]]:
+        self, horizon: Array, at_once: int, attempt: Callable[[Array], tuple[Drawn, Array]]
+    ) -> Iterator[tuple[Drawn, Array | None]]:
         """Yield paths for all horizons, with their places unless all horizons are alike.
 
         `attempt` tries once for each of some horizons, and says which of them it accepted.

@@ -19,24 +19,19 @@ from levyeps.logspace import SignedLog, Wide, log_of_sum
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import SPACING, Bracket
-from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths, with_drift
 from levyeps.routes.faces.routes import start_streams
-from levyeps.routes.faces.store import FaceStore
-from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Step
+from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Streams
 from levyeps.routes.refinement import Round, refine_until
 
 
-class _RisingStreams(FaceStreams):
+class _RisingStreams(Streams):
     """The faces of `signed` streams that rise once a drift is added, and their total `length`."""
 
     def __init__(self, signed: FaceStreams, drift: float) -> None:
         super().__init__(signed.log_remaining, signed.failure_probability)
         self.signed, self.drift = signed, drift
         self.length = np.zeros(len(signed.log_remaining))
-
-    def step(self, rows: Array, rng: Generator) -> Step:
-        raise NotImplementedError("these streams are drawn by `advance`")
 
     def advance(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
@@ -75,18 +70,16 @@ class _RisingLength:
 def attempt_meanders(
     process: LevyProcess,
     horizon: Array,
-    sampler: MeanderMinorantSampler | None,
+    sampler: MeanderMinorantSampler,
+    keep_faces: bool,
     rng: Generator,
-    *,
-    keep_faces: bool = False,
 ) -> tuple[FacePaths, Array]:
     """Try once for each horizon. Return the meanders that were accepted, and which they are."""
     (base, drift), count = process.untilt(), len(horizon)
     log_length = np.log(horizon) + np.log(exponential(rng, count))
-    signed = start_streams(sampler or EnvelopeSampler(), base, log_length, 0, rng)
+    signed = start_streams(sampler, base, log_length, 0, rng)
     rising = _RisingStreams(signed, drift)
-    paths = FacePaths(horizon, 0.0, [rising], [1])
-    paths.faces = FaceStore() if keep_faces else None
+    paths = FacePaths(horizon, 0.0, [rising], [1], keep_faces)
     least = horizon * (1 - exponential(rng, count))  # the last face is kept w.p. exp(−length/T)
 
     def rule(now: Round) -> Array:

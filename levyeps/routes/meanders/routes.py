@@ -1,24 +1,32 @@
-"""What all meanders share: the assumptions that they need, and how an attempt at one goes."""
+"""The ways to a meander: under Assumption (P) by Algorithm 3, and without it by rejection."""
 
 from __future__ import annotations
 
+import abc
+import functools
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import ALL, Array
+from levyeps._arrays import Array
 from levyeps._variates import exponential
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import monotonicity_of, require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.choice import start_meanders
+from levyeps.routes.base import Request, Route
 from levyeps.routes.esscher import Cumulant
-from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
+from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.routes import FACES_COST, start_streams
+from levyeps.routes.lattice.paths import LatticePaths
+from levyeps.routes.lattice.routes import LATTICE_COST, is_sliced
 from levyeps.routes.meanders.rising import attempt_meanders
-from levyeps.routes.paths import TERMINAL, Paths
-from levyeps.routes.refinement import Round, refine_until
+from levyeps.routes.paths import Drawn, Paths, Quantity
+from levyeps.routes.refinement import is_above
+
+_ATTEMPTS_A_MEANDER = 10  # roughly, without (P)
 
 
 def require_meander(process: Any) -> LevyProcess:
@@ -37,49 +45,102 @@ def require_meander(process: Any) -> LevyProcess:
     return checked
 
 
-@attrs.frozen
-class Conditioning:
-    """Meanders are drawn for `process`, and then kept with probability exp(−theta · endpoint).
+class MeanderRoute(Route):
+    """It draws meanders of `process`, of which `kept` turns some into those that were asked for."""
 
-    Under a downward drift it is the Esscher transform of the one asked for, which drifts less.
-    `rho` is its positivity, if the route for Assumption (P) is taken.
-    """
+    request: Meanders
 
-    process: LevyProcess
-    sampler: MeanderMinorantSampler | None
-    rho: float | None
-    theta: float = 0.0
+    @property
+    def process(self) -> LevyProcess:
+        return self.request.process
 
-    @classmethod
-    def of(cls, process: LevyProcess, sampler: MeanderMinorantSampler | None) -> Conditioning:
-        rho = process.positivity
-        if rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders)):
-            return cls(process, sampler, float(rho))
-        psi = Cumulant(process)
-        tilted = psi.tilted(theta := psi.lowest())
-        return cls(tilted, sampler, None, theta) if tilted else cls(process, sampler, None)
+    @property
+    def rho(self) -> float | None:
+        """The positivity, if every attempt succeeds by Assumption (P)."""
+        return None
 
-    def attempt(
-        self, horizon: Array, rng: Generator, eps: float, keep_faces: bool = False
-    ) -> tuple[Paths, Array]:
+    @abc.abstractmethod
+    def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
         """Meanders of `process` for some of the horizons, and which those are."""
-        if self.rho is None:
-            return attempt_meanders(self.process, horizon, self.sampler, rng, keep_faces=keep_faces)
-        paths = start_meanders(
-            self.process, horizon, self.sampler, rng, eps=eps, keep_faces=keep_faces
-        )
+
+    def kept(self, paths: Drawn, end: Quantity, rng: Generator) -> Array | None:
+        """The rows that pass a test of their `end`, or None if there is no test."""
+        return None
+
+
+@attrs.frozen(eq=False, slots=False)
+class Meanders(Request[MeanderRoute]):
+    """The endpoints of meanders, or with `keep_faces` their convex minorants."""
+
+    keep_faces: bool = False
+
+
+class MeanderFaces(MeanderRoute):
+    """The faces of a meander all rise."""
+
+    name, takes = "faces", Meanders
+
+    def cost(self) -> float:
+        return FACES_COST
+
+    def serves(self) -> bool:
+        rho, sampler = self.process.positivity, self.request.sampler
+        return rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders))
+
+    @property
+    def rho(self) -> float:
+        return float(self.process.positivity)
+
+    def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
+        return self._faces(horizon, rng), np.arange(len(horizon))
+
+    def _faces(self, horizon: Array, rng: Generator) -> FacePaths:
+        sampler = self.request.sampler or EnvelopeSampler()
+        streams = start_streams(sampler, self.process, np.log(horizon), 1, rng)
+        return FacePaths(horizon, 0.0, [streams], [1], self.request.keep_faces)
+
+
+class MeanderLattice(MeanderFaces):
+    name = "lattice"
+
+    def cost(self) -> float:
+        return LATTICE_COST
+
+    def serves(self) -> bool:
+        needs_faces = self.request.sampler is not None or self.request.keep_faces
+        return not needs_faces and super().serves() and is_sliced(self.process, 1)
+
+    def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
+        paths = LatticePaths(self._faces(horizon, rng), self.request.eps, rng)
         return paths, np.arange(len(horizon))
 
-    def untilted(self, paths: Paths, rows: Array, rng: Generator) -> tuple[Paths, Array]:
-        """Those of some accepted attempts that pass the test of their endpoint."""
-        if not self.theta:
-            return paths, rows
-        limit = exponential(rng, len(paths)) / self.theta
 
-        def rule(now: Round) -> Array:
-            own = limit[now.rows, None]
-            return now.pursue((now.bracket.lower < own) & (own <= now.bracket.upper))
+class RisingFaces(MeanderRoute):
+    """Under a downward drift it draws an Esscher transform, which drifts less.
 
-        refine_until(paths, TERMINAL, rule, rng)
-        kept = (paths.bracket("terminal", ALL).known < limit).nonzero()[0]
-        return paths.take(kept), rows[kept]
+    A meander of the transform at θ is then kept with the probability exp(−θ · endpoint).
+    """
+
+    name, takes = "rising faces", Meanders
+
+    def cost(self) -> float:
+        return _ATTEMPTS_A_MEANDER * FACES_COST
+
+    @property
+    def process(self) -> LevyProcess:
+        return self._transform[0]
+
+    def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
+        sampler, keep_faces = self.request.sampler or EnvelopeSampler(), self.request.keep_faces
+        return attempt_meanders(self.process, horizon, sampler, keep_faces, rng)
+
+    def kept(self, paths: Drawn, end: Quantity, rng: Generator) -> Array | None:
+        if not (theta := self._transform[1]):
+            return None
+        return np.flatnonzero(~is_above(paths, end, exponential(rng, len(paths)) / theta, rng))
+
+    @functools.cached_property
+    def _transform(self) -> tuple[LevyProcess, float]:
+        psi = Cumulant(self.request.process)
+        transformed = psi.esscher(theta := psi.lowest())
+        return (transformed, theta) if transformed else (self.request.process, 0.0)

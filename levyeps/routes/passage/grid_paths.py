@@ -8,19 +8,17 @@ from numpy.random import Generator
 from levyeps import _arguments as arguments
 from levyeps._arrays import ALL, Array
 from levyeps._variates import uniform
-from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Extrema, Route
 from levyeps.routes.chain import PIECES_AT_ONCE, Block, Chain
-from levyeps.routes.choice import start_paths
-from levyeps.routes.endless.long_faces import LongFaces
-from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.endless.routes import LongFacesRoute
 from levyeps.routes.jump_by_jump.crossings import LATEST
 from levyeps.routes.passage.grids import Grid
 from levyeps.routes.paths import FALL
-from levyeps.routes.refinement import Round, refine_until
+from levyeps.routes.refinement import is_above
 from levyeps.routes.survival import FIRST_PRECISION, extend, forget_pieces
 
 
-class Walk:
+class GridPaths:
     """The paths in `rows` have not yet passed. `chain` follows their distance from the level.
 
     With `endless`, those with no horizon are followed to a late time, and then asked by
@@ -28,10 +26,17 @@ class Walk:
     """
 
     def __init__(
-        self, grid: Grid, distance: Array, horizon: Array, endless: LongFaces | None, rng: Generator
+        self,
+        route: Route,
+        grid: Grid,
+        distance: Array,
+        horizon: Array,
+        endless: LongFacesRoute | None,
+        rng: Generator,
     ) -> None:
-        self.grid, self.endless, self.is_endless = grid, endless, horizon == np.inf
-        late = endless.late if endless else LATEST
+        self.route, self.grid, self.endless = route, grid, endless
+        self.is_endless = horizon == np.inf
+        self.late = late = endless.long_faces.late if endless and endless.long_faces else LATEST
         self.horizon = np.where(self.is_endless, late, np.minimum(horizon, LATEST))
         self.eps = FIRST_PRECISION * float(distance.min(initial=1))
         self.shift = uniform(rng, len(distance))
@@ -40,13 +45,7 @@ class Walk:
         self.failure_probability = 0.0
         self.results = np.column_stack([self.horizon, np.full(len(distance), np.inf), 0 * distance])
 
-    def go_on(
-        self,
-        process: LevyProcess,
-        derivative: arguments.Function | None,
-        sampler: MeanderMinorantSampler | None,
-        rng: Generator,
-    ) -> None:
+    def go_on(self, derivative: arguments.Function | None, rng: Generator) -> None:
         """Decide a block of intervals."""
         rows, horizon = self.rows, self.horizon[self.rows, None]
         width = min(max(self.intervals // 2, 1), max(PIECES_AT_ONCE // len(rows), 1))
@@ -56,7 +55,10 @@ class Walk:
         if self.chain.width * len(rows) > PIECES_AT_ONCE:
             self.chain = forget_pieces(self.chain, rng)
         lengths = np.maximum(np.diff(times, axis=1), 1e-300).ravel()  # those past the horizon are 0
-        pieces = start_paths(process, lengths, sampler, rng, eps=self.eps / 8, mirrored=True)
+        process, sampler = self.route.request.process, self.route.request.sampler
+        pieces = self.route.pieces(
+            Extrema(process, lengths, sampler, self.eps / 8, mirrored=True), rng
+        )
         survived = extend(self.chain, Block(pieces, width), rng)
         self.failure_probability += width * pieces.failure_probability
 
@@ -72,28 +74,18 @@ class Walk:
 
         ended = ((survived == width) & ~is_waiting[:, -1] & self.is_endless[rows]).nonzero()[0]
         if self.endless and ended.size:
-            distance = forget_pieces(self.chain.take(ended), rng).bracket("terminal", ALL).known
-            self._decide_the_rest(self.endless, rows[ended], distance, sampler, rng)
+            distance = forget_pieces(self.chain.take(ended), rng).end.known
+            self._decide_the_rest(self.endless, rows[ended], distance, rng)
         kept = is_waiting[:, -1].nonzero()[0]
         self.rows, self.chain = rows[kept], self.chain.take(kept)
         self.intervals += width
 
     def _decide_the_rest(
-        self,
-        endless: LongFaces,
-        rows: Array,
-        distance: Array,
-        sampler: MeanderMinorantSampler | None,
-        rng: Generator,
+        self, endless: LongFacesRoute, rows: Array, distance: Array, rng: Generator
     ) -> None:
         """A path that will still pass does so by the time of its supremum."""
-
-        def rule(now: Round) -> Array:
-            own = distance[now.rows, None]
-            return now.pursue((now.bracket.lower <= own) & (own < now.bracket.upper))
-
-        rest = refine_until(endless.start(len(rows), sampler, np.inf, rng), FALL, rule, rng)
-        passes = rest.bracket("fall", ALL).known > distance
+        rest = endless.start(np.full(len(rows), np.inf), rng)
+        passes = is_above(rest, FALL, distance, rng)
         self.results[rows[~passes]] = np.inf
-        self.results[rows[passes], 1] = endless.late + rest.bracket("time", ALL).upper[passes]
+        self.results[rows[passes], 1] = self.late + rest.bracket("time", ALL).upper[passes]
         self.failure_probability += rest.failure_probability

@@ -1,4 +1,4 @@
-"""Rare passage of a jump diffusion, with a tilt for each number of jumps that come before it.
+"""Rare passage of a jump diffusion, with a transform for each number of jumps that come before it.
 
 docs/method/passage.md has the proof, and the same symbols.
 """
@@ -23,17 +23,18 @@ from levyeps.routes.bracket import rounding_of
 from levyeps.routes.esscher import Cumulant
 from levyeps.routes.jump_by_jump.extrema import stretch
 from levyeps.routes.passage.creeping import log_creeping_chance
-from levyeps.routes.passage.times import esscher_or_none
 
-_MOST_EXPECTED = 40  # jumps by the horizon; with more, one tilt serves all their likely numbers
+_MOST_EXPECTED = (
+    40  # jumps by the horizon; with more, one transform serves all their likely numbers
+)
 _MOST_JUMPS = 512  # then more than this have a chance below the least double
 _LOG_LEAST = -750.0  # below the logarithm of the least double
-_LOGITS = np.linspace(-10, 8, 145)  # of the tilts tried, as shares of the greatest
-_CLOSE, _NEGLIGIBLE = 1.25, 1e-3  # a tilt in use will do if its bound is so near, or so small
+_LOGITS = np.linspace(-10, 8, 145)  # of the θ tried, as shares of the greatest
+_CLOSE, _NEGLIGIBLE = 1.25, 1e-3  # a transform in use will do if its bound is so near, or so small
 
 
 @attrs.frozen
-class Tilt:
+class Transform:
     """An Esscher transform at θ, and the rate of its jumps, λm(θ)."""
 
     theta: float
@@ -45,28 +46,28 @@ class Tilt:
 class Strata:
     """The chance of passage is `known` plus exp(`log_bound`) times the mean of `scores`.
 
-    Entry j − 1 of each array is for passage after exactly j jumps. `choices` index `tilts`.
+    Entry j − 1 of each array is for passage after exactly j jumps. `choices` index `transforms`.
     """
 
     process: LevyProcess
     level: float
     horizon: float
     known: float
-    tilts: tuple[Tilt, ...]
+    transforms: tuple[Transform, ...]
     choices: Array
     log_bounds: Array
 
     @classmethod
     def of(cls, process: LevyProcess, level: float, horizon: float, edge: float) -> Strata | None:
-        """Choose tilts below `edge`, if this is a jump diffusion that expects few jumps."""
+        """Choose transforms below `edge`, if this is a jump diffusion that expects few jumps."""
         parts = jump_diffusion_of(process)
         if parts is None or not 0 < parts.rate * horizon <= _MOST_EXPECTED:
             return None
-        tilts, choices, log_bounds = _plan(process, parts, level, horizon, edge)
+        transforms, choices, log_bounds = _plan(process, parts, level, horizon, edge)
         if log_bounds.max() == -math.inf:
             return None
         known = np.exp(log_creeping_chance(parts, np.array([level]), np.array([horizon])))
-        return cls(process, level, horizon, float(known[0]), tilts, choices, log_bounds)
+        return cls(process, level, horizon, float(known[0]), transforms, choices, log_bounds)
 
     @property
     def log_bound(self) -> float:
@@ -79,25 +80,27 @@ class Strata:
         scores, choices = np.zeros(count), self.choices[strata]
         for choice in np.unique(choices):
             own = (choices == choice).nonzero()[0]
-            scores[own] = np.exp(self._log_scores(self.tilts[choice], strata[own] + 1, rng))
+            scores[own] = np.exp(self._log_scores(self.transforms[choice], strata[own] + 1, rng))
         return scores
 
-    def _log_scores(self, tilt: Tilt, jumps: Array, rng: Generator) -> Array:
-        parts, tilted = jump_diffusion_of(self.process), jump_diffusion_of(tilt.process)
+    def _log_scores(self, transform: Transform, jumps: Array, rng: Generator) -> Array:
+        parts, transformed = jump_diffusion_of(self.process), jump_diffusion_of(transform.process)
         assert parts is not None
-        assert tilted is not None
-        growth = _growth(parts, tilt.theta)
+        assert transformed is not None
+        growth = _growth(parts, transform.theta)
         decay = _decay(growth, jumps, self.horizon)
         time = _last_arrival(jumps, decay, self.horizon, rng)
-        room = _room_after(tilted, jumps, time, self.level, rng)
+        room = _room_after(transformed, jumps, time, self.level, rng)
         creeping = log_creeping_chance(parts, np.maximum(room, 0), self.horizon - time)
-        log_weight = tilt.theta * room + (growth + decay) * time - max(growth, 0) * self.horizon
+        log_weight = (
+            transform.theta * room + (growth + decay) * time - max(growth, 0) * self.horizon
+        )
         return np.where(np.isnan(room), -np.inf, log_weight + np.where(room < 0, 0, creeping))
 
 
 def _plan(
     process: LevyProcess, parts: JumpDiffusion, level: float, horizon: float, edge: float
-) -> tuple[tuple[Tilt, ...], Array, Array]:
+) -> tuple[tuple[Transform, ...], Array, Array]:
     """Nearly minimise each stratum's bound, with few transforms, since they may be costly."""
     jumps = np.arange(1, _MOST_JUMPS + 1)
     log_terms = np.log(parts.rate * horizon / jumps).cumsum()  # (λT)^j/j! is above P(N ≥ j)
@@ -114,24 +117,24 @@ def _plan(
     if edge:
         tried = edge * scipy.special.expit(_LOGITS)
         thetas += tried.tolist()
-        rates += _rates_of_tilted_jumps(process, parts, tried).tolist()
+        rates += _rates_of_transformed_jumps(process, parts, tried).tolist()
     table = np.array([log_bounds(theta, rate) for theta, rate in zip(thetas, rates, strict=True)])
-    tilts, in_use = [Tilt(0.0, process, parts.rate)], [table[0].copy()]
+    transforms, in_use = [Transform(0.0, process, parts.rate)], [table[0].copy()]
     while True:
         best, now = table.min(axis=0), np.min(in_use, axis=0)
         enough = np.maximum(best + math.log(_CLOSE), best.max() + math.log(_NEGLIGIBLE))
         if not (now > enough).any():
-            return tuple(tilts), np.argmin(in_use, axis=0), now
+            return tuple(transforms), np.argmin(in_use, axis=0), now
         row = table[:, np.where(now > enough, best, -np.inf).argmax()].argmin()
-        if tilt := _tilt_at(process, parts, thetas[row], rates[row]):
-            tilts.append(tilt)
-            in_use.append(log_bounds(tilt.theta, tilt.rate))
+        if transform := _transform_at(process, parts, thetas[row], rates[row]):
+            transforms.append(transform)
+            in_use.append(log_bounds(transform.theta, transform.rate))
             table[row] = in_use[-1]
-        else:  # nor are greater tilts likely to be had
+        else:  # nor are greater transforms likely to be had
             table[row:] = np.inf
 
 
-def _rates_of_tilted_jumps(process: LevyProcess, parts: JumpDiffusion, thetas: Array) -> Array:
+def _rates_of_transformed_jumps(process: LevyProcess, parts: JumpDiffusion, thetas: Array) -> Array:
     """λm(θ) = ψ(θ) − κ, kept above the rounding of that difference; inf if ψ is refused."""
     growths = np.array([_growth(parts, theta) for theta in thetas])
     try:
@@ -141,19 +144,21 @@ def _rates_of_tilted_jumps(process: LevyProcess, parts: JumpDiffusion, thetas: A
     return np.asarray(np.maximum(values - growths, 1e-12 * (np.abs(growths) + parts.rate)))
 
 
-def _tilt_at(base: LevyProcess, parts: JumpDiffusion, theta: float, rate: float) -> Tilt | None:
+def _transform_at(
+    base: LevyProcess, parts: JumpDiffusion, theta: float, rate: float
+) -> Transform | None:
     """The transform, if it has the rate of jumps on which the weights rest."""
-    process = esscher_or_none(base, theta)
-    tilted = None if process is None else jump_diffusion_of(process)
-    if process is None or tilted is None or not tilted.rate:
+    process = Cumulant(base).esscher(theta)
+    transformed = None if process is None else jump_diffusion_of(process)
+    if process is None or transformed is None or not transformed.rate:
         return None
     slack = 1e-11 * (abs(_growth(parts, theta)) + parts.rate)
-    is_consistent = math.isclose(tilted.rate, rate, rel_tol=1e-6, abs_tol=slack)
-    return Tilt(theta, process, tilted.rate) if is_consistent else None
+    is_consistent = math.isclose(transformed.rate, rate, rel_tol=1e-6, abs_tol=slack)
+    return Transform(theta, process, transformed.rate) if is_consistent else None
 
 
 def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
-    """False where so many jumps are known to fall short. No tilt shows that of an exact tie."""
+    """False where so many jumps are known to fall short. No transform shows that of an exact tie."""
     greatest = max(
         max(factor * end for end in draw.support) if isinstance(draw, Claims) else math.inf
         for factor, draw in ((source.factor, source.draw) for source in parts.sources)

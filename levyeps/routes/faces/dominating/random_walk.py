@@ -27,8 +27,11 @@ class Future(NamedTuple):
 
 
 @attrs.frozen
-class Walk:
-    """Steps d − Exp(rate). Tilted by `eta` they go up; `kappa` is the climb that is tested for."""
+class RandomWalk:
+    """Steps d − Exp(rate). Their Esscher transform at `eta` goes up.
+
+    `kappa` is the climb that is tested for.
+    """
 
     d: float
     rate: float

@@ -19,7 +19,7 @@ from levyeps.families.stable import Stable, strictly_stable
 from levyeps.families.stable_heights import stable_heights
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.dominating.marks import Marks
-from levyeps.routes.faces.dominating.random_walk import Future, Walk, exponentials_of
+from levyeps.routes.faces.dominating.random_walk import Future, RandomWalk, exponentials_of
 from levyeps.routes.faces.sticks import break_off, broken_at
 from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Step
 
@@ -74,7 +74,7 @@ class DominatingProcessSampler(MeanderMinorantSampler):
         gamma = _below("gamma", self.gamma or 0.95 * stable.alpha, "alpha", stable.alpha)
         eta = -rate - float(scipy.special.lambertw(-rate * d * math.exp(-rate * d), -1).real) / d
         kappa = self.kappa or 4 + max(math.log(2) / (3 * eta), 1 / rate)
-        walk = Walk(d, rate, eta, kappa)
+        walk = RandomWalk(d, rate, eta, kappa)
         return _DominatedStreams(log_horizon, stable, walk, delta, gamma, self.burn_in)
 
 
@@ -96,7 +96,7 @@ class _DominatedStreams(FaceStreams):
         self,
         log_horizon: Array,
         stable: Stable,
-        walk: Walk,
+        walk: RandomWalk,
         delta: float,
         gamma: float,
         plain_faces: int | None,

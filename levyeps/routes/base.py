@@ -1,0 +1,159 @@
+"""A request says what is wanted. A route is one way to draw it."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import ALL, Array
+from levyeps.errors import AssumptionError
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.paths import FALL, RISE, Paths
+from levyeps.routes.refinement import Round, refine_until
+
+Serving_co = TypeVar("Serving_co", bound="Route", covariant=True)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Request(Generic[Serving_co]):
+    """Something is wanted of paths of `process`, over horizons like those in `horizon`.
+
+    A `sampler` that is given must be used. `eps` is the error that will be asked for first.
+    """
+
+    process: LevyProcess
+    horizon: Array
+    sampler: MeanderMinorantSampler | None = None
+    eps: float = 0.0
+
+    @functools.cached_property
+    def longest(self) -> float:
+        return float(self.horizon.max(initial=1e-300))
+
+    def refusal(self) -> Exception:
+        """What to raise if no route serves this."""
+        return AssumptionError(f"no route draws {type(self).__name__} of {self.process!r}")
+
+
+class Route(abc.ABC):
+    """One way to serve a `request`. It may `choose` other routes for the parts of its work.
+
+    Attributes
+    ----------
+    name : str
+        What users see.
+    takes : type
+        The kind of request that this route is shown.
+    """
+
+    name: ClassVar[str]
+    takes: ClassVar[type[Request[Any]]]
+
+    def __init__(self, request: Any, choose: Callable[[Any], Any]) -> None:
+        self.request, self.choose = request, choose
+
+    @abc.abstractmethod
+    def cost(self) -> float:
+        """Roughly the work, on a scale that the routes for one kind of request share.
+
+        All routes are asked this, and only the cheapest whether they serve. So keep it quick.
+        """
+
+    def serves(self) -> bool:
+        """Whether this route can meet the request, and keep the guarantee."""
+        return True
+
+    def pieces(self, request: Extrema, rng: Generator) -> Paths:
+        """Start one path for each of the request's horizons, by the best route for those."""
+        route: PathRoute = self.choose(request)
+        return route.start(request.horizon, rng)
+
+    def settled_pieces(self, request: Extrema, rng: Generator) -> tuple[Bracket, Bracket, float]:
+        """Their falls and rises, to the last digit or to `eps`; and the chance that one fails."""
+        paths = self.pieces(request, rng)
+
+        def rule(now: Round) -> Array:
+            return np.maximum(SPACING * now.bracket.lower, request.eps)
+
+        for quantity in (FALL, RISE):
+            refine_until(paths, quantity, rule, rng)
+        return paths.bracket("fall", ALL), paths.bracket("rise", ALL), paths.failure_probability
+
+
+class PathRoute(Route):
+    """A route to `Extrema`. Its cost is the number of faces of a path, or their like.
+
+    Attributes
+    ----------
+    is_exact : bool
+        Whether its bounds can close.
+    """
+
+    request: Extrema
+    is_exact: ClassVar[bool] = True
+
+    @abc.abstractmethod
+    def start(self, horizon: Array, rng: Generator) -> Paths:
+        """Start a path for each horizon."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Extrema(Request[PathRoute]):
+    """The infimum, its time and the terminal value; if `mirrored`, those of minus the process.
+
+    With `keep_faces`, the whole convex minorant. The horizons are all finite, or all infinite.
+    """
+
+    mirrored: bool = False
+    keep_faces: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if not self.is_endless and (drift := abs(self.untilted[1])) * self.longest > 1e307:
+            raise ValueError(
+                f"horizon times the drift must be below 1e307, got {self.longest} × {drift}"
+            )
+
+    @functools.cached_property
+    def untilted(self) -> tuple[LevyProcess, float]:
+        return self.process.untilt()
+
+    @functools.cached_property
+    def rising(self) -> LevyProcess:
+        """The process whose supremum is the fall of the paths."""
+        return self.process if self.mirrored else -self.process
+
+    @property
+    def is_endless(self) -> bool:
+        return self.longest == math.inf
+
+    @property
+    def needs_faces(self) -> bool:
+        """Whether the user has asked for faces, or for a sampler of them."""
+        return self.sampler is not None or self.keep_faces
+
+    @property
+    def may_drift_away(self) -> bool:
+        """Whether nothing is known that would make the fall over all time infinite."""
+        mean = self.rising.expected_increment
+        return not self.rising.positivity and (mean is None or mean < 0)
+
+    def refusal(self) -> Exception:
+        if not self.may_drift_away:
+            return AssumptionError(
+                "horizon must be finite, since this process does not drift away from the extremum "
+                f"or the level: its mean in that direction is {self.rising.expected_increment}"
+            )
+        return AssumptionError(
+            "horizon must be finite for this process. An infinite one needs a drift away from "
+            "the extremum or the level, and towards it either an Esscher transform, or stable "
+            "tails of index above 1, or compound Poisson jumps alone and no sampler"
+        )

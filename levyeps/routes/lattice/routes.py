@@ -1,0 +1,38 @@
+"""Extrema on the lattice."""
+
+from __future__ import annotations
+
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps.protocol.heights import has_slices
+from levyeps.protocol.hooks import height_law
+from levyeps.protocol.process import LevyProcess, Side
+from levyeps.routes.base import Extrema, PathRoute
+from levyeps.routes.faces.routes import face_paths
+from levyeps.routes.lattice.paths import LatticePaths
+from levyeps.routes.paths import Paths
+
+LATTICE_COST = 25.0  # its faces, with the work on their slices
+
+
+def is_sliced(process: LevyProcess, side: Side) -> bool:
+    return has_slices(height_law(process, 1.0, side))
+
+
+class LatticeRoute(PathRoute):
+    name, takes = "lattice", Extrema
+
+    def cost(self) -> float:
+        return LATTICE_COST
+
+    def serves(self) -> bool:
+        request = self.request
+        return not (request.needs_faces or request.is_endless) and is_sliced(request.untilted[0], 0)
+
+    def start(self, horizon: Array, rng: Generator) -> Paths:
+        (base, drift), rho = self.request.untilted, self.request.untilted[0].positivity
+        # Each side must draw on one stream alone, whose heights must have slices.
+        has_one_stream_a_side = rho in (0, 1) or (rho is not None and not drift)
+        splits = has_one_stream_a_side and is_sliced(base, 1 if rho else -1)
+        return LatticePaths(face_paths(self.request, horizon, splits, rng), self.request.eps, rng)

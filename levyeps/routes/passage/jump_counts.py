@@ -1,0 +1,44 @@
+"""How many jumps a passage takes, and passages under an Esscher transform that takes fewer."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.jump_by_jump.crossings import jump_passages
+
+MOST_JUMPS = 3e4  # for one path, on average; beyond this the grid is far cheaper
+
+
+def mean_jumps(process: LevyProcess, level: float, horizon: float, wait: float) -> float:
+    """Roughly how many jumps a path takes to pass or to end; inf if it cannot go by jumps."""
+    if (parts := jump_diffusion_of(process)) is None:
+        return math.inf
+    mean = process.expected_increment
+    if mean is not None and mean > 0:
+        horizon = min(horizon, max(level / mean, wait))
+    elif mean == 0:
+        horizon = min(horizon, 2 * math.sqrt(wait * horizon))
+        return parts.rate * horizon if parts.rate else 0.0
+    return math.inf if horizon == math.inf else parts.rate * horizon
+
+
+def weighted_passages(
+    transformed: LevyProcess,
+    theta: float,
+    growth: float,
+    wait: float,
+    level: Array,
+    horizon: Array,
+    rng: Generator,
+) -> tuple[Array, Array, Array]:
+    """Passages under an Esscher transform, with the logarithms of their weights (Siegmund)."""
+    parts = jump_diffusion_of(transformed)
+    assert parts is not None
+    time, position = jump_passages(parts, wait, level, horizon, rng)
+    return time, position, np.where(time < np.inf, growth * time - theta * position, -np.inf)
