@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import levyeps
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 OUTPUTS = {
@@ -49,6 +51,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_a_page_names_exist(page):
+    folders = [ROOT, Path(levyeps.__file__).parent, Path(levyeps.__file__).parents[1]]
+    for name in re.findall(
+        r"`((?!examples|benchmarks|\.ci)\w+/[\w/]+\.py)`", page.read_text("utf-8")
+    ):
+        assert any((folder / name).exists() for folder in folders), name
 
 
 @pytest.mark.extras

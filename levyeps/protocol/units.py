@@ -1,4 +1,4 @@
-"""Processes whose atoms lie on a lattice are drawn in whole numbers, and scaled once when read."""
+"""Processes whose atoms share a unit are drawn in whole numbers, and scaled once when read."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from levyeps.protocol.hooks import atom_unit_of
 from levyeps.protocol.process import LevyProcess
 
 _EXACT_INTEGERS = 2**53
-_WIDEST_RESCALING = 1e30  # of jumps that are off the lattice, and so may be of any size
+_WIDEST_RESCALING = 1e30  # of jumps that are no atoms, and so may be of any size
 
 
 @attrs.frozen

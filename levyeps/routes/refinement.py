@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from levyeps._arrays import ALL, Array, Rows, quiet
 from levyeps._parallel import checkpoint
+from levyeps._random import Seed
 from levyeps.routes.bracket import SPACING, Bracket
 from levyeps.routes.paths import Drawn, Quantity
 
@@ -59,12 +60,11 @@ def refine_until(
     paths: P,
     quantity: Quantity,
     rule: Rule,
-    rng: Generator,
+    rng: Generator | Seed,
     *,
     numbers: Array | int = 0,
-    copy: bool = False,
 ) -> P:
-    """Refine until the rule is content. With `copy`, leave `paths` as they are, come what may."""
+    """Refine until the rule is content: in place with a generator, and a copy with a seed."""
     rows, shrink = np.arange(len(paths)), _FIRST_SHRINK
     while rows.size:
         checkpoint()
@@ -77,8 +77,8 @@ def refine_until(
         rows = rows.take(kept)
         if rows.size:
             targets = np.where(is_short[kept], wanted[kept] if np.ndim(wanted) else wanted, np.inf)
-            if copy:
-                paths, copy = paths.take(ALL), False
+            if isinstance(rng, Seed):
+                paths, rng = paths.take(ALL), rng.generator()
             log_error = np.log(np.asfortranarray(targets).min(axis=1)) - _LOG_MARGIN
             quantity.tighten(paths, rows, log_error, rng)
             shrink **= _ACCELERATION

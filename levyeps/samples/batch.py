@@ -91,9 +91,10 @@ class Batch:
     def refine(self, quantity: Quantity, rule: Rule) -> None:
         def work(number: int) -> None:
             paths, numbers, seed, refinements = self.chunks[number]
-            rng = seed.child(refinements).generator()
             with sized_for(self.load):
-                refined = refine_until(paths, quantity, rule, rng, numbers=numbers, copy=True)
+                refined = refine_until(
+                    paths, quantity, rule, seed.child(refinements), numbers=numbers
+                )
             if refined is not paths:
                 self.chunks[number] = Chunk(refined, numbers, seed, refinements + 1)
                 if refined.nbytes > paths.nbytes:

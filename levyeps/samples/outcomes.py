@@ -56,7 +56,7 @@ def crosses(sample: FunctionSample, barrier: Barrier) -> Array:
 
 @quiet
 def warn_of_blind_ties(sample: NumberSample, outcome: Outcome, most: int) -> None:
-    """Warn if an outcome jumps on an atom of one of the first paths, and the side cannot be told."""
+    """Warn if an outcome jumps on an atom of the first paths, and the side cannot be told."""
     chunk = sample._batch.chunks[0]
     rows = np.flatnonzero(chunk.samples < most)
     bracket = sample._quantity.bracket(chunk.paths, rows)

@@ -134,8 +134,8 @@ def check_esscher(process: LevyProcess, rng: Generator) -> None:
             transformed = draw(esscher_of(process, theta), np.full(DRAWS, t), rng)
         except (NotImplementedError, AssumptionError):
             return
-        # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the transformed X with the
-        # chance 1/(1 + L) gives one and the same measure. What is not kept is put at infinity.
+        # For the likelihood ratio L, keeping X with the chance L/(1 + L) and the transformed X
+        # with the chance 1/(1 + L) gives one measure. What is not kept is put at infinity.
         kept = [
             np.where(way * (theta * x - t * growth) > rng.logistic(size=DRAWS), x, np.inf)
             for way, x in ((1, draws), (-1, transformed))

@@ -158,7 +158,7 @@ def _transform_at(
 
 
 def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
-    """False where so many jumps are known to fall short. No transform shows that of an exact tie."""
+    """False where so many jumps are known to fall short. No bound shows that of an exact tie."""
     greatest = max(
         max(factor * end for end in draw.support) if isinstance(draw, Claims) else math.inf
         for factor, draw in ((source.factor, source.draw) for source in parts.sources)

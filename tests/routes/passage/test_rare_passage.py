@@ -16,7 +16,7 @@ from levyeps.routes.choice import route_for
 from levyeps.routes.passage import grids, strata
 from levyeps.routes.passage.chances import Chance
 
-BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "interval_coverage.py"))
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "interval_coverage.py"))
 measure, truth_of = BENCHMARK["measure"], BENCHMARK["truth_of"]
 CRASHES, KOU, RARE_KOU = (BENCHMARK[name] for name in ("CRASHES", "KOU", "RARE_KOU"))
 DAY, WEEK = 1 / 252, 1 / 52

@@ -23,6 +23,13 @@ EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {
     "subclass with parts": 2 * JumpingWiener() + le.CompoundPoisson(1, -1),
     "subclass plus gamma": Wiener() - le.GammaSubordinator(2, 3),
 }
+# The share of a million paths with no slice that doubles can resolve. It takes a gamma clock.
+INEXACT = {
+    "variance gamma": 0.0193,
+    "cgmy at 0": 0.0246,
+    "stable on gamma": 0.0148,
+    "subclass plus gamma": 0.1357,
+}
 
 
 def triple(top):
@@ -34,7 +41,11 @@ def triple(top):
 def test_the_joint_law_is_that_of_the_certified_route(name):
     exact = le.supremum(EXACT[name], 1.5, eps=0, size=N, rng=0)
     assert (exact.error <= np.maximum(np.spacing(exact.upper), 1e-300)).all()
-    assert (exact.error == 0).mean() > 0.8  # the rest had no slice that doubles can resolve
+    if name in INEXACT:
+        share = INEXACT[name]
+        assert_mean(exact.error > 0, share, math.sqrt(share / 10**6))
+    else:
+        assert not exact.error.any()
     assert_same_joint_law(
         triple(exact), triple(le.supremum(EXACT[name], 1.5, size=N, rng=1, sampler=FACES))
     )

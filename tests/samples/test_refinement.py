@@ -221,4 +221,4 @@ def test_reprs_say_what_is_known():
     )
     assert "lower=" in repr(le.infimum(X, rng=0))
     assert "failure_probability" in repr(le.convex_minorant(le.Meixner(1, 0, 1), rng=0))
-    assert repr(le.convex_minorant(X, size=0)) == "<convex minorant, shape=(0,)>"
+    assert repr(le.convex_minorant(X, size=0)) == "<convex minorant, shape=(0,), route='faces'>"
