@@ -37,7 +37,8 @@ def test_a_subclass_takes_the_same_route_to_the_same_law(name):
     own = DRAWS[name](FullWiener(), size=N, rng=0)
     built_in = DRAWS[name](le.BrownianMotion(), size=N, rng=1)
     assert own.failure_probability == 0
-    assert own.route == built_in.route or name == "meander"  # `sample_slice` is for both signs
+    # A meander needs slices of one sign, as in `LogarithmicWiener`. `sample_slice` has both.
+    assert own.route == built_in.route or name in ("meander", "meander on a clock")
     assert_same_law(values(own), values(built_in))
 
 
