@@ -113,9 +113,9 @@ def test_exponents(jumps, transform):
     assert_allclose(CP(1, jumps).characteristic_exponent(u), transform(u) - 1, atol=1e-8)
 
 
-def test_tilted_draws_and_ladder_heights():
+def test_esscher_draws_and_ladder_heights():
     rng, law = np.random.default_rng(1), law_of(CP(1, stats.halfnorm()))
-    draws = law.tilted(1.0).tilted(1.0)(10 * N, rng)
+    draws = law.esscher(1.0).esscher(1.0)(10 * N, rng)
     assert_law(draws, stats.truncnorm(-2, np.inf, loc=2).cdf)
     with rejected():
         assert_law(draws, stats.truncnorm(-2.03, np.inf, loc=2.03).cdf)
@@ -203,7 +203,7 @@ def test_claims_are_read_as_they_print():
 
 def test_discrete_laws_draw_the_nearest_doubles():
     law, rng = law_of(CP(1, stats.poisson(3, -0.9))), np.random.default_rng(8)
-    for draws in (law(999, rng), law.tilted(0.5)(999, rng)):
+    for draws in (law(999, rng), law.esscher(0.5)(999, rng)):
         assert set(draws) <= {float(f"{k - 0.9:.1f}") for k in range(40)}
     assert_mean(law(N, rng), 2.1)
     assert law.atom_unit == 0.1
