@@ -32,7 +32,7 @@ from levyeps.routes.passage.grids import typical_wait
 from levyeps.routes.passage.times import Passages
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Passage:
     """First passage times τ.
 
@@ -53,8 +53,20 @@ class Passage:
     upper: Array
     unbiased: Array
     failure_probability: float
-    _position: Array | None = attrs.field(default=None, repr=False)
+    _position: Array | None = None
     route: str = ""
+
+    def __repr__(self) -> str:
+        fields = ["first passage", f"shape={np.shape(self.lower)}"]
+        if np.size(self.lower):
+            fields.append(f"crossed={np.mean(self.crossed):.3g}")
+        if np.any(self.crossed):
+            widths = np.extract(self.crossed, self.upper) - np.extract(self.crossed, self.lower)
+            fields.append(f"width<={widths.max():.3g}")
+        fields.append(f"route={self.route!r}")
+        if self.failure_probability:
+            fields.append(f"failure_probability={self.failure_probability:.3g}")
+        return f"<{', '.join(fields)}>"
 
     @property
     def position(self) -> Array:

@@ -98,6 +98,7 @@ def barrier_expectation(
     chunk_size = min(max(_POSITIONS_AT_ONCE // len(corridor.dates.columns), 64), CHUNK_SIZE)
     run = Run.of(n, chunk_size, rng, workers, executor, progress, least=2)
     route = route_for(Survival(process, corridor.dates.ends, corridor=corridor))
+    inference = attrs.evolve(inference, route=route.name)
     tally = functools.partial(_tally, route, f, np.ndim(times) == 0)
     counts = _enough_pieces(tally, corridor, run) if pieces is None else _checked(pieces, corridor)
     estimate = inference.estimate(run, functools.partial(tally, counts))

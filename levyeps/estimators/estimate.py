@@ -29,7 +29,7 @@ class Interval(NamedTuple):
     high: Any
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Estimate:
     """A Monte Carlo mean.
 
@@ -50,6 +50,8 @@ class Estimate:
         The number of draws.
     failure_probability : float
         That of one draw. It is NaN for draws that are plain arrays, of which it cannot be known.
+    route : str
+        The method that `passage_probability` or `barrier_expectation` chose, and else "".
     """
 
     value: Any
@@ -59,6 +61,19 @@ class Estimate:
     bracket: Interval = attrs.field(repr=False)
     n: int
     failure_probability: float = attrs.field(repr=False)
+    route: str = attrs.field(default="", kw_only=True, repr=False)
+
+    def __repr__(self) -> str:
+        names = [field.name for field in attrs.fields(type(self)) if field.repr]
+        names += ["route"] if self.route else []
+        return f"{type(self).__name__}({', '.join(f'{x}={getattr(self, x)!r}' for x in names)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in {"route": "", **state}.items():  # a stored estimate may have no route
+            object.__setattr__(self, name, value)
 
 
 @attrs.frozen
@@ -67,6 +82,7 @@ class Inference:
 
     confidence: float
     method: str
+    route: str = attrs.field(default="", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         arguments.coerce_fields(self, confidence=arguments.proper_fraction)
@@ -119,6 +135,7 @@ class Inference:
             Interval(*map(shaped, means)),
             tally.count,
             tally.failure_probability,
+            route=self.route,
         )
 
     def _binomial(self, hits: Array, n: int) -> tuple[Array, Array]:

@@ -86,7 +86,9 @@ def passage_probability(
     distance = float(unit.count(np.asarray(level)))
     route = route_for(Chance(unit.counting(process), np.array([horizon]), level=distance))
     bound, known, score_unit = route.scoring
-    inference = Rescaled(inference.confidence, inference.method, known, score_unit)
+    inference = Rescaled(
+        inference.confidence, inference.method, known, score_unit, route=route.name
+    )
     estimate = inference.estimate(run, functools.partial(_tally, route))
     warn_of_unseen_scores(estimate, known, bound)
     return estimate

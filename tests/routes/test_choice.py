@@ -1,13 +1,14 @@
 """The chooser, and the manual's table of routes."""
 
 import functools
+import pickle
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
-from subclasses import Wiener
+from subclasses import HookedWiener, Wiener
 
 import levyeps as le
 from levyeps.routes import choice
@@ -30,6 +31,7 @@ ROWS = {
     "[`Stable`": [le.Stable(1.5, 0.5), le.TiltedStable(0.7, 0.5, 1), le.SkewedCauchy(0.5)],
     "The three": [le.GammaSubordinator(1, 1), CLOCK, le.TemperedStableSubordinator(0.5, 1, 1)],
     "`Subordinated`": [le.Subordinated(le.BrownianMotion(1), CLOCK)],
+    "A process with no slices": [le.Subordinated(le.CompoundPoisson(3, [1, -1]), CLOCK)],
     "[Your own]": [Wiener()],
 }
 
@@ -63,7 +65,12 @@ def test_the_table_of_routes_names_them_all():
 @pytest.mark.parametrize(
     ("draw", "route"),
     [
-        (functools.partial(le.supremum, KOU, 20), "lattice"),
+        (functools.partial(le.supremum, KOU, 8), "jump by jump"),
+        (functools.partial(le.supremum, KOU, 8.1), "lattice"),
+        (functools.partial(le.supremum, le.CompoundPoisson(25, 1)), "jump by jump"),
+        (functools.partial(le.supremum, le.CompoundPoisson(25.1, 1)), "faces"),
+        (functools.partial(le.supremum, le.CompoundPoisson(1e4, 1), eps=0), "faces"),
+        (functools.partial(le.meander_endpoint, HookedWiener()), "faces"),
         (functools.partial(le.supremum, le.CompoundPoisson(60, 1)), "faces"),
         (functools.partial(le.supremum, le.CompoundPoisson(60, 1), eps=0), "jump by jump"),
         (functools.partial(le.supremum, KOU, sampler=le.EnvelopeSampler()), "faces"),
@@ -85,6 +92,39 @@ def test_the_table_of_routes_names_them_all():
 )
 def test_each_request_names_its_route(draw, route):
     assert draw(size=2, rng=1).route == route
+
+
+def test_an_estimate_names_its_route():
+    chance = le.passage_probability(le.BrownianMotion(-1), 5, 100, rng=0)
+    assert chance.route == "Esscher jumps"
+    assert repr(pickle.loads(pickle.dumps(chance))).endswith("n=100, route='Esscher jumps')")
+    assert le.barrier_expectation(KOU, None, 1, 100, upper=0.1, rng=0).route == "pieces"
+    plain = le.expectation(lambda size, rng: rng.random(size), 100, rng=0)
+    assert plain.route == ""
+    assert repr(plain).endswith("n=100)")
+
+
+def test_an_estimate_needs_no_route():
+    built = le.Estimate(1.0, (0, 2), 0.95, 0.5, (1, 1), 10, 0.0)
+    state = built.__getstate__()
+    assert state.pop("route") == ""
+    loaded = object.__new__(le.Estimate)
+    loaded.__setstate__(state)
+    assert (loaded.route, repr(loaded)) == ("", repr(built))
+
+
+@pytest.mark.parametrize(
+    ("process", "options", "fields"),
+    [
+        (le.BrownianMotion(1), {"size": 999}, "(999,), crossed=1, width<=0, route='jump by jump'"),
+        (le.BrownianMotion(1), {"size": 0}, "(0,), route='jump by jump'"),
+        (CLOCK, {"horizon": 1e-9}, "(), crossed=0, route='grid'"),
+        (CLOCK, {"size": 9, "step": 0.5}, "(9,), crossed=1, width<=0.5, route='grid'"),
+    ],
+)
+def test_a_passage_prints_on_one_line(process, options, fields):
+    passage = le.first_passage(process, 1, rng=0, **options)
+    assert repr(passage) == f"<first passage, shape={fields}>"
 
 
 def test_a_new_route_is_one_class_and_one_line(monkeypatch):
