@@ -109,6 +109,30 @@ class FullWiener(SureWiener):
         return le.StableParameters(2, 0.5, 0.5**0.5)
 
 
+@attrs.frozen
+class NormalHeights(le.SlicedHeightLaw, le.SummedBoundLaw):
+    is_signed: bool
+    horizon: float
+    terms = (le.HeightBound(np.log(1.22), 0.5, 0.25),)  # √(−2 log p) ≤ 1.22 p^−¼
+
+    def at_rarity(self, log_length, rarity, rng):
+        z = np.sqrt(-2 * np.log(rarity)) * np.cos(np.pi * rng.random(len(rarity)))
+        return le.SignedLog(log_length / 2 + np.log(np.abs(z)), np.sign(z) if self.is_signed else 1)
+
+    def sliced(self, log_length, rng):
+        reach = np.sqrt(rng.chisquare(3, len(log_length)))
+        low = -reach if self.is_signed else 0 * reach
+        return le.Slice(log_length / 2, rng.uniform(low, reach), low, reach)
+
+
+class LogarithmicWiener(Wiener, le.Envelope):
+    def envelope(self, horizon):
+        return self
+
+    def heights(self, process, horizon, side):
+        return NormalHeights(side == 0, horizon)
+
+
 class WaldClock(le.LevyProcess):
     """The first passage times of Brownian motion: a stable subordinator of index 1/2."""
 

@@ -10,6 +10,7 @@ from levyeps.algebra.time_change import TimeChanged
 from levyeps.errors import AssumptionError
 from levyeps.families.stable import Stable
 from levyeps.protocol.hooks import monotonicity_of, require_process, timeless_law
+from levyeps.protocol.lookup import hook
 from levyeps.protocol.process import LevyProcess
 
 
@@ -41,10 +42,15 @@ class Subordinated(Composite):
 
     def __attrs_post_init__(self) -> None:
         if timeless_law(require_process("process", self.process)) is None:
+            remedy = (
+                "Every built-in process has one but Meixner, and CGMY at Y = 1"
+                if _is_built_in(self.process)
+                else "If a drift makes its bound grow, write the process without the drift, and "
+                "add that with tilted(c)"
+            )
             raise AssumptionError(
                 "process must have an envelope that holds for all times, since a clock has no "
-                f"horizon, and envelope(inf) fails for {self.process!r}. If a drift makes its "
-                "bound grow, write the process without the drift, and add that with tilted(c)"
+                f"horizon, and envelope(inf) fails for {self.process!r}. {remedy}"
             )
         _require_clock("clock", self.clock)
 
@@ -52,11 +58,21 @@ class Subordinated(Composite):
         return TimeChanged(self.process, self.clock)
 
 
+def _is_built_in(process: LevyProcess) -> bool:
+    """Whether it is one of ours, with all its parts."""
+    if not type(process).__module__.startswith("levyeps."):
+        return False
+    kind: type = type(process)
+    fields = (getattr(process, x.name) for x in attrs.fields(kind)) if attrs.has(kind) else ()
+    return all(_is_built_in(part) for part in fields if isinstance(part, LevyProcess))
+
+
 def _require_clock(name: str, clock: LevyProcess) -> None:
     if monotonicity_of(require_process(name, clock)) != 1:
+        direction = arguments.describe(hook(clock, "monotonicity")())
         raise AssumptionError(
-            f"{name} must be increasing, and declare that with positivity = 1 or monotonicity(); "
-            f"{type(clock).__name__} has {clock.positivity}"
+            f"{name} must be increasing, and declare that with positivity = 1 or a monotonicity() "
+            f"of 1; this one has the positivity {clock.positivity}, and gives {direction}"
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from levyeps._arguments import describe
 from levyeps._arrays import Array
 from levyeps._variates import uniform
 from levyeps.errors import EnvelopeError
@@ -47,7 +48,7 @@ class HeightLaw(abc.ABC):
 
     def checked(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         """`at_rarity`, raising `EnvelopeError` if a height breaks the bound."""
-        height = self.at_rarity(log_length, rarity, rng)
+        height = require_signed_log(self, "at_rarity", self.at_rarity(log_length, rarity, rng))
         log_bounds = (term.log_value(log_length, rarity) for term in terms_of(self))
         log_bound = functools.reduce(log_of_sum, log_bounds)
         if (height.log <= log_bound).all():
@@ -80,7 +81,7 @@ class SummedBoundLaw(HeightLaw):
     @property
     def bound(self) -> HeightBound:
         """One bound that covers all the terms up to the horizon."""
-        terms = mild(self.terms)
+        terms = mild(terms_of(self))
         if len(terms) == len(self.terms) == 1:
             return terms[0]
         kappa, log_horizon = min(term.kappa for term in terms), math.log(self.horizon)
@@ -109,15 +110,43 @@ class SlicedHeightLaw(HeightLaw):
 
     @abc.abstractmethod
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
-        """As `draw`, with a slice of each height."""
+        """As `draw`, with a slice of each height.
+
+        It must respect the `side` for which `Envelope.heights` made this law. On side 1 or −1 the
+        heights are sizes, given that sign, and no slice reaches below 0.
+        """
 
 
 def terms_of(law: HeightLaw) -> Terms:
     """The tightest bounds that a law states."""
     if isinstance(law, SummedBoundLaw):
-        return law.terms
-    bound = law.bound
+        terms: Any = law.terms
+        if isinstance(terms, tuple | list) and terms and all(map(_is_bound, terms)):
+            return tuple(terms)
+        raise EnvelopeError(
+            f"{law.owner}.terms must be a tuple of HeightBound, as an attribute or a property, got "
+            f"{describe(terms)}. For one bound, write (bound,)"
+        )
+    if not _is_bound(bound := law.bound):
+        raise EnvelopeError(
+            f"{law.owner}.bound must be a HeightBound, as an attribute or a property, got "
+            f"{describe(bound)}"
+        )
     return bound.terms if isinstance(bound, CoveringBound) else (bound,)
+
+
+def _is_bound(value: object) -> bool:
+    return hasattr(value, "log_value")
+
+
+def require_signed_log(law: HeightLaw, method: str, heights: SignedLog) -> SignedLog:
+    """Check what a method of a law returned."""
+    if not hasattr(heights, "log"):
+        raise EnvelopeError(
+            f"{law.owner}.{method} must return a SignedLog, such as SignedLog.of(heights), got "
+            f"{type(heights).__name__}"
+        )
+    return heights
 
 
 def has_slices(law: HeightLaw) -> bool:
@@ -126,6 +155,12 @@ def has_slices(law: HeightLaw) -> bool:
 
 def slices_of(law: HeightLaw, log_length: Array, rng: Generator) -> Slice:
     """Heights with their slices, which have no width if the law has none."""
-    if isinstance(law, SlicedHeightLaw):
-        return law.sliced(log_length, rng)
-    return Slice.point(law.draw(log_length, rng))
+    if not isinstance(law, SlicedHeightLaw):
+        return Slice.point(require_signed_log(law, "draw", law.draw(log_length, rng)))
+    sliced: object = law.sliced(log_length, rng)
+    if not isinstance(sliced, Slice):
+        raise EnvelopeError(
+            f"{law.owner}.sliced must return a Slice(log_unit, height, one_end, other_end), got "
+            f"{type(sliced).__name__}"
+        )
+    return sliced

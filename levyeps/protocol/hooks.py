@@ -69,6 +69,11 @@ def height_law(process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
             f"MomentEnvelope(order, constant), got {arguments.describe(envelope)}"
         )
     law = envelope.heights(process, horizon, side)
+    if not hasattr(law, "checked"):
+        raise EnvelopeError(
+            f"{type(envelope).__name__}.heights must return a HeightLaw, got "
+            f"{arguments.describe(law)}"
+        )
     if side == 0 and not has_slices(law) and _offers_slices(process):
         return _SlicedByProcess(process, law)
     return law

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ class Claims(abc.ABC):
     """A law of jumps J that can be the `jumps` of a `JumpDiffusion`, and says more than a function.
 
     A subclass defines `__call__`, `mean`, `support` and `ladder`. That gives ultimate ruin under
-    heavy tails.
+    heavy tails. `mean` and `support` are attributes or properties, and not methods.
 
     Attributes
     ----------
@@ -57,7 +58,57 @@ class Claims(abc.ABC):
     def ladder(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """For jumps of one sign, draw |J| in proportion to its size, cut it at a uniform point, and
         return both parts."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} defines no ladder(count, rng)")
+
+
+def mean_of(claims: Claims) -> float | None:
+    """The `mean`, checked."""
+    mean: object = claims.mean
+    if mean is None:
+        return None
+    if not isinstance(mean, numbers.Real) or math.isnan(mean):
+        raise _misdeclared(claims, "mean", "a number or None", mean)
+    return float(mean)
+
+
+def support_of(claims: Claims) -> tuple[float, float]:
+    """The `support`, checked."""
+    ends = _as_doubles(support := claims.support)
+    if ends.shape != (2,) or not ends[0] <= ends[1]:
+        raise _misdeclared(claims, "support", "a pair (least, greatest)", support)
+    return float(ends[0]), float(ends[1])
+
+
+def ladder_of(claims: Claims, count: int, rng: Generator) -> Array:
+    """The parts that `ladder` draws, checked, as two rows."""
+    name = type(claims).__name__
+    try:
+        parts = _as_doubles(drawn := claims.ladder(count, rng))
+    except NotImplementedError:
+        raise EnvelopeError(
+            f"{name} must define ladder(count, rng), as its jumps have one sign: draw |J| in "
+            "proportion to its size, cut it at a uniform point, and return both parts"
+        ) from None
+    if parts.shape != (2, count) or not parts.min(initial=0) >= 0:
+        raise EnvelopeError(
+            f"{name}.ladder(count, rng) must return two arrays of {count} numbers, none of them "
+            f"negative: the two parts of each |J|. Got {arguments.describe(drawn)}"
+        )
+    return parts
+
+
+def _as_doubles(value: Any) -> Array:
+    try:
+        return np.asarray(value, np.float64)
+    except (TypeError, ValueError):
+        return np.asarray(np.nan)
+
+
+def _misdeclared(claims: Claims, name: str, wanted: str, value: object) -> EnvelopeError:
+    got = "a method" if callable(value) else arguments.describe(value)
+    return EnvelopeError(
+        f"{type(claims).__name__}.{name} must be {wanted}, as an attribute or a property, got {got}"
+    )
 
 
 class Source(NamedTuple):
@@ -130,6 +181,8 @@ class JumpDiffusion:
         arguments.coerce_fields(self, drift=arguments.finite, sigma=nonnegative, rate=nonnegative)
         if self.rate or self.jumps is not None:
             arguments.function("jumps", self.jumps)
+        if isinstance(self.jumps, Claims):  # the mean may be costly, and is checked when it is read
+            support_of(self.jumps)
 
     @property
     def sources(self) -> tuple[Source, ...]:

@@ -132,7 +132,7 @@ class LevyProcess(abc.ABC):
         if not math.isfinite(growth := real_cumulants(self, np.ones(1)).item()):
             raise AssumptionError(
                 f"process must have a finite E exp(X_1) to be made risk neutral, and {self!r} "
-                f"does not: {hook(self, 'cumulant_condition')()}"
+                f"does not. It fails this condition: {hook(self, 'cumulant_condition')()}"
             )
         return self.tilted(rate - growth)
 
@@ -174,7 +174,8 @@ class LevyProcess(abc.ABC):
     def stable_parameters(self) -> StableParameters | None:
         """Return the parameters of the `Stable` that has this law. By default, None.
 
-        With this hook, a process has excursions, and `DominatingProcessSampler` takes it.
+        With this hook, a process has excursions. If it declares its `positivity` too,
+        `DominatingProcessSampler` takes it.
         """
         return None
 

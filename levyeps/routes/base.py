@@ -14,6 +14,8 @@ from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array
 from levyeps.errors import AssumptionError
+from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import SPACING, Bracket
 from levyeps.routes.faces.streams import MeanderMinorantSampler
@@ -152,8 +154,14 @@ class Extrema(Request[PathRoute]):
                 "horizon must be finite, since this process does not drift away from the extremum "
                 f"or the level: its mean in that direction is {self.rising.expected_increment}"
             )
+        parts, remedy = jump_diffusion_of(self.process), ""
+        if parts and not all(isinstance(source.draw, Claims) for source in parts.sources):
+            remedy = (
+                ". For the last, the jumps of its JumpDiffusion must be an instance of Claims, "
+                "with a mean, a support and a ladder, and not a plain function"
+            )
         return AssumptionError(
             "horizon must be finite for this process. An infinite one needs a drift away from "
             "the extremum or the level, and towards it either an Esscher transform, or stable "
-            "tails of index above 1, or compound Poisson jumps alone and no sampler"
+            f"tails of index above 1, or compound Poisson jumps alone and no sampler{remedy}"
         )

@@ -12,7 +12,10 @@ Each check raises `AssertionError`, and raises it for a correct process with pro
 
 from __future__ import annotations
 
+import warnings
+
 from levyeps._random import RandomSource, generator
+from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.testing.envelopes import (
     check_envelope_bound,
@@ -27,10 +30,11 @@ from levyeps.testing.hooks import (
     check_esscher,
     check_jump_diffusion,
     check_monotonicity,
-    check_slices,
     check_stable_parameters,
 )
 from levyeps.testing.laws import check_additivity, check_exponent, check_positivity, check_sample
+from levyeps.testing.passed_over import passed_over
+from levyeps.testing.slices import check_slices
 from levyeps.testing.tools import Check as Check
 
 __all__ = [
@@ -77,12 +81,20 @@ CHECKS: tuple[Check, ...] = (
 def check_process(process: LevyProcess, *, rng: RandomSource = None) -> None:
     """Run every check in `CHECKS`, and raise one `AssertionError` that lists all failures.
 
+    Warns
+    -----
+    RuntimeWarning
+        If a member that looks like a hook is passed over: it returns the wrong type, or it is a
+        value and not a method. That is no failure, since a class may mean something else by it.
+
     Examples
     --------
     >>> import levyeps as le
     >>> le.testing.check_process(le.BrownianMotion(drift=1), rng=0)
     """
     rng, failures = generator(rng), []
+    for remark in passed_over(require_process("process", process)):
+        warnings.warn(remark, RuntimeWarning, stacklevel=2)
     for check in CHECKS:
         try:
             check(process, rng=rng)

@@ -9,10 +9,21 @@ from numpy.random import Generator
 
 from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
+from levyeps.protocol.heights import require_signed_log
 from levyeps.protocol.hooks import height_law, timeless_law
-from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
-from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
+from levyeps.testing.tools import (
+    DRAWS,
+    FALSE_ALARM,
+    TIMES,
+    BrokenError,
+    as_check,
+    compare,
+    draw,
+    on_side,
+    sides,
+)
 
 
 @as_check
@@ -39,21 +50,21 @@ def check_moment_bound(process: LevyProcess, rng: Generator) -> None:
 @as_check
 def check_envelope_law(process: LevyProcess, rng: Generator) -> None:
     """The envelope's heights have the law of `sample`, on each side that may be asked for."""
-    for side in _sides(process):
+    for side in sides(process):
         law = height_law(process, 1.0, side)
         for t in TIMES:
-            draws = draw(process, np.full(DRAWS, t), rng)
-            draws = (side * draws)[side * draws >= 0] if side else draws
+            draws = on_side(draw(process, np.full(DRAWS, t), rng), side)
             log_length = np.full(DRAWS, math.log(t))
             rare = law.at_rarity(log_length, np.maximum(rng.random(DRAWS), 1e-17), rng)
-            for heights in (rare, law.draw(log_length, rng)):
-                compare(heights.value(), draws, f"the envelope's heights and sample, at t = {t}")
+            for method, heights in {"at_rarity": rare, "draw": law.draw(log_length, rng)}.items():
+                values = require_signed_log(law, method, heights).value()
+                compare(values, draws, f"the envelope's heights and sample, at t = {t}")
 
 
 @as_check
 def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
     """The envelope's heights keep its bound, at extreme lengths and rarities too."""
-    for side in _sides(process):
+    for side in sides(process):
         for horizon, longest in _horizons(process):
             log_length = math.log(longest) - rng.exponential(size=DRAWS) * rng.choice(
                 [1, 30], DRAWS
@@ -80,10 +91,3 @@ def _horizons(process: LevyProcess) -> list[tuple[float, float]]:
     """Horizons to ask for, each with the longest time to try."""
     timeless = [] if timeless_law(process) is None else [(math.inf, 100.0)]
     return [(1.0, 1.0), (10.0, 10.0), *timeless]
-
-
-def _sides(process: LevyProcess) -> list[Side]:
-    shares: dict[Side, float] = {0: 1.0}
-    if process.positivity is not None:
-        shares |= {1: process.positivity, -1: 1 - process.positivity}
-    return [side for side, share in shares.items() if share > 0]

@@ -11,39 +11,20 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
 from levyeps.families.stable import strictly_stable
-from levyeps.protocol.heights import has_slices, slices_of
 from levyeps.protocol.hooks import (
     atom_unit_of,
     cumulants,
     esscher_of,
-    height_law,
     jump_diffusion_of,
     monotonicity_of,
-    slices,
 )
-from levyeps.protocol.jump_diffusion import Claims
+from levyeps.protocol.jump_diffusion import Claims, ladder_of, mean_of, support_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.jump_by_jump.extrema import JumpPaths
+from levyeps.testing.means import examine_mean
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, TIMES, BrokenError, as_check, compare, draw
 
 _REPEATS = 20  # rounding alone does not make so many draws equal
-
-
-@as_check
-def check_slices(process: LevyProcess, rng: Generator) -> None:
-    """A uniform point of a slice, the envelope's or `sample_slice`'s, has the law of `sample`."""
-    law = height_law(process, 1.0, 0)
-    for t in TIMES:
-        ends = slices(process, np.full(4 * DRAWS, t), rng)
-        if ends is None and has_slices(law):
-            log_unit, _, one, other = slices_of(law, np.full(4 * DRAWS, math.log(t)), rng)
-            ends = np.exp(log_unit) * one, np.exp(log_unit) * other
-        if ends is None:
-            return
-        low, high = ends
-        points = np.where(low == high, low, low + (high - low) * rng.random(len(low)))
-        what = f"uniform points of sample_slice and sample, at t = {t}"
-        compare(points, draw(process, np.full(4 * DRAWS, t), rng), what)
 
 
 @as_check
@@ -98,22 +79,28 @@ def check_claims(process: LevyProcess, rng: Generator) -> None:
     for law in (source.draw for source in (parts.sources if parts else ())):
         if not isinstance(law, Claims):
             continue
-        sizes, (low, high) = law(DRAWS, rng), law.support
+        sizes, (low, high) = np.asarray(law(DRAWS, rng)), support_of(law)
         if sizes.min() < low or sizes.max() > high:
             raise BrokenError(f"the support of its claims is {law.support}, and draws leave it")
-        if low * high < 0 or not 0 < (mean := abs(law.mean or 0)) < math.inf:
+        if low * high < 0 or not 0 < (mean := abs(mean_of(law) or 0)) < math.inf:
             continue
+        first, second = ladder_of(law, DRAWS, rng)
         # As in `check_esscher`, with the likelihood ratio |J|/mean.
         kept = [
             np.where(way * np.log(x / mean) > rng.logistic(size=DRAWS), x, np.inf)
-            for way, x in ((1, np.abs(sizes)), (-1, np.add(*law.ladder(DRAWS, rng))))
+            for way, x in ((1, np.abs(sizes)), (-1, first + second))
         ]
         compare(kept[0], kept[1], "the ladder of its claims and their draws weighted by size/mean")
+        cuts = first / (first + second)
+        compare(cuts, rng.random(DRAWS), "the cuts that the ladder makes and uniform cuts")
 
 
 @as_check
 def check_cumulant(process: LevyProcess, rng: Generator) -> None:
-    """exp(θX_t − t · cumulant(θ)) has mean 1, where the cumulant is finite at 2θ too."""
+    """exp(θX_t − t · cumulant(θ)) has mean 1, where the cumulant is finite at 2θ too.
+
+    And the first cumulant, the mean, is `expected_increment`, as far as anything shows it.
+    """
     for t, theta, growth, draws in _thetas(process, rng):
         ratios, surprise = np.exp(theta * draws - t * growth), -math.log(FALSE_ALARM)
         second_moment = np.exp(t * (float(cumulants(process, 2 * theta)) - 2 * growth))
@@ -124,6 +111,7 @@ def check_cumulant(process: LevyProcess, rng: Generator) -> None:
                 f"at t = {t} and theta = {theta:.3g}, E exp(theta X_t) is {ratios.mean():.3f} "
                 "times what cumulant gives"
             )
+    examine_mean(process, rng)
 
 
 @as_check

@@ -14,7 +14,7 @@ from levyeps._arrays import Array, quiet
 from levyeps._random import RandomSource, generator
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.hooks import increments, require_process
-from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.process import LevyProcess, Side
 
 DRAWS = 50_000
 FALSE_ALARM = 1e-8  # for each comparison; no check makes more than 100
@@ -47,6 +47,18 @@ def as_check(examine: Callable[[LevyProcess, Generator], None]) -> Check:
 
 def draw(process: LevyProcess, times: Array, rng: Generator) -> Array:
     return increments("sample", process.sample(times.copy(), rng), times)
+
+
+def sides(process: LevyProcess) -> list[Side]:
+    """The sides that an envelope may be asked for."""
+    shares: dict[Side, float] = {0: 1.0}
+    if process.positivity is not None:
+        shares |= {1: process.positivity, -1: 1 - process.positivity}
+    return [side for side, share in shares.items() if share > 0]
+
+
+def on_side(draws: Array, side: Side) -> Array:
+    return (side * draws)[side * draws >= 0] if side else draws
 
 
 def compare(first: Array, second: Array, what: str) -> None:

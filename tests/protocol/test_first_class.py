@@ -1,11 +1,10 @@
 """A subclass that uses public names alone does all that a built-in process does."""
 
-import attrs
 import numpy as np
 import pytest
 from laws import assert_mean, assert_same_law, rejected
 from scipy import stats
-from subclasses import FullWiener, ParetoLosses, Wiener
+from subclasses import FullWiener, LogarithmicWiener, ParetoLosses, Wiener
 
 import levyeps as le
 
@@ -75,30 +74,6 @@ def test_a_subclass_that_rests_is_a_clock_and_has_ultimate_ruin():
         own, other = draw(ParetoLosses(), 5), draw(built_in, 6)
         assert own.route == other.route
         assert_same_law(own.value.round(6), other.value.round(6))
-
-
-@attrs.frozen
-class NormalHeights(le.SlicedHeightLaw, le.SummedBoundLaw):
-    is_signed: bool
-    horizon: float
-    terms = (le.HeightBound(np.log(1.22), 0.5, 0.25),)  # √(−2 log p) ≤ 1.22 p^−¼
-
-    def at_rarity(self, log_length, rarity, rng):
-        z = np.sqrt(-2 * np.log(rarity)) * np.cos(np.pi * rng.random(len(rarity)))
-        return le.SignedLog(log_length / 2 + np.log(np.abs(z)), np.sign(z) if self.is_signed else 1)
-
-    def sliced(self, log_length, rng):
-        reach = np.sqrt(rng.chisquare(3, len(log_length)))
-        low = -reach if self.is_signed else 0 * reach
-        return le.Slice(log_length / 2, rng.uniform(low, reach), low, reach)
-
-
-class LogarithmicWiener(Wiener, le.Envelope):
-    def envelope(self, horizon):
-        return self
-
-    def heights(self, process, horizon, side):
-        return NormalHeights(side == 0, horizon)
 
 
 def test_sliced_heights_make_a_meander_exact():

@@ -176,7 +176,12 @@ class WrongClaims(ParetoLosses):
     claims = UnweightedClaims()
 
 
+class WrongMean(ParetoLosses):
+    expected_increment = 1.6
+
+
 BROKEN = [
+    (testing.check_cumulant, WrongMean),
     (testing.check_monotonicity, WrongDirection),
     (testing.check_stable_parameters, WrongStable),
     (testing.check_claims, WrongClaims),

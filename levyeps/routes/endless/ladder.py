@@ -13,7 +13,7 @@ from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
 from levyeps._variates import exponential, log_gamma, sums_of, uniform
 from levyeps.protocol.hooks import jump_diffusion_of
-from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
+from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion, ladder_of, mean_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import rounding_of
 from levyeps.routes.jump_by_jump.crossings import jump_passages
@@ -36,7 +36,7 @@ class Ladder:
         for rate, factor, law in parts.sources:
             if not isinstance(law, Claims) or min(factor * end for end in law.support) < 0:
                 return None
-            loads.append(rate * factor * (law.mean or 0.0) / -parts.drift)
+            loads.append(rate * factor * (mean_of(law) or 0.0) / -parts.drift)
         return cls(parts, tuple(loads)) if 0 < sum(loads) < 1 else None
 
     @property
@@ -61,7 +61,7 @@ class Ladder:
         for number, (_, factor, law) in enumerate(self.parts.sources):
             assert isinstance(law, Claims)
             own = (choice == number).nonzero()[0]
-            steps[:, own] = abs(factor) * np.array(law.ladder(own.size, rng))
+            steps[:, own] = abs(factor) * ladder_of(law, own.size, rng)
         return steps
 
     def suprema(self, count: int, rng: Generator) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._variates import exponential
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import monotonicity_of, require_process
+from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of, require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Request, Route
 from levyeps.routes.esscher import Cumulant
@@ -37,10 +37,18 @@ def require_meander(process: Any) -> LevyProcess:
             f"process must have rho > 0 for a meander, and this {name} never goes up: try -process"
         )
     if checked.positivity != 1 and not checked.has_integrable_cf:
+        if (parts := jump_diffusion_of(checked)) is not None and not parts.sigma:
+            reason = "has no Brownian part, and may go without a jump, so X_t has an atom"
+        elif checked.has_integrable_cf is type(checked).has_integrable_cf:  # no property decided it
+            reason = "does not declare has_integrable_cf = True"
+        else:
+            reason = (
+                "is not known to have it: a sum needs one term with (K), and a process on a clock "
+                "needs (K) itself and a clock with (K) or a drift, which a gamma clock lacks"
+            )
         raise AssumptionError(
             "process must have Assumption (K) for a meander: an integrable characteristic function "
-            f"at all times. This {name} does not declare has_integrable_cf (a gamma clock is too "
-            "slow for it); its convex_minorant and extrema still work"
+            f"at all times. This {name} {reason}. Its convex_minorant and extrema still work"
         )
     return checked
 
