@@ -199,7 +199,7 @@ def test_mistakes_in_heights(process, message):
 def test_the_papers_sampler_needs_a_positivity_too():
     sampler = le.DominatingProcessSampler()
     assert le.supremum(FullWiener(), eps=0.1, rng=0, sampler=sampler) > 0
-    with pytest.raises(le.AssumptionError, match="positivity"):
+    with pytest.raises(le.AssumptionError, match="this one declares none: declare its positivity"):
         le.supremum(having(FullWiener, positivity=None, is_symmetric=False), sampler=sampler)
 
 

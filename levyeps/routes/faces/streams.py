@@ -164,7 +164,8 @@ class MeanderMinorantSampler(abc.ABC):
         """As `start`, for the process itself: uniform shares, and heights with the law of X_t."""
         raise AssumptionError(
             f"{type(self).__name__} needs a process with a constant positivity once its drift is "
-            f"removed, and {type(process).__name__} has none: use sampler=EnvelopeSampler()"
+            "removed, and this one declares none: declare its positivity if it has one, or use "
+            "sampler=EnvelopeSampler()"
         )
 
     def splits(self, process: LevyProcess, horizon: float) -> bool:

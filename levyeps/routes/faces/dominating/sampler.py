@@ -65,8 +65,8 @@ class DominatingProcessSampler(MeanderMinorantSampler):
         stable = strictly_stable(process)
         if stable is None:
             raise AssumptionError(
-                f"DominatingProcessSampler needs a stable process, got {type(process).__name__}: "
-                "use sampler=EnvelopeSampler()"
+                "DominatingProcessSampler needs a stable process, which a subclass declares by "
+                "returning StableParameters from stable_parameters(): use sampler=EnvelopeSampler()"
             )
         rate = stable.alpha * stable.rho
         d = _below("d", self.d or 2 / (3 * rate), "1/(alpha * rho)", 1 / rate)
