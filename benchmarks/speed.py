@@ -1,4 +1,4 @@
-"""The cost of each kind of sample, beside its target and beside what a user would write.
+"""The cost of each kind of sample, beside what a user would write.
 
 Give the names of some tables to run those alone.
 """
@@ -9,11 +9,10 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 
 import by_hand
 import numpy as np
-from harness import best_seconds, cost, describe_run, ratio, row, seconds, table
+from harness import best_seconds, cost, describe_run, ratio, row, table
 
 import levyeps as le
 
@@ -21,6 +20,7 @@ Z, X = le.Stable(1.5, 0.5), le.TiltedStable(1.5, 0.5, 0.3)
 NIG, VG = le.NormalInverseGaussian(15, -5, 0.5, 0.1), le.VarianceGamma(0.2, 0.2, -0.1, 0.1)
 MERTON, KOU = le.Merton(0.2, 1, -0.1, 0.2, 0.05), le.Kou(0.2, 3, 0.4, 10, 5, 0.1)
 BROWNIAN, CGMY, STEEP = le.BrownianMotion(0.1), le.CGMY(1, 5, 10, 0.5), le.CGMY(1, 5, 10, 1.5)
+ROUGHER = le.CGMY(1, 5, 10, 0.7)  # Y = 0.5 has a formula of its own
 SIZE, FACES = 2**18, le.EnvelopeSampler()
 
 
@@ -34,58 +34,60 @@ class Wiener(le.LevyProcess):
 
 def pair(process, size=SIZE, **options):
     top = le.supremum(process, size=size, rng=0, **options)
-    return top.lower, top.terminal.lower
+    assert top.lower.shape == top.terminal.lower.shape
+    return top
 
 
-def endpoint(process, **options):
-    return le.meander_endpoint(process, size=SIZE, rng=0, **options).lower
+def endpoint(process, size=SIZE, **options):
+    end = le.meander_endpoint(process, size=size, rng=0, **options)
+    assert end.lower.shape == (size,)
+    return end
+
+
+def faces(sample):
+    return float(sample.n_faces.mean())
 
 
 def certified():
-    table("With `sampler=EnvelopeSampler()`, at ε = 2^-32", "sample", "units", "target")
+    table("With `sampler=EnvelopeSampler()`, at ε = 2^-32", "sample", "units", "faces")
     work = partial(endpoint, Z, sampler=FACES)
-    row("`meander_endpoint` of `Stable(1.5, 0.5)`", cost(work, SIZE), 3.5)
+    row("`meander_endpoint` of `Stable(1.5, 0.5)`", cost(work, SIZE), faces(work()))
     many = partial(le.meander_endpoint, Z, size=2**20, rng=0, sampler=FACES)
-    row("its time on two threads over that on one", ratio(partial(many, workers=2), many), 0.6)
-    for process, target in [(X, 8), (NIG, 14), (VG, 14), (CGMY, 20), (STEEP, 60)]:
+    row("its time on two threads over that on one", ratio(partial(many, workers=2), many), "")
+    for process in (X, NIG, VG, CGMY, ROUGHER, STEEP):
         size = SIZE // 4 if process is STEEP else SIZE
-        row(f"`{process}`", cost(partial(pair, process, size, sampler=FACES), size), target)
+        work = partial(pair, process, size, sampler=FACES)
+        row(f"`{process}`", cost(work, size), faces(work()))
     hull = partial(le.convex_minorant, X, size=SIZE // 4, rng=0, sampler=FACES)
-    row("`convex_minorant` with drift", cost(hull, SIZE // 4), 16)
-    row("a subclass in plain NumPy", cost(partial(pair, Wiener(), SIZE // 4), SIZE // 4), "")
+    row("`convex_minorant` with drift", cost(hull, SIZE // 4), faces(hull()))
+    work = partial(pair, Wiener(), SIZE // 4)
+    row("a subclass in plain NumPy", cost(work, SIZE // 4), faces(work()))
 
 
 def exact():
-    table(
-        "Supremum and X_T by default", "process", "units", "target", "peer", "over peer", "target"
-    )
-    for process, peer, target in [
-        (NIG, partial(by_hand.sticks, by_hand.nig_increments), 1),
-        (VG, partial(by_hand.sticks, by_hand.variance_gamma_increments), 1.5),
-        (MERTON, partial(by_hand.bridges, by_hand.merton_jumps), 1.5),
-        (KOU, partial(by_hand.bridges, by_hand.kou_jumps), 1.5),
-        (BROWNIAN, by_hand.closed_form, ""),
+    table("Supremum and X_T by default", "process", "units", "faces", "peer", "over peer")
+    for process, peer in [
+        (NIG, partial(by_hand.sticks, by_hand.nig_increments)),
+        (VG, partial(by_hand.sticks, by_hand.variance_gamma_increments)),
+        (MERTON, partial(by_hand.bridges, by_hand.merton_jumps)),
+        (KOU, partial(by_hand.bridges, by_hand.kou_jumps)),
+        (BROWNIAN, by_hand.closed_form),
     ]:
         ours, theirs = partial(pair, process), partial(peer, process, SIZE, 0)
-        own_target = "" if target else 0.5
-        row(
-            f"`{process}`",
-            cost(ours, SIZE),
-            own_target,
-            cost(theirs, SIZE),
-            ratio(ours, theirs),
-            target,
-        )
-    for process, target in [(X, 4), (CGMY, 12), (STEEP, 60)]:
+        units, over = cost(ours, SIZE), ratio(ours, theirs, 5)
+        row(f"`{process}`", units, faces(ours()), units / over, over)
+    for process in (X, CGMY, ROUGHER, STEEP):
         size = SIZE // 4 if process is STEEP else SIZE
-        row(f"`{process}`", cost(partial(pair, process, size), size), target, "", "", "")
-    row("`meander_endpoint` of `Stable(1.5, 0.5)`", cost(partial(endpoint, Z), SIZE), 2, "", "", "")
-    row("the same with a drift of 0.3", cost(partial(endpoint, X), SIZE, rounds=3), 150, "", "", "")
-    row("and of -0.3", cost(partial(endpoint, Z.tilted(-0.3)), SIZE, rounds=3), 150, "", "", "")
+        work = partial(pair, process, size)
+        row(f"`{process}`", cost(work, size), faces(work()), "", "")
+    for drift in (0, 0.3, -0.3):
+        size = SIZE // 4 if drift else SIZE
+        work = partial(endpoint, Z.tilted(drift), size)
+        row(f"`meander_endpoint` with a drift of {drift}", cost(work, size), faces(work()), "", "")
 
 
 def barriers():
-    table("Barriers and ruin", "case", "result", "target")
+    table("Barriers and ruin", "case", "result")
     process, corridor = le.NormalInverseGaussian(15, -5, 0.5), (math.log(0.8), math.log(1.2))
     options = {"lower": corridor[0], "upper": corridor[1], "pieces": 12, "rng": 0}
     ours = partial(le.barrier_expectation, process, None, 1.0, **options)
@@ -93,15 +95,14 @@ def barriers():
     row(
         "NIG double barrier, time over a daily grid's",
         ratio(partial(ours, 2**16), partial(grid, 2**16)),
-        1.5,
     )
     estimate = ours(10**6)
-    row("its bracket", estimate.bracket.high - estimate.bracket.low, 1e-4)
+    row("its bracket", estimate.bracket.high - estimate.bracket.low)
     bias = grid(10**6).mean() - estimate.value
-    row("the grid's bias", f"{bias:+.4f} ± {math.sqrt(2) * estimate.standard_error:.4f}", "")
+    row("the grid's bias", f"{bias:+.4f} ± {math.sqrt(2) * estimate.standard_error:.4f}")
     for process in (le.Kou(0, 3, 1, 5, 1, -1), NIG, le.TiltedStable(1.5, 0.5, -1)):
         draw = partial(le.supremum, process, size=SIZE, rng=0)
-        row(f"`{process}`, all time over horizon 1", ratio(partial(draw, np.inf), draw), 2)
+        row(f"`{process}`, all time over horizon 1", ratio(partial(draw, np.inf), draw))
 
 
 def latency():
@@ -117,16 +118,24 @@ def many_alone(process):
         float(top.terminal)
 
 
+FIRST_CALL = """
+import time, levyeps as le
+start = time.perf_counter()
+le.supremum(le.CGMY(1, 5, 10, 0.5), size={}, rng=0).terminal.lower
+print(time.perf_counter() - start)
+"""
+
+
 def start():
-    table("The demo, start to end", "backend", "seconds")
-    demo = [sys.executable, Path(__file__).parents[1] / "examples" / "quickstart.py"]
-    with tempfile.TemporaryDirectory() as cache:
-        for name, backend in [("NumPy", "numpy"), ("Numba, first run", ""), ("Numba, later", "")]:
-            env = os.environ | {"NUMBA_CACHE_DIR": cache, "LEVYEPS_BACKEND": backend}
-            row(
-                name,
-                seconds(partial(subprocess.run, demo, env=env, check=True, capture_output=True)),
-            )
+    table("A first call for CGMY paths, in seconds", "paths", "NumPy", "cold cache", "warm cache")
+    for size in (10**4, 10**5, 10**6):
+        command, times = [sys.executable, "-c", FIRST_CALL.format(size)], []
+        with tempfile.TemporaryDirectory() as cache:
+            for backend in ("numpy", "", ""):
+                env = os.environ | {"NUMBA_CACHE_DIR": cache, "LEVYEPS_BACKEND": backend}
+                done = subprocess.run(command, env=env, check=True, capture_output=True)
+                times.append(float(done.stdout))
+        row(f"{size:,}", *times)
 
 
 if __name__ == "__main__":

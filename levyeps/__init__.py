@@ -42,6 +42,7 @@ from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
+from levyeps.protocol.plain import PlainHeightLaw
 from levyeps.protocol.process import Envelope, LevyProcess, StableParameters
 from levyeps.protocol.slices import Slice
 from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
@@ -85,6 +86,7 @@ __all__ = [
     "NormalInverseGaussian",
     "NumberSample",
     "Passage",
+    "PlainHeightLaw",
     "QuantileEnvelope",
     "RunningSample",
     "SignedLog",

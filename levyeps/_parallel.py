@@ -17,7 +17,7 @@ from typing import TypeVar
 from levyeps._memory import reuse_freed_memory
 from levyeps._random import Seed
 
-SPAN = 2**15  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
+SPAN = 2**16  # samples in a chunk: enough to hide Python's overhead, and few enough for the cache
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

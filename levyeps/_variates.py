@@ -18,11 +18,12 @@ from levyeps._fused import (
     exp,
     floor,
     fused,
-    log,
     log1p,
     maximum,
     minimum,
     sqrt,
+    tame_log,
+    where,
 )
 from levyeps._parallel import checkpoint
 
@@ -53,7 +54,7 @@ def uniforms(rng: Generator, kinds: int, count: int) -> Array:
 
 @fused
 def _exponential(u: Real) -> Real:
-    return -log(u)
+    return -tame_log(u)
 
 
 def exponential(rng: Generator, count: int) -> Array:
@@ -63,14 +64,15 @@ def exponential(rng: Generator, count: int) -> Array:
 
 
 @fused
-def _box_muller(u: Real, v: Real) -> Real:
-    return sqrt(-2 * log(u)) * acute_sinpi(v - 0.5)
+def box_muller(u: Real, v: Real) -> Real:
+    """A standard normal variable, from two uniforms."""
+    return sqrt(-2 * tame_log(u)) * acute_sinpi(v - 0.5)
 
 
 def normal(rng: Generator, count: int) -> Array:
     """Standard normal variables. NumPy's ziggurat is faster, but cannot be vectorised."""
     draws: Array = (
-        _box_muller(*uniforms(rng, 2, count)) if compiled() else rng.standard_normal(count)
+        box_muller(*uniforms(rng, 2, count)) if compiled() else rng.standard_normal(count)
     )
     return draws
 
@@ -108,13 +110,13 @@ def _marsaglia_tsang(log_order: Real, z: Real, u: Real, v: Real) -> Real:
     kept = minimum(log_order, LOG_CONCENTRATED)
     order = exp(kept)
     d = order + 2 / 3
-    x = z / sqrt(9 * d)
-    log_root = log1p(x)
+    root = 1 + z / sqrt(9 * d)
+    x, log_root = root - 1, tame_log(maximum(root, 1e-300))
     series = x * x * x * x * (0.6 * x - 0.75 - 0.5 * x * x)
     direct = 3 * (log_root - x) + x * x * (1.5 - x)
     is_small = abs(x) < 1e-4
-    accepted = log(u) < d * (series * is_small + direct * (1 - is_small))
-    return accepted, log(d) + 3 * log_root + log(v) / order + (log_order - kept)
+    accepted = (root > 0) & (tame_log(u) < d * where(is_small, series, direct))
+    return accepted, tame_log(d) + 3 * log_root + tame_log(v) / order + (log_order - kept)
 
 
 def log_gamma(rng: Generator, log_order: Array) -> Array:
@@ -129,7 +131,7 @@ def log_gamma(rng: Generator, log_order: Array) -> Array:
 
 @fused
 def _johnk(a: Real, b: Real, u: Real, v: Real) -> Real:
-    log_x, log_y = log(u) / a, log(v) / b
+    log_x, log_y = tame_log(u) / a, tame_log(v) / b
     log_total = log1p(exp(-abs(log_x - log_y)))  # over the larger
     return (
         maximum(log_x, log_y) + log_total <= 0,

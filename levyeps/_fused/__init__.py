@@ -7,9 +7,10 @@ and no randomness: it chooses with `where`, and is handed its variates.
 
 from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rint, sqrt, where
 
-from levyeps._fused.backend import compiled, sized_for
+from levyeps._fused.backend import compiled, on_numpy, part_of, sized_for, with_all_parts
 from levyeps._fused.formula import Real, fused
-from levyeps._fused.functions import acute_sinpi, sinpi
+from levyeps._fused.functions import acute_sinpi, sinpi, tame_exp, tame_log
+from levyeps._fused.queues import until_done
 
 __all__ = [
     "Real",
@@ -24,9 +25,15 @@ __all__ = [
     "log1p",
     "maximum",
     "minimum",
+    "on_numpy",
+    "part_of",
     "rint",
     "sinpi",
     "sized_for",
     "sqrt",
+    "tame_exp",
+    "tame_log",
+    "until_done",
     "where",
+    "with_all_parts",
 ]

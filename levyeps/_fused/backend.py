@@ -6,6 +6,7 @@ import contextlib
 import functools
 import importlib
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,14 +15,18 @@ from typing import TypeVar
 
 from levyeps._fused import compiler_thread
 
-LEAST_COMPILED = 2**12  # fewer samples than this are not worth the wait for Numba
+# Work is counted in stable heights. On NumPy even a fast machine takes half a second for this
+# many, and anything quicker is not worth the wait for Numba.
+WORTH_A_WAIT = 2**23
+LEAST_COMPILED = 2**11  # under LEVYEPS_BACKEND=numba
 
 # Numba would load SciPy's part by itself, but an exit or a fork waits less for a short job. The
 # lanes have a loop, which shows that Numba can compile.
 _LOADED_NEXT = ("scipy.linalg", "levyeps._fused.lanes")
 
+_parts = ContextVar("parts", default=1.0)
 _is_compiled = ContextVar("is_compiled", default=False)
-_first_warning = threading.Lock()  # taken once, and never released
+_first_warning, _first_wait = threading.Lock(), threading.Lock()  # each is taken once, for good
 
 Result = TypeVar("Result")
 
@@ -32,13 +37,39 @@ def compiled() -> bool:
 
 
 @contextlib.contextmanager
-def sized_for(count: float) -> Iterator[None]:
-    """Use compiled loops throughout a piece of work on `count` samples, if they are worth it."""
-    token = _is_compiled.set(compiled() or (count >= LEAST_COMPILED and _wants_numba()))
+def sized_for(work: float) -> Iterator[None]:
+    """Use compiled loops throughout a request of so much work in all, if they are worth it."""
+    least = LEAST_COMPILED if _requested() == "numba" else WORTH_A_WAIT
+    token = _is_compiled.set(compiled() or (work >= least and _wants_numba()))
     try:
         yield
     finally:
         _is_compiled.reset(token)
+
+
+@contextlib.contextmanager
+def on_numpy() -> Iterator[None]:
+    """For a result that is remembered, and so must not depend on who asked first."""
+    token = _is_compiled.set(False)
+    try:
+        yield
+    finally:
+        _is_compiled.reset(token)
+
+
+def with_all_parts(work: float) -> float:
+    """Some work, with that of the rest of the request that it is part of."""
+    return work * _parts.get()
+
+
+@contextlib.contextmanager
+def part_of(whole: float, own: float) -> Iterator[None]:
+    """What follows draws `own` of the `whole` number of samples that a request is for."""
+    token = _parts.set(max(whole / max(own, 1), 1.0))
+    try:
+        yield
+    finally:
+        _parts.reset(token)
 
 
 def built(job: Callable[[], Result]) -> Result | None:
@@ -106,3 +137,17 @@ def _report(error: BaseException) -> None:
     if _first_warning.acquire(blocking=False):
         message = f"Numba does not work ({reason}), so levyeps runs on NumPy, more slowly"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def announce_wait(is_kept: bool) -> None:
+    """Say that a loop is being compiled, the first time in each process."""
+    if not _first_wait.acquire(blocking=False):
+        return
+    later = (
+        "This happens only once for each kind of request, since they are kept on disk."
+        if is_kept
+        else "This would happen only once if they could be kept on disk: set NUMBA_CACHE_DIR."
+    )
+    with contextlib.suppress(Exception):  # there may be no stream, or a closed one
+        sys.stderr.write(f"levyeps is compiling its fast loops, for a few seconds. {later}\n")
+        sys.stderr.flush()

@@ -28,9 +28,10 @@ class Formula:
     def __call__(self, *arguments: Any) -> Any:
         if not compiled():
             return self.function(*arguments)
-        kinds, shape = "", None
+        kinds, shape, plain = "", None, list(arguments)
         for argument in arguments:
             if type(argument) is not np.ndarray or not argument.ndim:
+                plain[len(kinds)] = float(argument)
                 kinds += "x"
                 continue
             shape = shape or argument.shape
@@ -41,7 +42,6 @@ class Formula:
             return self.function(*arguments)
         if kinds not in self._loops:
             self._loops[kinds] = built(functools.partial(self._compile, kinds)) or self._uncompiled
-        plain = [a if kind == "V" else float(a) for a, kind in zip(arguments, kinds, strict=True)]
         return self._loops[kinds](shape[0], plain)
 
     def _compile(self, kinds: str) -> Callable[..., Any]:

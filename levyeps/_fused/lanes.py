@@ -2,39 +2,46 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numba.core import cgutils
 
 from levyeps._arrays import Array
-from levyeps._fused.loops import kernel
+from levyeps._fused.functions import uniform_of
+from levyeps._fused.hosting import hosted
+from levyeps._fused.instructions import Emitter
+from levyeps._fused.symbols import Kind, Trace
 
-LANES = 32
-
-
-def _advance_lanes(state: Array, draws: Array) -> None:
-    # A private copy, so that the compiler knows that writing a draw changes no state.
-    lanes = np.empty((3, LANES), np.uint64)
-    for lane in range(LANES):
-        for word in range(3):
-            lanes[word, lane] = state[word * LANES + lane]
-    for counter in range(draws.size // LANES):
-        for lane in range(LANES):
-            a, b, c = lanes[0, lane], lanes[1, lane], lanes[2, lane]
-            bits = a + b + np.uint64(counter)
-            lanes[0, lane] = b ^ (b >> np.uint64(11))
-            lanes[1, lane] = c + (c << np.uint64(3))
-            lanes[2, lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
-            # 52 bits under the exponent of 1 make a double in [1, 2).
-            one_to_two = np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF << 52)).view(
-                np.float64
-            )
-            draws[np.uint64(counter * LANES + lane)] = one_to_two - (1 - 2.0**-53)
+LANES = 16
 
 
-_advance = kernel(_advance_lanes, np.uint64, np.float64)
+def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
+    bits = a + b + counter
+    return b ^ (b >> 11), c + (c << 3), (c << 24 | c >> 40) + bits, uniform_of(bits)
 
 
-def uniform_lanes(state: Array, count: int) -> Array:
-    """Uniforms on the odd multiples of 2^−53, from three words of state for each lane."""
+_TRACE = Trace.of(_sfc64, [Kind.WORD] * 4)
+
+
+def _write(builder: Any, count: Any, seeds: Any, draws: Any) -> None:
+    emitter, whole = Emitter(builder, LANES), count.type
+    first = (emitter.load(builder.gep(seeds, [whole(word * LANES)])) for word in range(3))
+    state = [cgutils.alloca_once_value(builder, word) for word in first]
+    with cgutils.for_range_slice(builder, whole(0), count, whole(LANES)) as (index, counter):
+        ((*words, u),) = emitter.results(
+            _TRACE, [*map(builder.load, state), emitter.spread(counter)]
+        )
+        for word, place in zip(words, state, strict=True):
+            builder.store(word, place)
+        emitter.store(u, builder.gep(draws, [index]), Kind.REAL)
+
+
+_advance = hosted("lanes", _TRACE, _write, [np.zeros(3 * LANES, np.uint64)], [np.empty(LANES)])
+
+
+def uniform_lanes(seeds: Array, count: int) -> Array:
+    """Uniforms on the odd multiples of 2^−53, from three words of seed for each lane."""
     draws = np.empty(count + -count % LANES)
-    _advance(state, draws)
+    _advance(count, seeds, draws)
     return draws[:count]

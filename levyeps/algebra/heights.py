@@ -1,24 +1,22 @@
-"""The heights of multiples, sums and time changes, from those of their parts."""
+"""The heights of multiples, drifts and sums, from those of their parts."""
 
 from __future__ import annotations
 
-import itertools
 import math
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
+from levyeps._fused import Real, fused, where
 from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, size_of
 from levyeps.protocol.bounds import (
     HeightBound,
-    SteepBound,
     Terms,
-    failure_probability,
     merged,
-    mild,
 )
 from levyeps.protocol.heights import (
     HeightLaw,
@@ -28,13 +26,23 @@ from levyeps.protocol.heights import (
     slices_of,
     terms_of,
 )
+from levyeps.protocol.plain import (
+    Ends,
+    PlainHeightLaw,
+    Range,
+    by_logarithms,
+    effort_of,
+    keeping_sign,
+    plain_range_of,
+    underflows,
+)
 from levyeps.protocol.rarities import RarityShare
 from levyeps.protocol.slices import Slice
 
-_LOG_STILL = -1e200  # stands for a clock that has not moved, since formulas cannot take −inf
+_LOG_MODEST = 20.0  # such a multiple of what has underflowed is still below every tolerance
 
 
-class _Combined(SlicedHeightLaw, SummedBoundLaw):
+class Combined(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
     """Heights made of parts, each of which is held to its own bound."""
 
     def __init__(self, horizon: float, terms: Terms, *sliced_parts: HeightLaw) -> None:
@@ -49,12 +57,14 @@ class _Combined(SlicedHeightLaw, SummedBoundLaw):
         return self._summed
 
 
-class ScaledHeights(_Combined):
+class ScaledHeights(Combined):
     """sign · e^log_factor times a height. With no sign, its size."""
 
     def __init__(self, law: HeightLaw, log_factor: float, sign: float | None, horizon: float):
         super().__init__(horizon, tuple(term.times(log_factor) for term in terms_of(law)), law)
-        self.law, self.log_factor, self.sign = law, log_factor, sign
+        self.law: Any = law
+        self.log_factor, self.sign = log_factor, sign
+        self.effort, self.underflows = effort_of(law), underflows(law)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
         return self._scale(self.law.checked(log_length, rarity, rng))
@@ -70,6 +80,29 @@ class ScaledHeights(_Combined):
             points = [-point for point in points]
         return Slice(self._shifted(log_unit), *points)
 
+    def plain_range(self, shortest: float, longest: float) -> Range | None:
+        sizes = plain_range_of(self.law, (shortest, longest))
+        if sizes is None or abs(self.log_factor) > (_LOG_MODEST if self.underflows else 700):
+            return None
+        return sizes[0] + self.log_factor, sizes[1] + self.log_factor
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return self._times_factor(self.law.plain(length, rng), self.sign)
+
+    def plain_sliced(self, length: Array, rng: Generator) -> Ends:
+        points = self.law.plain_sliced(length, rng)
+        if self.sign is None:
+            points = [np.maximum(np.copysign(1.0, points[0]) * point, 0) for point in points]
+        height, one_end, other_end = (self._times_factor(x, self.sign or 1.0) for x in points)
+        return height, one_end, other_end
+
+    def _times_factor(self, heights: Array, sign: float | None) -> Array:
+        signed = np.abs(heights) if sign is None else heights if sign > 0 else -heights
+        if not self.log_factor:
+            return signed
+        scaled = signed * math.exp(self.log_factor)
+        return np.asarray(keeping_sign(scaled, signed)) if self.underflows else scaled
+
     def _scale(self, height: SignedLog) -> SignedLog:
         sign = 1.0 if self.sign is None else self.sign * height.sign
         return SignedLog(self._shifted(height.log), sign)
@@ -79,8 +112,10 @@ class ScaledHeights(_Combined):
 
 
 @attrs.frozen
-class DriftHeights(HeightLaw):
+class DriftHeights(PlainHeightLaw):
     drift: float
+
+    effort = 0.0
 
     @property
     def bound(self) -> HeightBound:
@@ -95,14 +130,27 @@ class DriftHeights(HeightLaw):
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         return SignedLog(log_length + math.log(abs(self.drift)), math.copysign(1, self.drift))
 
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        return shortest + self.bound.log_constant, longest + self.bound.log_constant
 
-class SumHeights(_Combined):
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return self.drift * length
+
+    def plain_sliced(self, length: Array, rng: Generator) -> Ends:
+        height = self.drift * length
+        return height, height, height
+
+
+class SumHeights(Combined):
     """The sum of two heights. If their atoms have a `unit`, they are added as whole numbers."""
 
     def __init__(
         self, first: HeightLaw, second: HeightLaw, horizon: float, unit: float | None = None
     ) -> None:
-        self.first, self.second, self.unit = first, second, unit
+        self.first: Any = first
+        self.second: Any = second
+        self.unit, self.effort = unit, effort_of(first) + effort_of(second)
+        self.underflows = underflows(first) and underflows(second)
         self.share = RarityShare(terms_of(first), terms_of(second))
         terms = merged(term for terms in self.share.bounds() for term in terms)
         super().__init__(horizon, terms, first, second)
@@ -127,51 +175,35 @@ class SumHeights(_Combined):
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
         return slices_of(self.first, log_length, rng).plus(slices_of(self.second, log_length, rng))
 
+    def plain_range(self, shortest: float, longest: float) -> Range | None:
+        lows, highs = [], []
+        for law in (self.first, self.second):
+            if self.unit or (sizes := plain_range_of(law, (shortest, longest))) is None:
+                return None
+            lows.append(-math.inf if underflows(law) else sizes[0])
+            highs.append(sizes[1])
+        return max(lows), max(highs) + math.log(2)
 
-class ClockedHeights(_Combined):
-    """The heights of `outer` over the times that `clock` draws."""
+    def plain(self, length: Array, rng: Generator) -> Array:
+        if self.underflows:  # doubles cannot tell which of two vanished terms was larger
+            return by_logarithms(self, length, rng)
+        return np.asarray(self.first.plain(length, rng) + self.second.plain(length, rng))
 
-    def __init__(self, outer: HeightLaw, clock: HeightLaw, horizon: float) -> None:
-        self.outer, self.clock = outer, clock
-        self.share = RarityShare(terms_of(outer), terms_of(clock))
-        of_outer, of_clock = self.share.bounds()
-        count = len(mild(of_clock))
-        first, *others = merged(_on_clock(y, g, count) for y in of_outer for g in of_clock)
-        first = attrs.evolve(first, failure_probability=failure_probability(of_outer + of_clock))
-        super().__init__(horizon, (first, *others), outer)
-
-    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        outer_rarity, clock_rarity = self.share.rarities(rarity, rng)
-        elapsed = self.clock.checked(log_length, clock_rarity, rng)
-        height = self.outer.checked(np.maximum(elapsed.log, _LOG_STILL), outer_rarity, rng)
-        return SignedLog(height.log, _unless_still(elapsed, height.sign))
-
-    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        elapsed = self.clock.draw(log_length, rng)
-        height = self.outer.draw(np.maximum(elapsed.log, _LOG_STILL), rng)
-        return SignedLog(height.log, _unless_still(elapsed, height.sign))
-
-    def sliced(self, log_length: Array, rng: Generator) -> Slice:
-        elapsed = self.clock.draw(log_length, rng)
-        log_unit, *points = slices_of(self.outer, np.maximum(elapsed.log, _LOG_STILL), rng)
-        return Slice(log_unit, *(_unless_still(elapsed, point) for point in points))
+    def plain_sliced(self, length: Array, rng: Generator) -> Ends:
+        if self.underflows:
+            return PlainHeightLaw.plain_sliced(self, length, rng)
+        first, second = (law.plain_sliced(length, rng) for law in (self.first, self.second))
+        ends: Ends = _sum_of_plain_slices(*first, *second)
+        return ends
 
 
-def _on_clock(outer: HeightBound, clock: HeightBound, count: int) -> HeightBound:
-    """A term of the outer bound, at one of the `count` terms of the clock's."""
-    # (Σ c)^κ ≤ n^(κ − 1) Σ c^κ for n terms and κ ≥ 1; and ≤ Σ c^κ for κ ≤ 1.
-    log_constant = outer.kappa * clock.log_constant + max(outer.kappa - 1, 0) * math.log(count)
-    fields = (
-        outer.log_constant + log_constant,
-        outer.kappa * clock.kappa,
-        outer.r + outer.kappa * clock.r,
+@fused
+def _sum_of_plain_slices(
+    x: Real, x_one: Real, x_other: Real, y: Real, y_one: Real, y_other: Real
+) -> Real:
+    x_is_wider = abs(x_other - x_one) >= abs(y_other - y_one)
+    return (
+        x + y,
+        where(x_is_wider, x_one + y, x + y_one),
+        where(x_is_wider, x_other + y, x + y_other),
     )
-    if isinstance(outer, SteepBound) or isinstance(clock, SteepBound):
-        pairs = itertools.product(mild([outer]), mild([clock]))
-        return SteepBound(*fields, mild=tuple(_on_clock(y, g, count) for y, g in pairs))
-    return HeightBound(*fields)
-
-
-def _unless_still(elapsed: SignedLog, values: Array | float) -> Array | float:
-    """A clock of jumps mostly stands still, and then the height is exactly 0."""
-    return values * (elapsed.sign > 0) if isinstance(elapsed.sign, np.ndarray) else values

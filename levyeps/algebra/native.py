@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
-from levyeps._fused import sized_for
+from levyeps._fused import sized_for, with_all_parts
 from levyeps._random import RandomSource, generator
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
@@ -30,6 +30,7 @@ from levyeps.protocol.hooks import (
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.lookup import hook
+from levyeps.protocol.plain import effort_of
 from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters, tilted_by
 from levyeps.protocol.units import Unit
 
@@ -147,8 +148,9 @@ def _at(
     """Some `kinds` of draws from a process's heights at each time, and zeros at time 0."""
     results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
     if later.any():
-        with sized_for(times.size):
-            drawn = draw(height_law(process, float(times.max()), 0), np.log(times[later]))
+        law = height_law(process, float(times.max()), 0)
+        with sized_for(with_all_parts(times.size * effort_of(law))):
+            drawn = draw(law, np.log(times[later]))
         for result, values in zip(results, drawn, strict=True):
             result[later] = values.value() * (values.log > -np.inf)  # a subclass's 0 stays 0
     return results

@@ -10,7 +10,7 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._typed import unit_of
-from levyeps.algebra.heights import ClockedHeights
+from levyeps.algebra.clocked_heights import ClockedBrownianHeights, ClockedHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
@@ -18,6 +18,7 @@ from levyeps.protocol.hooks import (
     cumulants,
     esscher_of,
     height_law,
+    jump_diffusion_of,
     monotonicity_of,
     stable_parameters_of,
 )
@@ -87,4 +88,8 @@ class TimeChanged(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)
-        return ClockedHeights(height_law(self.outer, math.inf, side), clock, horizon)
+        parts = height_law(self.outer, math.inf, side), clock, horizon
+        outer = jump_diffusion_of(self.outer)
+        if outer is None or outer.rate or not outer.sigma or (side and outer.drift):
+            return ClockedHeights(*parts)
+        return ClockedBrownianHeights(parts, outer.drift, outer.sigma, signed=side == 0)

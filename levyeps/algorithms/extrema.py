@@ -119,5 +119,5 @@ def _extremum(name: str, sampling: Sampling, *, mirrored: bool) -> ExtremumSampl
                 yield route.start(horizon[is_own], rng), is_own.nonzero()[0]
 
     quantity = Named("fall", sampling.unit if mirrored else -sampling.unit)
-    batch = sampling.draw(" and ".join(route.name for route in routes), start, quantity)
+    batch = sampling.draw(routes, start, quantity)
     return ExtremumSample(name, batch, quantity, asked=sampling.tolerance)

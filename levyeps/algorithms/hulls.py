@@ -93,5 +93,5 @@ def _hull(name: str, sampling: Sampling, *, mirrored: bool) -> FunctionSample:
         yield route.start(flat_part(sampling.horizon, samples), rng), None
 
     quantity = Named("terminal", -sampling.unit if mirrored else sampling.unit)
-    batch = sampling.draw(route.name, start, quantity, SPAN_WITH_FACES)
+    batch = sampling.draw([route], start, quantity, SPAN_WITH_FACES)
     return FunctionSample(name, batch, quantity, asked=sampling.tolerance)

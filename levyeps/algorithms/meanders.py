@@ -119,6 +119,6 @@ def _draw(sampling: Sampling, max_attempts: float, *, keep_faces: bool) -> Batch
         else:
             yield attempt(horizon)[0], None
 
-    batch = sampling.draw(route.name, start, Named("terminal", sampling.unit), span)
+    batch = sampling.draw([route], start, Named("terminal", sampling.unit), span)
     batch.acceptance = rejection.acceptance
     return batch

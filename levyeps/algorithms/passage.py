@@ -162,7 +162,9 @@ def first_passage(
         chances.append(times.failure_probability)
         return np.column_stack([times.lower, times.upper, times.unbiased, position])
 
-    columns = draw_arrays(draw, levels.shape, source, workers, columns=4, span=route.span)
+    columns = draw_arrays(
+        draw, levels.shape, source, workers, columns=4, span=route.span, work=route.work()
+    )
     lower, upper, unbiased, position = split_columns(columns)
     known = position if route.is_exact else None
     return Passage(lower, upper, unbiased, max(chances), known, route.name)

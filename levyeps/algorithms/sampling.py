@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, distinct, quiet
-from levyeps._fused import sized_for
+from levyeps._fused import part_of, sized_for, with_all_parts
 from levyeps._memory import require_memory
 from levyeps._parallel import SPAN, map_spans
 from levyeps._random import RandomSource, Seed
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.units import Unit
-from levyeps.routes.base import Request
+from levyeps.routes.base import Request, Route
 from levyeps.routes.chain import PIECES_AT_ONCE
 from levyeps.routes.choice import Chosen, route_for
 from levyeps.routes.dates import Dates
@@ -33,6 +33,7 @@ from levyeps.samples.tolerance import Tolerance
 
 SPAN_WITH_FACES = 2**14
 _BYTES_PER_PATH = 130
+_FEW = 16
 
 
 def require_sampler(sampler: Any) -> MeanderMinorantSampler | None:
@@ -64,19 +65,26 @@ def draw_arrays(
     *,
     columns: int | None = None,
     span: int = SPAN,
+    work: float = 0.0,
 ) -> Array:
-    """Fill an array with a number, or `columns` numbers, for each sample, a span at a time."""
+    """Fill an array with a number, or `columns` numbers, for each sample, a span at a time.
+
+    `work` is that of one sample, unless `draw` calls a sampling function, which knows its own.
+    """
     count, entries = math.prod(size), () if columns is None else (columns,)
     workers = arguments.workers(workers)
     require_memory(count, 16 * math.prod(entries))
     result = np.empty((count, *entries))
 
+    whole = with_all_parts(count)
+
     @quiet
-    def work(samples: slice, seed: Seed) -> None:
-        with sized_for(count):
+    def fill(samples: slice, seed: Seed) -> None:
+        own = samples.stop - samples.start
+        with part_of(whole, own), sized_for(whole * work):
             result[samples] = draw(samples, seed.generator())
 
-    map_spans(work, count, span, Seed.draw(rng), workers)
+    map_spans(fill, count, span, Seed.draw(rng), workers)
     return result.reshape(size + entries)
 
 
@@ -141,21 +149,30 @@ class Sampling:
         return route_for(kind(self.process, horizon, self.sampler, eps, **options))
 
     def draw(
-        self, route: str, start: Start, quantity: Quantity, span: int = SPAN, pieces: int = 1
+        self,
+        routes: Sequence[Route],
+        start: Start,
+        quantity: Quantity,
+        span: int = SPAN,
+        pieces: int = 1,
     ) -> Batch:
         """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
+        count = self.horizon.size * pieces
+        # The estimate takes longer than a few samples do.
+        work = count * min(route.work() for route in routes) if count > _FEW else count
         batch = Batch.draw(
             start,
             quantity,
             self.tolerance,
             size=size,
             span=span,
-            pieces=pieces,
+            work=work,
             seed=seed,
             workers=self.workers,
         )
-        batch.horizon, batch.default, batch.route = distinct(self.horizon), self.default, route
+        batch.horizon, batch.default = distinct(self.horizon), self.default
+        batch.route = " and ".join(route.name for route in routes)
         if (
             batch.horizon.size <= max(self.horizon.size // 2, 1)
             and np.isfinite(batch.horizon).all()

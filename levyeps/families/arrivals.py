@@ -17,6 +17,7 @@ from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, SteepBound, Terms
 from levyeps.protocol.heights import HeightLaw, SummedBoundLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
 
@@ -67,12 +68,14 @@ class Arrivals(NativeProcess):
 
 
 @attrs.frozen
-class _ArrivalHeights(SummedBoundLaw):
+class _ArrivalHeights(SummedBoundLaw, PlainHeightLaw):
     """The count is 0 unless its rarity is below its mean, and then the bound passes all doubles."""
 
     log_rate: float
     law: JumpLaw
     horizon: float
+
+    effort, underflows = 0.5, True
 
     @property
     def terms(self) -> Terms:
@@ -95,6 +98,13 @@ class _ArrivalHeights(SummedBoundLaw):
         log_mean = log_length + self.log_rate
         counts = poisson(rng, _kept_finite(log_mean))
         return _totals(log_mean, counts, lambda log_count, _: self.law.total(log_count, rng))
+
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        log_count = max(longest + self.log_rate, 0) + LOG_VARIATES
+        return -math.inf, self.law.log_reach + 2 * log_count
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return by_logarithms(self, length, rng)
 
 
 def _totals(

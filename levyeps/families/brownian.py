@@ -11,6 +11,7 @@ from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.algebra.time_change import TimeChanged
 from levyeps.families.gamma import GammaSubordinator
 from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
+from levyeps.families.nig_heights import OnInverseGaussianClock
 from levyeps.families.stable import Stable
 from levyeps.protocol.process import LevyProcess
 
@@ -115,7 +116,7 @@ class NormalInverseGaussian(Composite):
     def _build(self) -> LevyProcess:
         gamma = math.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
         clock = InverseGaussianSubordinator(self.delta / gamma, self.delta**2)
-        return TimeChanged(wiener(1.0).tilted(self.beta), clock).tilted(self.drift)
+        return OnInverseGaussianClock(wiener(1.0).tilted(self.beta), clock).tilted(self.drift)
 
     def _esscher(self, theta: float) -> LevyProcess:
         return NormalInverseGaussian(self.alpha, self.beta + theta, self.delta, self.drift)

@@ -17,6 +17,7 @@ from levyeps.algebra.native import NativeProcess
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
+from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice, between_ratios
 
@@ -92,9 +93,11 @@ def _slice(log_order: Real, log_rate: Real, log_x: Real, u: Real, v: Real) -> Re
 
 
 @attrs.frozen
-class _GammaHeights(SlicedHeightLaw):
+class _GammaHeights(SlicedHeightLaw, PlainHeightLaw):
     log_shape: float
     log_rate: float
+
+    effort, underflows = 1.25, True
 
     @property
     def bound(self) -> HeightBound:
@@ -111,3 +114,9 @@ class _GammaHeights(SlicedHeightLaw):
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
         log_order, cuts = log_length + self.log_shape, uniforms(rng, 2, len(log_length))
         return Slice(*_slice(log_order, self.log_rate, log_gamma(rng, log_order), *cuts))
+
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        return -math.inf, max(longest + self.log_shape, 0) + LOG_VARIATES - self.log_rate
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return by_logarithms(self, length, rng)

@@ -10,12 +10,13 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps._fused import Real, exp, fused, log, log1p, minimum
+from levyeps._fused import Real, exp, fused, log, log1p, minimum, sqrt, tame_exp, tame_log, where
 from levyeps._variates import log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.tempered_stable import UnderStableEnvelope
+from levyeps.families.tempered_heights import UnderStableEnvelope
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.plain import Ends
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice, between_ratios
 
@@ -60,7 +61,7 @@ class InverseGaussianSubordinator(NativeProcess):
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         log_mean, log_shape = math.log(self.mean), math.log(self.shape)
         log_rate = log_shape - 2 * log_mean - math.log(2)
-        return _InverseGaussianHeights(0.5, log_shape - log_mean, log_rate)
+        return InverseGaussianHeights(0.5, log_shape - log_mean, log_rate)
 
 
 @fused
@@ -79,9 +80,28 @@ def _slice(log_tempering: Real, log_rate: Real, log_h: Real, u: Real, v: Real, w
     return between_ratios(log_h, 1.0, log_least, log_most)
 
 
+@fused
+def _plain_height(half_tempering: Real, scale: Real, t: Real, z: Real, u: Real) -> Real:
+    """As `log_inverse_gaussian`, where rate · X has the mean m and the shape 2m²."""
+    m, square = half_tempering * t, z * z / 4
+    larger = m + square + sqrt(square * (2 * m + square))  # the mean times k
+    return scale * where(u * (m + larger) < m, larger, m * (m / larger))
+
+
+@fused
+def _plain_slice(
+    half_tempering: Real, scale: Real, t: Real, height: Real, u: Real, v: Real, w: Real
+) -> Real:
+    m = half_tempering * t
+    most = minimum(height * tame_exp(-2 / 3 * tame_log(u)), height - scale * tame_log(v))
+    return height / (1 - tame_log(w) * (height / (scale * m) / m)), most
+
+
 @attrs.frozen
-class _InverseGaussianHeights(UnderStableEnvelope):
+class InverseGaussianHeights(UnderStableEnvelope):
     """Tempered stable heights of index 1/2, which need no rejection."""
+
+    effort = 0.5
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         z, u = normal(rng, len(log_length)), uniform(rng, len(log_length))
@@ -90,3 +110,16 @@ class _InverseGaussianHeights(UnderStableEnvelope):
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
         log_height, cuts = self.draw(log_length, rng).log, uniforms(rng, 3, len(log_length))
         return Slice(*_slice(log_length + self.log_tempering, self.log_rate, log_height, *cuts))
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        z, u = normal(rng, len(length)), uniform(rng, len(length))
+        return np.asarray(_plain_height(*self._constants, length, z, u))
+
+    def plain_sliced(self, length: Array, rng: Generator) -> Ends:
+        height, cuts = self.plain(length, rng), uniforms(rng, 3, len(length))
+        low, high = _plain_slice(*self._constants, length, height, *cuts)
+        return height, low, high
+
+    @property
+    def _constants(self) -> tuple[float, float]:
+        return math.exp(self.log_tempering) / 2, math.exp(-self.log_rate)

@@ -17,6 +17,7 @@ from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.envelopes import MomentEnvelope
 from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
 from levyeps.protocol.process import LevyProcess, Side
 
 _LOG_NORMAL = math.log(1e8)  # from this δ on, log Γ rounds by more than the expansion errs
@@ -101,13 +102,15 @@ class _StandardMeixner(NativeProcess):
 
 
 @attrs.frozen
-class _MeixnerHeights(HeightLaw):
+class _MeixnerHeights(PlainHeightLaw):
     """With δ = dt, the density is proportional to e^(by) |Γ(δ + iy)|²."""
 
     b: float
     log_d: float
     signed: bool
     _bound: HeightBound
+
+    effort, underflows = 3.0, True
 
     @property
     def bound(self) -> HeightBound:
@@ -120,6 +123,12 @@ class _MeixnerHeights(HeightLaw):
             if (rows := (kinds == kind).nonzero()[0]).size:
                 log_size[rows], sign[rows] = until_accepted(propose, rng, log_delta[rows])
         return SignedLog(log_size, sign if self.signed else 1.0)
+
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        return -math.inf, max(longest + self.log_d, 0) + 2 * LOG_VARIATES
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return by_logarithms(self, length, rng)
 
     def _propose_peaked(self, rng: Generator, log_delta: Array) -> tuple[Array, ...]:
         """For δ < 1/2: a mixture of a Cauchy law of scale δ and a two-sided gamma law."""

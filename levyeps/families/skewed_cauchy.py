@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps._fused import Real, acute_sinpi, copysign, fused, log
+from levyeps._fused import Real, acute_sinpi, copysign, fused, log, tame_log
 from levyeps._variates import exponential, uniforms
 from levyeps.algebra.native import NativeProcess
 from levyeps.families.stable_heights import stable_heights
@@ -20,6 +20,7 @@ from levyeps.families.tempered_steep import SteepTemperedStable, logarithmic_sli
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
+from levyeps.protocol.plain import PlainHeightLaw, Range, linear_range
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice
@@ -89,11 +90,18 @@ def _unit_height(beta: Real, log_size: Real, w: Real, coin: Real, log_e: Real) -
     return side * lever * sine / cosine + 2 / pi * beta * (log_size - log_e + log(lever / cosine))
 
 
+@fused
+def _plain_height(beta: Real, scale: Real, t: Real, w: Real, coin: Real, u: Real) -> Real:
+    return scale * t * _unit_height(beta, 0.0, w, coin, log(-tame_log(u) / (scale * t)))
+
+
 @attrs.frozen
-class _SkewedHeights(SlicedHeightLaw, SummedBoundLaw):
+class _SkewedHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
     beta: float
     log_scale: float
     horizon: float
+
+    effort = 1.5
 
     @property
     def terms(self) -> Terms:
@@ -114,3 +122,10 @@ class _SkewedHeights(SlicedHeightLaw, SummedBoundLaw):
         log_size, log_e = log_length + self.log_scale, np.log(exponential(rng, len(w)))
         height = _unit_height(self.beta, log_size, w, coin, log_e)
         return Slice(log_size, *logarithmic_slice(height, 2 / pi * self.beta, 1.0, log_e, u, v))
+
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        return linear_range(self.log_scale, shortest, longest)
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        w, coin, u = uniforms(rng, 3, len(length))
+        return np.asarray(_plain_height(self.beta, math.exp(self.log_scale), length, w, coin, u))

@@ -5,7 +5,6 @@ docs/method/envelopes.md proves the bounds, and docs/method/lattice.md the slice
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
@@ -16,72 +15,38 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import (
     Real,
-    acute_sinpi,
     copysign,
     exp,
     fused,
     log,
-    log1p,
     maximum,
-    minimum,
     sinpi,
     sqrt,
-    where,
+    tame_exp,
+    tame_log,
 )
-from levyeps._variates import exponential, normal, uniform, uniforms
+from levyeps._variates import exponential, uniform, uniforms
+from levyeps.families.normal_heights import NormalHeights
+from levyeps.families.stable_formula import (
+    log_positive_stable,
+    log_size_range,
+    positive_bound,
+    positive_stable,
+    slice_ratios,
+)
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
+from levyeps.protocol.plain import Ends, PlainHeightLaw, Range
 from levyeps.protocol.process import Side
 from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice, between_ratios
 
 
-@fused
-def log_positive_stable(alpha: Real, rho: Real, w: Real, v: Real, e: Real) -> Real:
-    """log S, where S is Z_1 given Z_1 > 0, from a uniform W, V = 1 − W and an exponential E.
-
-    With a = πρW and b = παρV, S = (sin b/sin a) · (sin(a + b)/(E sin a))^(1/α − 1). Of an angle
-    near π only the supplement is known precisely, so each sine takes the lesser of the two.
-    """
-    a, b = rho * w, alpha * rho * v
-    gap_a, gap_b = 1 - rho, (1 - alpha * rho) * (alpha * rho < 1 - 1e-15)
-    sin_a = acute_sinpi(minimum(a, rho * v + gap_a))
-    sin_b = acute_sinpi(minimum(b, alpha * rho * w + gap_b))
-    sin_sum = acute_sinpi(minimum(a + b, gap_a * w + gap_b * v))
-    return log(sin_b / sin_a) + log(sin_sum / (e * sin_a)) * (1 / alpha - 1)
-
-
-def draw_log_positive_stable(alpha: float, rho: float, count: int, rng: Generator) -> Array:
-    """Independent draws of log S."""
-    w = uniform(rng, count)
-    logs: Array = log_positive_stable(alpha, rho, w, 1 - w, exponential(rng, count))
-    return logs
-
-
-@fused
-def slice_ratios(alpha: Real, e: Real, u: Real, v: Real) -> Real:
-    """The logarithms of a slice's ends over S. Given W, S has a density E^(1/α) e^−E."""
-    at_least_e, at_most_e = (alpha - 1) * log(u), (1 - 1 / alpha) * log1p(-log(v) / e)
-    return minimum(at_least_e, at_most_e), maximum(at_least_e, at_most_e)
-
-
-@functools.lru_cache(maxsize=64)
-def positive_bound(alpha: float, rho: float, log_scale: float) -> HeightBound:
-    """The envelope of the positive part."""
-    if alpha <= 1:
-        r = 2 / alpha - 1
-        return HeightBound(log_scale + r * math.log(2), 1 / alpha, r)
-    r = (1 + 1 / alpha) / 2
-    spread = 2 * (1 + 1 / float(np.sinc(rho))) / math.e
-    log_constant = r * math.log(2) + math.log(alpha) / alpha + (1 - 1 / alpha) * math.log(spread)
-    return HeightBound(log_scale + log_constant, 1 / alpha, r)
-
-
 def stable_heights(alpha: float, rho: float, scale: float, side: Side) -> HeightLaw:
     """The heights of a stable process."""
     if alpha == 2:
-        return _GaussianHeights(math.log(scale) + math.log(2) / 2, signed=side == 0)
+        return NormalHeights(math.log(scale) + math.log(2) / 2, signed=side == 0)
     if side == 0 and rho in (0, 1):
         return StableHeights(alpha, 1.0, math.log(scale), 2 * rho - 1)
     return StableHeights(alpha, 1 - rho if side < 0 else rho, math.log(scale), abs(side))
@@ -99,7 +64,7 @@ def _log_height(alpha: Real, rho: Real, log_scale: Real, log_t: Real, w: Real, e
 
 
 @fused
-def _log_plain_height(
+def _log_free_height(
     alpha: Real, rho: Real, log_scale: Real, log_t: Real, w: Real, u: Real
 ) -> Real:
     return _log_height(alpha, rho, log_scale, log_t, w, -log(u))
@@ -119,8 +84,29 @@ def _cauchy_slice(rho: Real, log_unit: Real, log_size: Real, sign: Real, u: Real
     return log_unit, sign * s, sign * maximum(centre - reach, 0.0), sign * (centre + reach)
 
 
+@fused
+def _plain_height(
+    alpha: Real, rho: Real, log_scale: Real, t: Real, coin: Real, w: Real, u: Real
+) -> Real:
+    sign, share = _side(rho, coin)
+    return sign * positive_stable(alpha, share, log_scale, t, w, -tame_log(u))
+
+
+@fused
+def _plain_slice(
+    alpha: Real, rho: Real, log_scale: Real, t: Real, coin: Real, w: Real, u: Real, v: Real, x: Real
+) -> Real:
+    """As `slice_ratios`, whose two ends may come in either order here."""
+    height, most_over_e = (
+        _plain_height(alpha, rho, log_scale, t, coin, w, u),
+        1 + tame_log(x) / tame_log(u),
+    )
+    at_least_e, at_most_e = (alpha - 1) * tame_log(v), (1 - 1 / alpha) * tame_log(most_over_e)
+    return height, height * tame_exp(at_least_e), height * tame_exp(at_most_e)
+
+
 @attrs.frozen
-class StableHeights(SlicedHeightLaw):
+class StableHeights(SlicedHeightLaw, PlainHeightLaw):
     alpha: float
     rho: float
     log_scale: float
@@ -129,8 +115,9 @@ class StableHeights(SlicedHeightLaw):
 
     @_bound.default
     def _largest_bound(self) -> HeightBound:
-        rho = self.rho if self.sign else max(self.rho, 1 - self.rho)
-        return positive_bound(self.alpha, rho, self.log_scale)
+        sides = {self.rho} if self.sign else {self.rho, 1 - self.rho}
+        bounds = (positive_bound(self.alpha, rho, self.log_scale) for rho in sides)
+        return max(bounds, key=lambda bound: bound.log_constant)
 
     @property
     def bound(self) -> HeightBound:
@@ -144,7 +131,7 @@ class StableHeights(SlicedHeightLaw):
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
         w, u = uniforms(rng, 2, len(log_length))
-        return self._by(_log_plain_height, log_length, w, u, rng)
+        return self._by(_log_free_height, log_length, w, u, rng)
 
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
         e, (w, u, v) = exponential(rng, len(log_length)), uniforms(rng, 3, len(log_length))
@@ -154,50 +141,29 @@ class StableHeights(SlicedHeightLaw):
         rho = self.rho if self.sign else np.where(height.sign > 0, self.rho, 1 - self.rho)
         return Slice(*_cauchy_slice(rho, log_length + self.log_scale, height.log, height.sign, u))
 
+    def plain_range(self, shortest: float, longest: float) -> Range | None:
+        is_tame = min(self.rho, 1 if self.sign else 1 - self.rho) > 1e-6
+        return log_size_range(self.alpha, self.log_scale, shortest, longest) if is_tame else None
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return np.asarray(self._plainly(_plain_height, length, 2, rng))
+
+    def plain_sliced(self, length: Array, rng: Generator) -> Ends:
+        if self.alpha == 1:
+            return PlainHeightLaw.plain_sliced(self, length, rng)
+        ends: Ends = self._plainly(_plain_slice, length, 4, rng)
+        return ends
+
+    def _plainly(self, formula: Any, length: Array, variates: int, rng: Generator) -> Any:
+        own: list[Any] = [*uniforms(rng, variates + (not self.sign), len(length))]
+        if self.sign:  # a coin that always falls one way, where that way has the share rho
+            own.insert(0, float(self.sign < 0))
+        rho = 1 - self.rho if self.sign < 0 else self.rho
+        return formula(self.alpha, rho, self.log_scale, length, *own)
+
     def _by(self, formula: Any, log_length: Array, w: Array, e: Array, rng: Generator) -> SignedLog:
         sign, rho = (
             (float(self.sign), self.rho) if self.sign else _side(self.rho, uniform(rng, len(w)))
         )
         rho = 0.5 if self.rho == 0.5 else rho  # one number is cheaper than a vector of it
         return SignedLog(formula(self.alpha, rho, self.log_scale, log_length, w, e), sign)
-
-
-@fused
-def normal_at_rarity(rarity: Real, u: Real) -> Real:
-    return sqrt(-2 * log(rarity)) * acute_sinpi(u - 0.5)
-
-
-@fused
-def _normal_height(log_sigma: Real, log_length: Real, z: Real) -> Real:
-    return log_sigma + 0.5 * log_length + log(abs(z)), copysign(1.0, z)
-
-
-@fused
-def _normal_slice(log_sigma: Real, signed: Real, log_length: Real, z: Real, u: Real) -> Real:
-    reach = sqrt(z * z - 2 * log(u))
-    return log_sigma + 0.5 * log_length, where(signed > 0, z, abs(z)), -signed * reach, reach
-
-
-@attrs.frozen
-class _GaussianHeights(SlicedHeightLaw):
-    log_sigma: float
-    signed: bool
-
-    @property
-    def bound(self) -> HeightBound:
-        # |N| ≤ √(−2 log p) ≤ (4/e)^½ p^−¼
-        return HeightBound(self.log_sigma + math.log(4 / math.e) / 2, 0.5, 0.25)
-
-    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        return self._height(log_length, normal_at_rarity(rarity, uniform(rng, len(rarity))))
-
-    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
-        return self._height(log_length, normal(rng, len(log_length)))
-
-    def sliced(self, log_length: Array, rng: Generator) -> Slice:
-        z, u = normal(rng, len(log_length)), uniform(rng, len(log_length))
-        return Slice(*_normal_slice(self.log_sigma, float(self.signed), log_length, z, u))
-
-    def _height(self, log_length: Array, z: Array) -> SignedLog:
-        log_height, sign = _normal_height(self.log_sigma, log_length, z)
-        return SignedLog(log_height, sign if self.signed else 1.0)

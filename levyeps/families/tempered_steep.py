@@ -14,12 +14,15 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, sinpi, where
 from levyeps._variates import log_gamma, uniform, uniforms, until_accepted
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.stable_heights import StableHeights, log_positive_stable
-from levyeps.families.tempered_stable import metropolis_to_smaller, power_less_one, tempered_slice
+from levyeps.families.stable_formula import log_positive_stable, log_size_range
+from levyeps.families.stable_heights import StableHeights
+from levyeps.families.tempered_heights import metropolis_to_smaller, tempered_slice
+from levyeps.families.tempered_stable import power_less_one
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.envelopes import MomentEnvelope
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
+from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms, linear_range
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice
 
@@ -105,7 +108,9 @@ def _metropolis_below(alpha: Real, log_x: Real, e: Real, rarity: Real, u: Real) 
     return log_x + log_ratio * (log(u) < exp(log_x) * expm1(log_ratio) - (proposed - e) / 2)
 
 
-class _SteepHeights(SlicedHeightLaw, SummedBoundLaw):
+class _SteepHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
+    effort = 6.0
+
     def __init__(self, alpha: float, log_tempering: float, rate: float, horizon: float) -> None:
         self.alpha, self.log_tempering, self.horizon = alpha, log_tempering, horizon
         self.log_rate, beta = math.log(rate), 1 - 1 / alpha
@@ -138,6 +143,13 @@ class _SteepHeights(SlicedHeightLaw, SummedBoundLaw):
         drawn, cuts = self._tempered(log_length, rng), uniforms(rng, 3, len(log_length))
         return Slice(*tempered_slice(self.alpha, self.log_rate, *drawn, *cuts))
 
+    def plain_range(self, shortest: float, longest: float) -> Range | None:
+        sizes = log_size_range(self.alpha, self.rising.log_scale, shortest, longest)
+        return sizes and (sizes[0], sizes[1] + LOG_VARIATES)  # the mean may be far below 0
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return by_logarithms(self, length, rng)
+
     def _tempered(self, log_length: Array, rng: Generator) -> list[Array]:
         """log(rate · |X|), the sign of X, and the E of the stable formula."""
 
@@ -159,12 +171,14 @@ def _angle_proposal(theta: Real, w: Real, u: Real) -> Real:
 
 
 @attrs.frozen
-class _HeightsAtIndexOne(SlicedHeightLaw):
+class _HeightsAtIndexOne(SlicedHeightLaw, PlainHeightLaw):
     """s(a(W) − log E + log s), for s = intensity · t, a weighted angle W and a gamma variable E."""
 
     log_intensity: float
     rate: float
     _bound: HeightBound
+
+    effort = 3.0
 
     @property
     def bound(self) -> HeightBound:
@@ -184,6 +198,12 @@ class _HeightsAtIndexOne(SlicedHeightLaw):
         (a,), log_e = until_accepted(propose, rng, theta), log_gamma(rng, np.log1p(theta))
         cuts = uniforms(rng, 2, len(theta))
         return Slice(log_s, *logarithmic_slice(a - log_e + log_s, 1.0, 1 + theta, log_e, *cuts))
+
+    def plain_range(self, shortest: float, longest: float) -> Range:
+        return linear_range(self.log_intensity, shortest, longest)
+
+    def plain(self, length: Array, rng: Generator) -> Array:
+        return by_logarithms(self, length, rng)
 
 
 @fused

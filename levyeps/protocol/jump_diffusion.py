@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
+from levyeps._fused import Real, fused
 from levyeps._typed import whole
 from levyeps._variates import uniform
 from levyeps.errors import EnvelopeError
@@ -136,6 +137,9 @@ class Mixture:
             return first.factor * _checked(first.draw, count, rng)
         rates, factors, draws = zip(*self.sources, strict=True)
         u, choice = uniform(rng, count), np.zeros(count, np.intp)
+        if len(draws) == 2 and draws[0] == draws[1]:  # as in Kou's model
+            share, jumps = rates[0] / sum(rates), _checked(first.draw, count, rng)
+            return np.asarray(_either_multiple(share, factors[0], factors[1], u, jumps))
         for share in np.cumsum(rates[:-1]) / sum(rates):
             choice += u > share
         if all(draw == first.draw for draw in draws):
@@ -146,6 +150,11 @@ class Mixture:
                 own = (choice == number).nonzero()[0]
                 jumps[own] = _checked(draw, own.size, rng)
         return np.asarray(jumps * np.take(factors, choice))
+
+
+@fused
+def _either_multiple(share: Real, first: Real, second: Real, u: Real, jump: Real) -> Real:
+    return jump * (first * (u <= share) + second * (u > share))
 
 
 def _checked(draw: Callable[[int, Generator], Any], count: int, rng: Generator) -> Array:

@@ -41,6 +41,11 @@ class Request(Generic[Serving_co]):
     def longest(self) -> float:
         return float(self.horizon.max(initial=1e-300))
 
+    @property
+    def finest(self) -> float:
+        """`eps`, or for a request of every digit, about the last digit of a number near 1."""
+        return self.eps or SPACING
+
     def refusal(self) -> Exception:
         """What to raise if no route serves this."""
         return AssumptionError(f"no route draws {type(self).__name__} of {self.process!r}")
@@ -69,6 +74,13 @@ class Route(abc.ABC):
 
         All routes are asked this, and only the cheapest whether they serve. So keep it quick.
         """
+
+    def work(self) -> float:
+        """Roughly the time of one sample on NumPy, in stable heights. It decides when to compile.
+
+        Too little is better than too much, which would make a quick call wait.
+        """
+        return 1.0
 
     def serves(self) -> bool:
         """Whether this route can meet the request, and keep the guarantee."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import sized_for
+from levyeps._fused import sized_for, with_all_parts
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
@@ -42,9 +42,11 @@ class Chunk(NamedTuple):
 class Batch:
     """The paths behind a sample, which its `time` and `terminal` share."""
 
-    def __init__(self, size: tuple[int, ...], chunks: list[Chunk], workers: int, load: int) -> None:
+    def __init__(
+        self, size: tuple[int, ...], chunks: list[Chunk], workers: int, work: float
+    ) -> None:
         self.size, self.chunks, self.workers = size, chunks, workers
-        self.load = load  # the number of pieces in all, which decides the backend
+        self.work = work  # of the whole request, which decides the backend
         self.route = ""
         self.acceptance = 1.0  # of an attempt at a sample
         self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
@@ -60,18 +62,18 @@ class Batch:
         *,
         size: tuple[int, ...],
         span: int,
-        pieces: int,
+        work: float,
         seed: Seed,
         workers: int,
     ) -> Batch:
         """Start the samples a `span` at a time, and refine each chunk while it is in the cache."""
-        count = math.prod(size)
+        count, work = math.prod(size), with_all_parts(work)
 
         @quiet
-        def work(samples: slice, own: Seed) -> list[Chunk]:
+        def draw_span(samples: slice, own: Seed) -> list[Chunk]:
             rng, first = own.generator(), samples.start
             chunks: list[Chunk] = []
-            with sized_for(count * pieces):
+            with sized_for(work):
                 for paths, places in start(samples, rng):
                     numbers = first if places is None else samples.start + places
                     refine_until(paths, quantity, rule, rng, numbers=numbers)
@@ -80,8 +82,8 @@ class Batch:
                     first += len(paths)
             return chunks
 
-        spans = map_spans(work, count, span, seed, workers)
-        return cls(size, list(itertools.chain.from_iterable(spans)), workers, count * pieces)
+        spans = map_spans(draw_span, count, span, seed, workers)
+        return cls(size, list(itertools.chain.from_iterable(spans)), workers, work)
 
     @property
     def version(self) -> int:
@@ -89,9 +91,9 @@ class Batch:
         return sum(chunk.refinements for chunk in self.chunks)
 
     def refine(self, quantity: Quantity, rule: Rule) -> None:
-        def work(number: int) -> None:
+        def refine_chunk(number: int) -> None:
             paths, numbers, seed, refinements = self.chunks[number]
-            with sized_for(self.load):
+            with sized_for(self.work):
                 refined = refine_until(
                     paths, quantity, rule, seed.child(refinements), numbers=numbers
                 )
@@ -101,13 +103,13 @@ class Batch:
                     _require_room(math.prod(self.size), refined, "eps")
 
         numbers = range(len(self.chunks))
-        for _ in ordered_map(work, numbers, min(self.workers, len(numbers))):
+        for _ in ordered_map(refine_chunk, numbers, min(self.workers, len(numbers))):
             pass
 
     @quiet
     def each(self, read: Callable[[Any], T]) -> list[T]:
         """`read(paths)` for each chunk."""
-        with sized_for(self.load):
+        with sized_for(self.work):
             return [read(chunk.paths) for chunk in self.chunks]
 
     def stack(self, parts: Iterable[Array]) -> Array:

@@ -27,7 +27,7 @@ def meet_tolerances(samples: Sequence[NumberSample]) -> None:
 def typed_bounds(sample: NumberSample) -> tuple[Array, Array]:
     """The bounds, with atoms as a user would type them. They are one array if they are equal."""
     rounding = sample._gather("rounding")
-    with sized_for(rounding.size):
+    with sized_for(sample._batch.work):
         lower = on_atoms(sample.lower, rounding, sample._unit)
         return lower, on_atoms(
             sample.upper, rounding, sample._unit

@@ -10,7 +10,8 @@ from numpy.random import Generator
 from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import require_signed_log
-from levyeps.protocol.hooks import height_law, timeless_law
+from levyeps.protocol.hooks import height_law, increments, timeless_law
+from levyeps.protocol.plain import PlainHeightLaw, plain_range_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.testing.tools import (
@@ -59,6 +60,11 @@ def check_envelope_law(process: LevyProcess, rng: Generator) -> None:
             for method, heights in {"at_rarity": rare, "draw": law.draw(log_length, rng)}.items():
                 values = require_signed_log(law, method, heights).value()
                 compare(values, draws, f"the envelope's heights and sample, at t = {t}")
+            if isinstance(law, PlainHeightLaw) and plain_range_of(law, (math.log(t),) * 2):
+                values = increments(
+                    f"{law.owner}.plain", law.plain(np.full(DRAWS, t), rng), log_length
+                )
+                compare(values, draws, f"{law.owner}.plain and sample, at t = {t}")
 
 
 @as_check
@@ -70,7 +76,21 @@ def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
                 [1, 30], DRAWS
             )
             rarity = rng.uniform(1e-17, 1, DRAWS) ** rng.choice([1, 8], DRAWS)
-            height_law(process, horizon, side).checked(log_length, rarity, rng)
+            (law := height_law(process, horizon, side)).checked(log_length, rarity, rng)
+            if isinstance(law, PlainHeightLaw):
+                _require_plain_range(law, math.log(longest), rng)
+
+
+def _require_plain_range(law: PlainHeightLaw, log_longest: float, rng: Generator) -> None:
+    for log_length in log_longest - np.array([0.0, 30, 120, 250]):
+        if (sizes := plain_range_of(law, (log_length, log_length))) is not None:
+            heights = np.abs(law.plain(np.full(DRAWS // 10, math.exp(log_length)), rng))
+            if not (np.log(heights) <= sizes[1] + 1e-9).all() or not (
+                law.underflows or heights.all()
+            ):
+                raise BrokenError(
+                    f"{law.owner}.plain left its plain_range at t = {math.exp(log_length):.3g}"
+                )
 
 
 @as_check

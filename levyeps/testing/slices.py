@@ -11,6 +11,7 @@ from levyeps._arrays import Array
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import has_slices, slices_of
 from levyeps.protocol.hooks import height_law, slices
+from levyeps.protocol.plain import PlainHeightLaw, plain_range_of
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.slices import Slice
 from levyeps.testing.tools import DRAWS, TIMES, BrokenError, as_check, compare, draw, on_side, sides
@@ -35,6 +36,10 @@ def check_slices(process: LevyProcess, rng: Generator) -> None:
             sliced = slices_of(law, np.full(DRAWS, math.log(t)), rng)
             what = f"{law.owner}.sliced, on side {side} at t = {t},"
             _examine(sliced, side, on_side(draws, side), what, rng)
+            if isinstance(law, PlainHeightLaw) and plain_range_of(law, (math.log(t),) * 2):
+                sliced = Slice(np.zeros(DRAWS), *law.plain_sliced(np.full(DRAWS, t), rng))
+                what = what.replace(".sliced", ".plain_sliced")
+                _examine(sliced, side, on_side(draws, side), what, rng)
 
 
 def _examine(sliced: Slice, side: Side, draws: Array, what: str, rng: Generator) -> None:

@@ -111,7 +111,7 @@ def test_the_estimate_so_far_survives(error):
         return SUPREMA(size=size, rng=rng)
 
     with pytest.raises(error) as caught:
-        le.expectation(draw, 10**9, chunk_size=1000, rng=5)
+        le.expectation(draw, 10**5, chunk_size=1000, rng=5)
     assert caught.value.estimate.n == 3000
     assert (
         caught.value.estimate.value == le.expectation(SUPREMA, 3000, chunk_size=1000, rng=5).value

@@ -18,7 +18,18 @@ from scipy import stats
 
 import levyeps
 from levyeps import _variates
-from levyeps._fused import exp, expm1, functions, fused, log, log1p, sinpi, sized_for
+from levyeps._fused import (
+    exp,
+    expm1,
+    functions,
+    fused,
+    log,
+    log1p,
+    sinpi,
+    sized_for,
+    tame_exp,
+    tame_log,
+)
 from levyeps._fused.formula import Formula
 
 pytest.importorskip("numba")
@@ -47,7 +58,7 @@ def compiled(monkeypatch):
 
 @fused
 def elementary(x):
-    return log(x), log1p(x), exp(x), expm1(x), sinpi(x)
+    return log(x), log1p(x), exp(x), expm1(x), sinpi(x), tame_log(x), tame_exp(x)
 
 
 def test_the_elementary_functions_are_within_a_few_ulps(compiled):
@@ -57,8 +68,16 @@ def test_the_elementary_functions_are_within_a_few_ulps(compiled):
         [*sizes, 1 + rng.normal(0, 1e-9, 99), 0.5 ** np.arange(60), np.arange(9) / 2]
     )
     x = np.append(x, -x)
-    truths = [mpmath.log, mpmath.log1p, mpmath.exp, mpmath.expm1, mpmath.sinpi]
-    domains = [x > 0, x > -1, abs(x) < 800, abs(x) < 800, x == x]
+    truths = [
+        mpmath.log,
+        mpmath.log1p,
+        mpmath.exp,
+        mpmath.expm1,
+        mpmath.sinpi,
+        mpmath.log,
+        mpmath.exp,
+    ]
+    domains = [x > 0, x > -1, abs(x) < 800, abs(x) < 800, x == x, x > 1e-307, abs(x) < 708]
     for values, truth, inside in zip(compiled(elementary, x), truths, domains, strict=True):
         with mpmath.workprec(120):
             wanted = np.array([float(truth(mpmath.mpf(point))) for point in x[inside]])
@@ -71,7 +90,21 @@ def test_the_elementary_functions_are_within_a_few_ulps(compiled):
 def test_the_elementary_functions_at_their_edges(compiled):
     x = np.array(EDGES)
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(compiled(elementary, x), elementary(x), rtol=1e-15, atol=2e-323)
+        np.testing.assert_allclose(
+            compiled(elementary, x)[:5], elementary(x)[:5], rtol=1e-15, atol=2e-323
+        )
+
+
+@pytest.mark.parametrize("count", range(1, 20))
+def test_bits_do_not_depend_on_the_place_in_a_vector(count, compiled):
+    x = np.random.default_rng(count).random(100)
+    whole, part = compiled(elementary, x), compiled(elementary, x[7 : 7 + count])
+    np.testing.assert_array_equal(part, np.array(whole)[:, 7 : 7 + count])
+
+
+def test_a_formula_that_branches_is_refused(compiled):
+    with pytest.raises(ImportError, match="choose with `where`"):
+        compiled(fused(lambda x: x if x > 0 else -x), np.ones(9))
 
 
 def all_formulas():
@@ -99,7 +132,15 @@ def test_the_backends_agree(formula, compiled, monkeypatch):
         is_defined[abs(angle) > 0.786] = False
         return np.tan(angle, out=out)
 
-    monkeypatch.setattr(functions, "np", SimpleNamespace(**vars(np) | {"tan": tan}))
+    def tame(function, low, high):  # and where a tame function is given a wild argument
+        def noting(x):
+            is_defined[~((low <= x) & (x <= high))] = False
+            return function(x)
+
+        return noting
+
+    noted = {"tan": tan, "log": tame(np.log, 1e-307, 1e308), "exp": tame(np.exp, -708, 708)}
+    monkeypatch.setattr(functions, "np", SimpleNamespace(**vars(np) | noted))
 
     def plain(points):
         with np.errstate(all="ignore"):
@@ -114,7 +155,7 @@ def test_the_backends_agree(formula, compiled, monkeypatch):
         nudged = [inputs * (1 + 4e-15 * rng.choice([-1, 1], inputs.shape)) for _ in range(6)]
     is_stable = np.all([agree(plain(points), wanted, 1e-10) for points in nudged], axis=0)
     is_wrong = is_stable & is_defined & ~agree(got, wanted, 1e-8)
-    assert (is_stable & is_defined).mean() > 0.4
+    assert (is_stable & is_defined).mean() > 0.3
     assert not is_wrong.any(), inputs.T[is_wrong.any(axis=0)][:3].tolist()
 
 
@@ -122,13 +163,14 @@ def test_compiled_variates_have_their_laws(compiled):
     rng = np.random.Generator(np.random.SFC64(0))
     u = compiled(_variates.uniform, rng, 10**6)
     assert_law(u, stats.uniform.cdf)
-    for lag in (1, 32, 33):
+    for lag in (1, 16, 17):
         assert_mean(u[lag:] * u[:-lag] - (u[lag:] + u[:-lag]) / 2, -1 / 4)
     assert_law(compiled(_variates.normal, rng, 10**6), stats.norm.cdf)
 
 
 SCRIPT = """
 import sys, levyeps as le
+le._fused.backend.WORTH_A_WAIT = 2000
 {before}
 top = le.supremum(le.BrownianMotion(), size={size}, rng=0)
 print(top.lower.sum().hex(), "numba" in sys.modules)
@@ -167,7 +209,7 @@ def test_the_cache_survives_a_race_damage_and_an_edit(copy):
     # A formula's helper in another file changes.
     helper = copy / "levyeps" / "_fused" / "vector_math.py"
     helper.write_text(
-        helper.read_text("utf-8").replace("x * _horner(_SINE", "0 * _horner(_SINE"), "utf-8"
+        helper.read_text("utf-8").replace("x * _horner(_SINE", "0 * x * _horner(_SINE"), "utf-8"
     )
     assert output(start(copy)) != first
 

@@ -18,6 +18,8 @@ PRELUDE = """
 import os, signal, sys, threading, time, warnings
 import levyeps as le
 
+le._fused.backend.WORTH_A_WAIT = 2000
+
 def draw(size=5000, **options):
     return le.supremum(le.BrownianMotion(), size=size, rng=0, **options).lower.sum().hex()
 
@@ -51,7 +53,8 @@ def run(script, *paths, **variables):
     forks = "ignore:This process:DeprecationWarning"  # Python's own, on a fork among threads
     command = [sys.executable, "-W", "error", "-W", forks, "-c", PRELUDE + textwrap.dedent(script)]
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stderr) == (0, "")
+    errors = [line for line in done.stderr.splitlines() if "is compiling" not in line]
+    assert (done.returncode, errors) == (0, [])
     return done.stdout.split()
 
 

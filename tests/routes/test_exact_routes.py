@@ -12,7 +12,7 @@ from strategies import MODELS
 from subclasses import HookedWiener, JumpingWiener, Wiener
 
 import levyeps as le
-from levyeps.routes.lattice import holding
+from levyeps.routes.lattice import holder
 
 N, FACES = 30_000, le.EnvelopeSampler()
 EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {
@@ -69,7 +69,7 @@ def hold_the_highest(others, size, low, width, new, new_low, new_width):
     return others + np.where(takes, size, new), *held
 
 
-def use_the_height(*faces, honest=holding._wider):
+def use_the_height(*faces, honest=holder._wider):
     others, size, _, width = honest(*faces)
     return others, size, size, width
 
@@ -83,7 +83,7 @@ def test_a_held_face_must_not_be_seen(wrong, monkeypatch):
     if wrong is None:
         check()
         return
-    monkeypatch.setattr(holding, "_wider", wrong)
+    monkeypatch.setattr(holder, "_wider", wrong)
     with rejected():
         check()
 

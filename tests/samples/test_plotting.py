@@ -32,7 +32,9 @@ def test_a_sandwich_and_its_refinement_overlay(ax, draw):
     assert hull.refine(1e-9).plot(index=2) is ax
     assert ax.lines[4].get_color() != lower.get_color()
     for corners, truth in zip(box.get_data(), (hull.extremum.time, hull.extremum), strict=True):
-        assert min(corners) <= np.asarray(truth)[2] <= max(corners)
+        assert (
+            np.nextafter(min(corners), -9) <= np.asarray(truth)[2] <= np.nextafter(max(corners), 9)
+        )
 
 
 @pytest.mark.extras

@@ -16,7 +16,7 @@ from levyeps.protocol.heights import terms_of
 from levyeps.protocol.hooks import height_law, monotonicity_of, positions, timeless_law
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.esscher import Cumulant
-from levyeps.routes.faces.paths import with_drift
+from levyeps.routes.faces.sums import with_drift
 
 
 @attrs.frozen

@@ -15,27 +15,29 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, expm1, floor, fused, log, minimum
-from levyeps._variates import BELOW_ONE, exponential, uniforms
+from levyeps._fused import Real, expm1, floor, fused, log, minimum, tame_log
+from levyeps._variates import BELOW_ONE, uniforms
 from levyeps.logspace import log_of_sum
 from levyeps.protocol.bounds import Terms
+from levyeps.routes.faces.sticks import broken_at
 
 _TYPICAL_CLIMB, _TYPICAL_MARGIN = 1.5, 0.4  # they set the burn-in: the cost, and not the law
 _FLAT = 1.01  # with κ nearer to 1 than this, a bound on slopes would cost too many faces
 
 
 class Transition(NamedTuple):
-    """The next face's stick variable and rarity, and R and Y after it."""
+    """The next face's length and rarity, and the remaining length, R and Y after it."""
 
-    stick: Array
+    log_length: Array
     rarity: Array
+    log_remaining: Array
     climb: Array
     margin: Array
 
 
 @fused
 def _next_stick(theta: Real, climb: Real, u: Real, v: Real) -> Real:
-    k, is_level = floor(log(u) / log(1 / 3)), climb == 0
+    k, is_level = floor(tame_log(u) / log(1 / 3)), climb == 0
     within = -log(1 - v * (1 + 2 * is_level) / 3)  # a whole exponential if R = 0, else one cell
     return (log(1.5) * (k + is_level) + within) / theta, climb - 1 + k + is_level
 
@@ -43,8 +45,19 @@ def _next_stick(theta: Real, climb: Real, u: Real, v: Real) -> Real:
 @fused
 def _next_rarity(q: Real, rest: Real, margin: Real, u: Real, v: Real) -> Real:
     """A fresh exponential goes to this face with probability q, and else to Y."""
-    fresh = -log(u)
+    fresh = -tame_log(u)
     return -BELOW_ONE * expm1(-rest * margin - fresh * (v < q)), q * margin + fresh * (v >= q)
+
+
+@fused
+def _next_face(
+    theta: Real, q: Real, rest: Real, log_remaining: Real, climb: Real, margin: Real,
+    t: Real, u: Real, v: Real, w: Real,
+) -> Real:  # fmt: skip
+    stick, climb = _next_stick(theta, climb, t, u)
+    rarity, margin = _next_rarity(q, rest, margin, v, w)
+    log_length, log_remaining = broken_at(stick, log_remaining)
+    return log_length, rarity, log_remaining, climb, margin
 
 
 @fused
@@ -66,6 +79,11 @@ def _log_term(
     """log of C L^κ p^−r (Σ_{j<R} g^j + g^R · tail), where growth = log g = −r log q."""
     series = tail - expm1(-growth * climb) / expm1(minimum(growth, 700.0))
     return log_c + kappa * log_l - r * log_p + growth * climb + log(series)
+
+
+@fused
+def _stationary(u: Real, v: Real) -> Real:
+    return floor(-tame_log(u) / log(2.0)), -tame_log(v)
 
 
 class Certificate:
@@ -100,14 +118,13 @@ class Certificate:
 
     def start(self, count: int, rng: Generator) -> tuple[Array, Array]:
         """Draw R and Y from their stationary law."""
-        return np.floor(exponential(rng, count) / math.log(2)), exponential(rng, count)
+        climb, margin = _stationary(*uniforms(rng, 2, count))
+        return climb, margin
 
-    def step(self, climb: Array, margin: Array, rng: Generator) -> Transition:
-        """Draw the next face and the next (R, Y), given the present ones."""
-        first, second, third, fourth = uniforms(rng, 4, len(climb))
-        stick, climb = _next_stick(self.theta, climb, first, second)
-        rarity, margin = _next_rarity(self._q, self._rest, margin, third, fourth)
-        return Transition(stick, rarity, climb, margin)
+    def face(self, log_remaining: Array, climb: Array, margin: Array, u: Array) -> Transition:
+        """The next face and the next (R, Y), given the present ones and four rows of uniforms."""
+        constants = self.theta, self._q, self._rest
+        return Transition(*_next_face(*constants, log_remaining, climb, margin, *u))
 
     def log_value(self, log_remaining: Array, climb: Array, margin: Array) -> Array:
         """The logarithm of the bound on the total size of all future heights."""

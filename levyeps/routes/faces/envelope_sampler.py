@@ -1,10 +1,9 @@
-"""The sampler for any process with an envelope: plain faces first, then a certificate."""
+"""The sampler for any process with an envelope: free faces first, then a certificate."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 import numpy as np
@@ -14,16 +13,18 @@ from typing_extensions import override
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, Rows, compact
 from levyeps._parallel import checkpoint
-from levyeps.logspace import SignedLog
+from levyeps._variates import uniforms
+from levyeps.logspace import SignedLog, size_of
 from levyeps.protocol.bounds import failure_probability
 from levyeps.protocol.heights import terms_of
-from levyeps.protocol.hooks import height_law, side_probability
+from levyeps.protocol.hooks import height_law
+from levyeps.protocol.plain import logarithm
 from levyeps.protocol.process import LevyProcess, Side
-from levyeps.routes.faces.certificate import Certificate
-from levyeps.routes.faces.sticks import BLOCK, break_off, broken_at
-from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Step
+from levyeps.routes.faces.source import Source
+from levyeps.routes.faces.sticks import BLOCK, break_off, break_off_plainly
+from levyeps.routes.faces.streams import AnyFaces, Faces, FaceStreams, MeanderMinorantSampler, Step
 
-_OPEN_SHARE = 0.8
+_OPEN_SHARE = 0.6
 _STEPS_AT_ONCE = 8  # for few streams, whose cost is NumPy's overhead
 
 
@@ -63,22 +64,9 @@ class EnvelopeSampler(MeanderMinorantSampler):
         return self.split_at_minimum
 
 
-class _Source:
-    """A process's heights and their certificate."""
-
-    def __init__(self, process: LevyProcess, horizon: float, side: Side) -> None:
-        self._recipe = (process, horizon, side)
-        self.heights = height_law(process, horizon, side)
-        self.certificate = Certificate(terms_of(self.heights), side_probability(process, side))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # An envelope may hold a lambda, which does not pickle; the process can make it again.
-        return _Source, self._recipe
-
-
 class EnvelopeStreams(FaceStreams):
     def __init__(self, process: LevyProcess, log_horizon: Array, side: Side) -> None:
-        self.source = _Source(process, math.exp(log_horizon.max(initial=-690)), side)
+        self.source = Source(process, math.exp(log_horizon.max(initial=-690)), side)
         super().__init__(log_horizon, failure_probability(self.source.certificate.terms))
         self.climb = np.full(len(log_horizon), -1.0)  # negative until a certificate starts
         self.margin = np.zeros(len(log_horizon))
@@ -86,14 +74,15 @@ class EnvelopeStreams(FaceStreams):
     @override
     def burn_in(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
-    ) -> Iterator[Faces]:
+    ) -> Iterator[AnyFaces]:
         # Once a stream has a certificate, every face must come from `step`.
         rows, log_bound, log_length = compact(self.climb[rows] < 0, rows, log_bound, log_length)
         if not rows.size:
             return
         certificate = self.source.certificate
         goal = np.maximum(certificate.log_typical_length(log_bound), log_length)
-        yield from self._plain_faces(rows, goal, rng)
+        yield from self._free_faces_in_doubles(rows, goal, rng)
+        yield from self._free_faces(rows, goal, rng)
         remaining = self.log_remaining.take(rows)
         rows, remaining = compact(remaining > log_length, rows, remaining)
         self._certify(rows, remaining, rng)
@@ -108,7 +97,7 @@ class EnvelopeStreams(FaceStreams):
     @override
     def _next(self, rows: Array, rng: Generator) -> tuple[Faces, Array, Array]:
         # The bounds nest as they are: a step lowers the bound on each later face.
-        if (depth := min(BLOCK // (4 * len(rows)), _STEPS_AT_ONCE)) > 1:
+        if (depth := min(2 * BLOCK // len(rows), _STEPS_AT_ONCE)) > 1:
             return self._certified_faces(rows, depth, rng)
         step = self.step(rows, rng)
         faces = Faces(rows, step.log_length, SignedLog(step.log_height, step.sign))
@@ -133,9 +122,9 @@ class EnvelopeStreams(FaceStreams):
         certificate, remaining = self.source.certificate, self.log_remaining.take(rows)
         climb, margin = self.climb.take(rows), self.margin.take(rows)
         drawn = []
-        for _ in range(depth):
-            stick, rarity, climb, margin = certificate.step(climb, margin, rng)
-            log_length, remaining = broken_at(stick, remaining)
+        for variates in uniforms(rng, 4 * depth, len(rows)).reshape(depth, 4, -1):
+            face = certificate.face(remaining, climb, margin, variates)
+            log_length, rarity, remaining, climb, margin = face
             drawn.append((rows, log_length, rarity))
         self.climb[rows], self.margin[rows] = climb, margin
         if depth > 1:
@@ -143,7 +132,28 @@ class EnvelopeStreams(FaceStreams):
         faces = Faces(rows, log_length, self.source.heights.checked(log_length, rarity, rng))
         return faces, remaining, certificate.log_value(remaining, climb, margin)
 
-    def _plain_faces(self, rows: Array, goal: Array, rng: Generator) -> Iterator[Faces]:
+    def _free_faces_in_doubles(
+        self, rows: Array, goal: Array, rng: Generator
+    ) -> Iterator[AnyFaces]:
+        """As `_free_faces`, while the rows are many and their lengths fit in doubles."""
+        source, log_remaining = self.source, self.log_remaining.take(rows)
+        goal = np.maximum(goal, source.log_shortest)
+        rows, log_remaining, goal = compact(log_remaining > goal, rows, log_remaining, goal)
+        if not source.breaks_plainly(rows.size):
+            return
+        remaining, goal = size_of(log_remaining), size_of(goal)
+        while True:
+            checkpoint()
+            length, remaining = break_off_plainly(remaining, source.certificate.theta, rng)
+            yield (faces := source.faces(rows, length, rng))
+            is_open = remaining > goal
+            if np.count_nonzero(is_open) < _OPEN_SHARE * rows.size or isinstance(faces, Faces):
+                self.log_remaining[rows] = logarithm(remaining)
+                rows, remaining, goal = compact(is_open, rows, remaining, goal)
+                if not source.breaks_plainly(rows.size):
+                    return
+
+    def _free_faces(self, rows: Array, goal: Array, rng: Generator) -> Iterator[AnyFaces]:
         """Draw faces with no certificate until the remaining lengths are below their goals."""
         theta, remaining = self.source.certificate.theta, self.log_remaining.take(rows)
         rows, remaining, goal = compact(remaining > goal, rows, remaining, goal)
@@ -155,7 +165,7 @@ class EnvelopeStreams(FaceStreams):
                 depth = int(max(min(depth, 2 + 1.1 * theta * (remaining - goal).mean()), 1))
             log_length, remaining = break_off(remaining, theta, depth, rng)
             owners = np.tile(rows, depth) if depth > 1 else rows
-            yield Faces(owners, log_length, self.source.heights.draw(log_length, rng))
+            yield self.source.faces_from_logs(owners, log_length, rng)
             is_open = remaining > goal
             # A few faces too many cost less than dropping finished rows at every step.
             if np.count_nonzero(is_open) < _OPEN_SHARE * rows.size:

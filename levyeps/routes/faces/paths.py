@@ -10,28 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at
-from levyeps._fused import Real, exp, fused, maximum, minimum
+from levyeps._fused import Real, fused, minimum
 from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.routes.bracket import SPACING, Bracket
 from levyeps.routes.faces.store import FaceStore
-from levyeps.routes.faces.streams import Faces, Streams
+from levyeps.routes.faces.streams import AnyFaces, Faces, PlainFaces, Streams
+from levyeps.routes.faces.sums import oriented, with_drift, with_face, with_plain_face, with_size
 from levyeps.routes.paths import Name, Paths
-
-
-@fused
-def _with_size(total: Real, log_height: Real) -> Real:
-    return ordinary_size(log_height) + total
-
-
-@fused
-def _with_face(
-    fall: Real, rise: Real, descent: Real, drift: Real, log_length: Real, size: Real, sign: Real
-) -> Real:
-    length = exp(log_length)
-    height = size * sign + drift * length
-    falls = (height < 0) | ((height == 0) & (sign < 0))  # an underflow keeps its sign
-    return fall - minimum(height, 0.0), rise + maximum(height, 0.0), falls * length + descent
 
 
 @fused
@@ -132,11 +118,10 @@ class FacePaths(Paths):
             if targets is not None:
                 self.record(direction, stream.advance(rows, *targets, rng))
 
-    def record(self, direction: int, drawn: Iterable[Faces]) -> None:
+    def record(self, direction: int, drawn: Iterable[AnyFaces]) -> None:
         """Add faces to the sums. Those for the very same rows are added up first."""
-        is_mixed, kept = self.is_mixed(direction), []
-        totals = [self.side(direction).ordinary]
-        if is_mixed:
+        kept, totals = [], [self.side(direction).ordinary]
+        if self.is_mixed(direction):
             totals = [self.fall.ordinary, self.rise.ordinary, self.descent]
         rows, depth = np.empty(0, np.intp), 0
         sums: Any = ()
@@ -144,28 +129,36 @@ class FacePaths(Paths):
             if faces.rows is not rows:
                 self._spread(rows, depth, totals, sums)
                 rows, depth, sums = faces.rows, 0, (np.zeros(len(faces.rows)),) * len(totals)
-            height, drift = (
-                SignedLog(faces.height.log, faces.height.sign * (direction or 1)),
-                self.drift,
-            )
             if self.faces is not None:
-                kept.append(faces._replace(height=height))
-            if height.log.max(initial=0) > LOG_HUGE:
-                if is_mixed and drift:
-                    height, drift = with_drift(height, faces.log_length, drift), 0.0
-                self._add_excess(rows, height)
-            if is_mixed:
-                size = ordinary_size(height.log)
-                size = whole(size) if self.is_whole else size
-                sums = _with_face(
-                    sums[0], sums[1], sums[2], drift, faces.log_length, size, height.sign
-                )
+                kept.append(oriented(faces, direction))
+            if isinstance(faces, PlainFaces):
+                sums = self._with_plain(sums, direction, faces)
             else:
-                sums = (_with_size(sums[0], height.log),)
+                sums = self._with_logs(sums, direction, oriented(faces, direction))
             depth += 1
         self._spread(rows, depth, totals, sums)
         if self.faces is not None:
             self.faces = self.faces.extended(kept)
+
+    def _with_plain(self, sums: Any, direction: int, faces: PlainFaces) -> Any:
+        if not self.is_mixed(direction):
+            return (sums[0] + faces.values,)
+        values, (fall, rise, descent) = whole(faces.values) if self.is_whole else faces.values, sums
+        return with_plain_face(
+            fall, rise, descent, self.drift, direction or 1, faces.length, values
+        )
+
+    def _with_logs(self, sums: Any, direction: int, faces: Faces) -> Any:
+        (rows, log_length, height), drift, is_mixed = faces, self.drift, self.is_mixed(direction)
+        if height.log.max(initial=0) > LOG_HUGE:
+            if is_mixed and drift:
+                height, drift = with_drift(height, log_length, drift), 0.0
+            self._add_excess(rows, height)
+        if not is_mixed:
+            return (with_size(sums[0], height.log),)
+        size, (fall, rise, descent) = ordinary_size(height.log), sums
+        size = whole(size) if self.is_whole else size
+        return with_face(fall, rise, descent, drift, log_length, size, height.sign)
 
     def _spread(
         self, rows: Array, depth: int, totals: list[Array], sums: tuple[Array, ...]
@@ -231,9 +224,3 @@ class FacePaths(Paths):
         reaches_end = known + unknown > horizon * (1 - 64 * SPACING)
         unknown = np.where(reaches_end & (unknown > 0), horizon - known, unknown)
         return Bracket(Wide(known), nothing, unknown, known)
-
-
-def with_drift(height: SignedLog, log_length: Array, drift: float) -> SignedLog:
-    if not drift:
-        return height
-    return height + SignedLog(log_length + math.log(abs(drift)), math.copysign(1, drift))

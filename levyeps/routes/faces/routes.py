@@ -17,6 +17,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema, PathRoute
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
+from levyeps.routes.faces.source import Source
 from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler
 
 FACES_COST = 26.0  # at the default tolerance
@@ -30,6 +31,10 @@ class FaceRoute(PathRoute):
 
     def cost(self) -> float:
         return FACES_COST if self.request.eps else _NO_EXACT_END
+
+    def work(self) -> float:
+        request = self.request
+        return Source(request.untilted[0], request.longest, 0).work(request.finest)
 
     def serves(self) -> bool:
         return not self.request.is_endless

@@ -1,4 +1,4 @@
-"""Stick breaking in logarithms: a stick variable x takes the share 1 − e^−x of what remains."""
+"""Stick breaking: a stick variable x takes the share 1 − e^−x of what remains."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, expm1, fused, log
+from levyeps._fused import Real, exp, expm1, fused, log, tame_log
 from levyeps._variates import exponential, uniform
 
 BLOCK = 2**12  # fewer streams than this draw several faces at once, to spread NumPy's overhead
@@ -22,17 +22,17 @@ def broken_at(stick: Real, log_remaining: Real) -> Real:
 
 @fused
 def _broken(theta: Real, u: Real, log_remaining: Real) -> Real:
-    return broken_at(-log(u) / theta, log_remaining)
+    return broken_at(-tame_log(u) / theta, log_remaining)
 
 
 @fused
 def _broken_uniformly(u: Real, log_remaining: Real) -> Real:
-    return log(1 - u) + log_remaining, log(u) + log_remaining
+    return tame_log(1 - u) + log_remaining, tame_log(u) + log_remaining
 
 
 @fused
 def _broken_at_half(u: Real, log_remaining: Real) -> Real:
-    return log((1 - u) * (1 + u)) + log_remaining, log(u) * 2 + log_remaining
+    return tame_log((1 - u) * (1 + u)) + log_remaining, tame_log(u) * 2 + log_remaining
 
 
 _SIMPLER = {1.0: _broken_uniformly, 0.5: _broken_at_half}  # u^(1/θ) is left, and needs no exp
@@ -51,3 +51,29 @@ def break_off(
     used = sticks.reshape(depth, count)[:-1].cumsum(axis=0)
     log_length, left = broken_at(sticks, np.append(log_remaining, log_remaining - used))
     return log_length, left[len(left) - count :]
+
+
+@fused
+def _plainly(theta: Real, u: Real, remaining: Real) -> Real:
+    log_left = tame_log(u) / theta
+    return -remaining * expm1(log_left), remaining * exp(log_left)
+
+
+@fused
+def _plainly_uniform(u: Real, remaining: Real) -> Real:
+    return (1 - u) * remaining, u * remaining
+
+
+@fused
+def _plainly_at_half(u: Real, remaining: Real) -> Real:
+    return (1 - u) * (1 + u) * remaining, u * u * remaining
+
+
+_PLAINER = {1.0: _plainly_uniform, 0.5: _plainly_at_half}
+
+
+def break_off_plainly(remaining: Array, theta: float, rng: Generator) -> tuple[Array, Array]:
+    """One length of each stick, and what is left, in doubles."""
+    formula = _PLAINER.get(theta) or functools.partial(_plainly, theta)
+    length, left = formula(uniform(rng, len(remaining)), remaining)
+    return length, left

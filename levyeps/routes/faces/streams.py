@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 from numpy.random import Generator
 
@@ -14,6 +15,7 @@ from levyeps._parallel import checkpoint
 from levyeps.errors import AssumptionError, EnvelopeError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.heights import LOG_ROUNDING
+from levyeps.protocol.plain import logarithm
 from levyeps.protocol.process import LevyProcess
 
 _KEPT_FOR_ROUNDING = 2.0**-40  # of a height, when it is taken off a bound
@@ -49,6 +51,29 @@ class Faces(NamedTuple):
     height: SignedLog
 
 
+@attrs.frozen(eq=False)
+class PlainFaces:
+    """`Faces` in plain doubles. They can be read as those too."""
+
+    rows: Array
+    length: Array
+    values: Array
+
+    @property
+    def log_length(self) -> Array:
+        return np.asarray(logarithm(self.length))
+
+    @property
+    def height(self) -> SignedLog:
+        return SignedLog(logarithm(np.abs(self.values)), np.sign(self.values))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.rows, self.log_length, self.height))
+
+
+AnyFaces: TypeAlias = Faces | PlainFaces
+
+
 class Streams(PerRow, abc.ABC):
     """A batch of streams of faces, with the logarithms of what is left: its length and its size."""
 
@@ -60,7 +85,7 @@ class Streams(PerRow, abc.ABC):
     @abc.abstractmethod
     def advance(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
-    ) -> Iterator[Faces]:
+    ) -> Iterator[AnyFaces]:
         """Yield faces until each stream's bound, or else its remaining length, meets its target."""
 
     def later_faces_are_flatter(self, rows: Rows, slope: float) -> Array | bool:
@@ -96,13 +121,13 @@ class FaceStreams(Streams):
 
     def burn_in(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
-    ) -> Iterator[Faces]:
+    ) -> Iterator[AnyFaces]:
         """Optionally draw cheap faces for streams that have no bound yet. See `advance`."""
         return iter(())
 
     def advance(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
-    ) -> Iterator[Faces]:
+    ) -> Iterator[AnyFaces]:
         """Yield faces until each stream's bound, or else its remaining length, meets its target."""
         rows, log_bound, log_length = self._unfinished(rows, log_bound, log_length)
         if rows.size:

@@ -8,9 +8,18 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows
-from levyeps._fused import Real, exp, expm1, fused, log, maximum, sqrt, where
-from levyeps._parallel import checkpoint
-from levyeps._variates import log_inverse_gaussian, normal, poisson, uniform, uniforms
+from levyeps._fused import (
+    Real,
+    exp,
+    fused,
+    maximum,
+    minimum,
+    sqrt,
+    tame_log,
+    until_done,
+    where,
+)
+from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.logspace import LEAST_DOUBLE, Wide
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.bracket import SPACING, Bracket
@@ -19,37 +28,52 @@ from levyeps.routes.paths import Name, Paths
 
 @fused
 def stretch(drift: Real, sigma: Real, length: Real, z: Real, u: Real) -> Real:
-    """How far Brownian motion falls to its minimum over a stretch, and how far it then rises.
+    """How far Brownian motion falls to its minimum over a stretch, and how far it then rises."""
+    return _stretch(drift, sigma, length, z, _rayleigh(u))
 
-    They are (√(e² + y²) ∓ e)/2, for the increment e and y² = 2σ² · length · Exp(1).
-    """
+
+@fused
+def _rayleigh(u: Real) -> Real:
+    return sqrt(-2 * tame_log(u))
+
+
+@fused
+def _stretch(drift: Real, sigma: Real, length: Real, z: Real, rayleigh: Real) -> Real:
+    """They are (√(e² + y²) ∓ e)/2, for the increment e and y² = 2σ² · length · Exp(1)."""
     spread = sigma * sqrt(length)
-    e, y = drift * length + spread * z, spread * sqrt(-2 * log(u))
-    unit = maximum(abs(e) + y, 1e-300)  # so that no square overflows
-    root = unit * sqrt((e / unit) * (e / unit) + (y / unit) * (y / unit))
-    lesser = y * (y / maximum(abs(e) + root, 1e-300)) / 2
+    e, y = drift * length + spread * z, spread * rayleigh
+    size = abs(e)
+    inverse = 1 / maximum(size + y, 1e-300)  # so that no square overflows
+    share, rest = y * inverse, size * inverse
+    lesser = y * share / maximum(2 * (rest + sqrt(rest * rest + share * share)), 1e-300)
     return lesser + maximum(-e, 0.0), lesser + maximum(e, 0.0)
 
 
 @fused
-def _wait(remaining: Real, jumps_left: Real, u: Real) -> Real:
-    """The first of some uniform times, or all the time if there are none."""
-    return -remaining * expm1(log(u) / jumps_left)
+def _first(drift: Real, sigma: Real, rate: Real, horizon: Real, e: Real, z: Real, u: Real) -> Real:
+    """The `_Progress` after one stretch, as far as its parts differ."""
+    length = minimum(e / rate, horizon)
+    return horizon - length, length, *stretch(drift, sigma, length, z, u)
 
 
 @fused
 def _advanced(
+    drift: Real, sigma: Real, mean_wait: Real,
     # The path so far: its height above its low, the sizes of its steps since then, the time left.
     above: Real, travelled: Real, remaining: Real,
     # Its lowest stretch: the low, the time left before it, its length, fall and rise; and the sizes
     # of the steps up to the low.
     low: Real, before: Real, length: Real, fall: Real, rise: Real, scale: Real,
-    # A jump, and the stretch after it.
-    jump: Real, new_length: Real, new_fall: Real, new_rise: Real,
+    # A jump, and the variates of the stretch after it.
+    jump: Real, e: Real, z: Real, rayleigh: Real,
 ) -> Real:  # fmt: skip
+    """Whether a path is at its horizon after one more jump and stretch, and its `_Progress`."""
+    new_length = minimum(e * mean_wait, remaining)
+    new_fall, new_rise = _stretch(drift, sigma, new_length, z, rayleigh)
     bottom, travelled = above + jump - new_fall, travelled + abs(jump) + new_fall
     is_lower = bottom < -8 * SPACING * travelled  # of equal lows the first counts
     return (
+        new_length >= remaining,
         where(is_lower, 0.0, bottom) + new_rise,
         where(is_lower, 0.0, travelled) + new_rise,
         remaining - new_length,
@@ -72,7 +96,7 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
 
 
 class _Progress(NamedTuple):
-    """The first nine arguments of `_advanced`, and its results."""
+    """The state that `_advanced` carries from jump to jump."""
 
     above: Array
     travelled: Array
@@ -85,26 +109,26 @@ class _Progress(NamedTuple):
     scale: Array
 
 
-def _walk(parts: JumpDiffusion, horizon: Array, jumps: Array, rng: Generator) -> _Progress:
-    """Walk paths with these numbers of jumps, most first, so that those that go on are in front."""
+def _walk(parts: JumpDiffusion, horizon: Array, rng: Generator) -> _Progress:
+    def noise(count: int) -> tuple[Array, Array]:
+        if not parts.sigma:
+            return np.zeros(count), np.ones(count)
+        return normal(rng, count), uniform(rng, count)
 
-    def next_stretch(remaining: Array, jumps_left: Array) -> tuple[Array, Array, Array]:
-        count = len(remaining)
-        length = _wait(remaining, jumps_left, uniform(rng, count)) if parts.rate else remaining
-        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
-        fall, rise = stretch(parts.drift, parts.sigma, length, z, u)
-        return length, fall, rise
+    def draw(count: int) -> tuple[Array, ...]:
+        z, u = noise(count)
+        return parts.draw_jumps(count, rng), exponential(rng, count), z, _rayleigh(u)
 
-    length, fall, rise = next_stretch(horizon, jumps)
-    so_far = rise, rise, horizon - length
-    walk = _Progress(*np.array([*so_far, -fall, horizon, length, fall, rise, fall]))
-    for done in range(1, int(jumps.max(initial=0)) + 1):
-        checkpoint()
-        going = len(jumps) - int(jumps[::-1].searchsorted(done))
-        now = _Progress(*(vector[:going] for vector in walk))
-        later = parts.draw_jumps(going, rng), *next_stretch(now.remaining, jumps[:going] - done)
-        for vector, values in zip(now, _advanced(*now, *later), strict=True):
-            vector[...] = values
+    motion, count = (parts.drift, parts.sigma), len(horizon)
+    if not parts.rate:
+        fall, rise = stretch(*motion, horizon, *noise(count))
+        return _Progress(rise, rise, 0 * fall, -fall, horizon, horizon.copy(), fall, rise, fall)
+    left, length, fall, rise = _first(
+        *motion, parts.rate, horizon, exponential(rng, count), *noise(count)
+    )
+    above, travelled, before, scale = (x.copy() for x in (rise, rise, horizon, fall))
+    walk = _Progress(above, travelled, left, -fall, before, length, fall, rise, scale)
+    until_done(_advanced, (*motion, 1 / parts.rate), walk, (left > 0).nonzero()[0], draw)
     return walk
 
 
@@ -112,19 +136,7 @@ class JumpPaths(Paths):
     """Paths known exactly. The time of the minimum within its stretch is drawn when asked for."""
 
     def __init__(self, parts: JumpDiffusion, horizon: Array, rng: Generator) -> None:
-        if parts.rate:
-            jumps = poisson(rng, parts.rate * horizon)
-            narrow = np.int16 if jumps.max(initial=0) < 2**15 else np.int64  # for a radix sort
-            order, places = (
-                (-jumps).astype(narrow).argsort(kind="stable"),
-                np.empty(len(jumps), int),
-            )
-            places[order] = np.arange(len(jumps))
-            walk = _Progress(
-                *(x.take(places) for x in _walk(parts, horizon[order], jumps[order], rng))
-            )
-        else:
-            walk = _walk(parts, horizon, np.zeros(len(horizon)), rng)
+        walk = _walk(parts, horizon, rng)
         self.sigma, self.above, self.travelled = parts.sigma, walk.above, walk.travelled
         self.low, self.fall, self.rise, self.scale = walk.low, walk.fall, walk.rise, walk.scale
         self.start, self.length = horizon - walk.before, walk.length

@@ -29,6 +29,9 @@ class JumpRoute(PathRoute):
         horizon = self.request.horizon
         return 1 + self._parts.rate * float(horizon.sum()) / max(horizon.size, 1)
 
+    def work(self) -> float:
+        return self.cost() - 0.5
+
     def serves(self) -> bool:
         if self.request.needs_faces or self.request.is_endless or self._parts is None:
             return False

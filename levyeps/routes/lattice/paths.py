@@ -24,6 +24,7 @@ from levyeps.routes.paths import Name, Paths
 from levyeps.routes.refinement import FLOOR
 
 _SIDES: dict[int, Name] = {-1: "fall", 1: "rise"}
+
 _FIRST_ERROR = 1 / 8  # of a width, for the first certificate
 
 

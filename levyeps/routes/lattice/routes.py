@@ -10,10 +10,12 @@ from levyeps.protocol.hooks import height_law
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.base import Extrema, PathRoute
 from levyeps.routes.faces.routes import face_paths
+from levyeps.routes.faces.source import Source
 from levyeps.routes.lattice.paths import LatticePaths
 from levyeps.routes.paths import Paths
 
 LATTICE_COST = 25.0  # its faces, with the work on their slices
+LATTICE_FACES = 13.0  # or more, unless the tolerance is coarse
 
 
 def is_sliced(process: LevyProcess, side: Side) -> bool:
@@ -25,6 +27,10 @@ class LatticeRoute(PathRoute):
 
     def cost(self) -> float:
         return LATTICE_COST
+
+    def work(self) -> float:
+        request = self.request
+        return Source(request.untilted[0], request.longest, 0).work(request.finest, LATTICE_FACES)
 
     def serves(self) -> bool:
         request = self.request

@@ -13,15 +13,23 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, Rows, add_at
+from levyeps._arrays import Array, Rows, add_at, compact
 from levyeps._variates import exponential
 from levyeps.logspace import SignedLog, Wide, log_of_sum
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import SPACING, Bracket
-from levyeps.routes.faces.paths import FacePaths, with_drift
+from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.routes import start_streams
-from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Streams
+from levyeps.routes.faces.streams import (
+    AnyFaces,
+    Faces,
+    FaceStreams,
+    MeanderMinorantSampler,
+    PlainFaces,
+    Streams,
+)
+from levyeps.routes.faces.sums import with_drift
 from levyeps.routes.refinement import Round, refine_until
 
 
@@ -35,7 +43,7 @@ class _RisingStreams(Streams):
 
     def advance(
         self, rows: Array, log_bound: Array, log_length: Array, rng: Generator
-    ) -> Iterator[Faces]:
+    ) -> Iterator[AnyFaces]:
         never, log_push = np.full(len(rows), -np.inf), np.log(max(self.drift, 0.0))
         log_half = log_bound - math.log(2)
         drawn = [self.signed.advance(rows, log_half, log_length, rng)]
@@ -44,16 +52,24 @@ class _RisingStreams(Streams):
                 self.signed.advance(rows, never, np.maximum(log_half - log_push, log_length), rng)
             )
         for faces in itertools.chain(*drawn):
-            height = with_drift(faces.height, faces.log_length, self.drift)
-            up = np.broadcast_to(height.sign > 0, faces.rows.shape).nonzero()[0]
-            rising = Faces(faces.rows[up], faces.log_length[up], SignedLog(height.log[up]))
-            add_at([self.length], rising.rows, [np.exp(rising.log_length)])
-            yield rising
+            yield self._rising(faces)
         remaining = self.log_remaining[rows] = self.signed.log_remaining[rows]
         bound = self.signed.log_bound[rows]
         self.log_bound[rows] = np.where(
             bound < np.inf, log_of_sum(bound, log_push + remaining), bound
         )
+
+    def _rising(self, faces: AnyFaces) -> AnyFaces:
+        if isinstance(faces, PlainFaces):
+            values = faces.values + self.drift * faces.length
+            plain = PlainFaces(*compact(values > 0, faces.rows, faces.length, values))
+            add_at([self.length], plain.rows, [plain.length])
+            return plain
+        height = with_drift(faces.height, faces.log_length, self.drift)
+        up = np.broadcast_to(height.sign > 0, faces.rows.shape).nonzero()[0]
+        rising = Faces(faces.rows[up], faces.log_length[up], SignedLog(height.log[up]))
+        add_at([self.length], rising.rows, [np.exp(rising.log_length)])
+        return rising
 
 
 class _RisingLength:

@@ -24,9 +24,10 @@ def run(theta, kappa, r, steps, count=50_000):
     log_remaining = np.zeros(count)
     for _ in range(steps):
         before = certificate.log_value(log_remaining, climb, margin)
-        stick, rarity, climb, margin = certificate.step(climb, margin, rng)
-        largest = certificate.terms[0].log_value(log_remaining + np.log(-np.expm1(-stick)), rarity)
-        log_remaining = log_remaining - stick
+        face = certificate.face(log_remaining, climb, margin, rng.random((4, count)))
+        log_length, rarity, left, climb, margin = face
+        largest = certificate.terms[0].log_value(log_length, rarity)
+        stick, log_remaining = log_remaining - left, left
         after = certificate.log_value(log_remaining, climb, margin)
         yield stick, rarity, climb, margin, np.logaddexp(largest, after) - before
 

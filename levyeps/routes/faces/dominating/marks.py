@@ -15,7 +15,7 @@ import scipy
 from numpy.random import Generator
 
 from levyeps._variates import uniform
-from levyeps.families.stable_heights import draw_log_positive_stable
+from levyeps.families.stable_formula import draw_log_positive_stable
 from levyeps.families.stable_law import law_of_log, log_positive_moment
 
 _LOG_NEGLIGIBLE = -64 * math.log(2)  # far below what a uniform double resolves
