@@ -112,9 +112,17 @@ class NormalInverseGaussian(Composite):
             raise ValueError(
                 f"beta must be strictly between -alpha and alpha = {self.alpha}, got {self.beta}"
             )
+        if not 1e-300 < self.alpha * self.delta < 1e300:
+            raise ValueError(
+                f"alpha times delta must lie between 1e-300 and 1e300, got {self.alpha} × "
+                f"{self.delta}: beyond those the process is a Cauchy process or a Brownian motion"
+            )
 
     def _build(self) -> LevyProcess:
-        gamma = math.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
+        if not all(1e-50 < size < 1e50 for size in (self.alpha, self.delta)) and self.delta != 1:
+            own = NormalInverseGaussian(self.alpha * self.delta, self.beta * self.delta, 1)
+            return (self.delta * own._built).tilted(self.drift)  # δ² may be no double
+        gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
         clock = InverseGaussianSubordinator(self.delta / gamma, self.delta**2)
         return OnInverseGaussianClock(wiener(1.0).tilted(self.beta), clock).tilted(self.drift)
 

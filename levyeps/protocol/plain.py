@@ -5,10 +5,13 @@ from __future__ import annotations
 import abc
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.random import Generator
 
+from levyeps._arguments import describe
 from levyeps._arrays import Array
 from levyeps._fused import Real, copysign, exp, fused, log, maximum, where
+from levyeps.errors import EnvelopeError
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.protocol.heights import HeightLaw, slices_of
 
@@ -49,7 +52,7 @@ class PlainHeightLaw(HeightLaw):
 
     @abc.abstractmethod
     def plain(self, length: Array, rng: Generator) -> Array:
-        """Draw a height for each length."""
+        """Draw a height for each length. As in `draw`, on side 1 or −1 the heights are sizes."""
 
     def plain_sliced(self, length: Array, rng: Generator) -> tuple[Array, Array, Array]:
         """As `plain`, with both ends of a slice. By default they come from `sliced`."""
@@ -81,8 +84,37 @@ def plain_range_of(law: HeightLaw, lengths: Range) -> Range | None:
         return None
     if (sizes := law.plain_range(*lengths)) is None:
         return None
+    if np.shape(sizes) != (2,):
+        raise EnvelopeError(
+            f"{law.owner}.plain_range must return two logarithms (least, greatest), or None, got "
+            f"{describe(sizes)}"
+        )
     fits = sizes[1] <= LOG_HEIGHTS and (law.underflows or sizes[0] >= -LOG_HEIGHTS)
     return sizes if fits else None
+
+
+def plain_heights(law: PlainHeightLaw, length: Array, side: int, rng: Generator) -> Array:
+    """What `plain` draws, checked."""
+    return _checked(law, "plain", law.plain(length, rng), length, side)
+
+
+def plain_slices(law: PlainHeightLaw, length: Array, side: int, rng: Generator) -> Ends:
+    """What `plain_sliced` draws, checked."""
+    drawn: Any = law.plain_sliced(length, rng)
+    three = drawn if isinstance(drawn, tuple | list) and len(drawn) == 3 else [None] * 3
+    height, one_end, other_end = (_checked(law, "plain_sliced", x, length, side) for x in three)
+    return height, one_end, other_end
+
+
+def _checked(law: HeightLaw, method: str, values: Any, length: Array, side: int) -> Array:
+    is_vector = isinstance(values, np.ndarray) and values.shape == length.shape
+    if is_vector and values.min(initial=0) >= (0 if side else -np.inf):  # NaN fails this too
+        return np.asarray(values)
+    wanted = "an array" if method == "plain" else "three arrays"
+    raise EnvelopeError(
+        f"{law.owner}.{method} must return {wanted} with a number for each length, none of them "
+        f"NaN{', or below 0 on side 1 or -1' if side else ''}; levyeps.testing.check_process helps"
+    )
 
 
 def linear_range(log_scale: float, shortest: float, longest: float) -> Range:

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import require_signed_log
-from levyeps.protocol.hooks import height_law, increments, timeless_law
-from levyeps.protocol.plain import PlainHeightLaw, plain_range_of
+from levyeps.protocol.hooks import height_law, timeless_law
+from levyeps.protocol.plain import PlainHeightLaw, plain_heights, plain_range_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.testing.tools import (
@@ -61,9 +61,7 @@ def check_envelope_law(process: LevyProcess, rng: Generator) -> None:
                 values = require_signed_log(law, method, heights).value()
                 compare(values, draws, f"the envelope's heights and sample, at t = {t}")
             if isinstance(law, PlainHeightLaw) and plain_range_of(law, (math.log(t),) * 2):
-                values = increments(
-                    f"{law.owner}.plain", law.plain(np.full(DRAWS, t), rng), log_length
-                )
+                values = plain_heights(law, np.full(DRAWS, t), side, rng)
                 compare(values, draws, f"{law.owner}.plain and sample, at t = {t}")
 
 

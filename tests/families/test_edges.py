@@ -53,3 +53,10 @@ def test_poisson_quantiles_far_in_the_tail():
     counts = poisson_at_rarity(np.full(2, 1e12), stats.norm.sf(z))
     assert_allclose((counts - 1e12) / 1e6, z, atol=1e-4)
     assert poisson_at_rarity(np.array([2e5]), np.array([1e-4])) == stats.poisson.isf(1e-4, 2e5)
+
+
+@pytest.mark.parametrize("unit", [1e200, 1e160, 1e-160])
+def test_nig_in_extreme_units(unit):
+    far, near = (le.NormalInverseGaussian(3 / c, -1 / c, 0.9 * c) for c in (unit, 1))
+    tops = (le.supremum(x, rtol=1e-9, size=9000, rng=k).value for k, x in enumerate((far, near)))
+    assert_same_law(next(tops) / unit, next(tops))

@@ -231,3 +231,36 @@ def test_a_refusal_gives_its_own_reason(call, said, unsaid):
     with pytest.raises(le.AssumptionError, match=said) as refusal:
         call()
     assert unsaid not in str(refusal.value)
+
+
+class PlainNormalHeights(NormalHeights, le.PlainHeightLaw):
+    def plain_range(self, shortest, longest):
+        return shortest / 2 - 45, longest / 2 + 45
+
+    def plain(self, length, rng):
+        heights = rng.normal(0, np.sqrt(length))
+        return heights if self.is_signed else np.abs(heights)
+
+
+@pytest.mark.parametrize(
+    ("method", "wrong"),
+    [
+        ("plain", lambda self, length, rng: length * np.nan),
+        ("plain", lambda self, length, rng: 1.0),
+        ("plain", lambda self, length, rng: length[1:]),
+        ("plain", lambda self, length, rng: rng.normal(0, np.sqrt(length))),
+        ("plain_sliced", lambda self, length, rng: length),
+        ("plain_sliced", lambda self, length, rng: (length, length, length * np.nan)),
+        ("plain_range", lambda self, shortest, longest: 1.0),
+    ],
+)
+def test_wrong_plain_heights_are_named_in_use(method, wrong):
+    def draw(**members):
+        law = type("MyHeights", (PlainNormalHeights,), members)
+        process = having(LogarithmicWiener, heights=lambda self, x, t, side: law(side == 0, t))
+        sampler = le.EnvelopeSampler() if method == "plain" else None
+        return le.supremum(process, size=5000, rng=0, sampler=sampler)
+
+    assert draw().value.min() >= 0
+    with pytest.raises(le.EnvelopeError, match=rf"\.{method} must return"):
+        draw(**{method: wrong})

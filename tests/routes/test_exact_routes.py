@@ -27,7 +27,7 @@ EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {
 INEXACT = {
     "variance gamma": 0.0193,
     "cgmy at 0": 0.0246,
-    "stable on gamma": 0.0148,
+    "stable on gamma": 0.0130,
     "subclass plus gamma": 0.1357,
 }
 

@@ -14,7 +14,7 @@ from levyeps._arrays import Array
 from levyeps.logspace import size_of
 from levyeps.protocol.heights import terms_of
 from levyeps.protocol.hooks import height_law, side_probability
-from levyeps.protocol.plain import effort_of, logarithm, plain_range_of
+from levyeps.protocol.plain import effort_of, logarithm, plain_heights, plain_range_of
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces.certificate import Certificate
 from levyeps.routes.faces.sticks import BLOCK
@@ -37,6 +37,7 @@ class Source:
     def __init__(self, process: LevyProcess, horizon: float, side: Side) -> None:
         self._recipe, self._log_horizon = (process, horizon, side), math.log(horizon)
         self.heights: Any = height_law(process, horizon, side)
+        self.side = side
         self.certificate = Certificate(terms_of(self.heights), side_probability(process, side))
         ranges = ((self._log_horizon - depth, self._log_horizon) for depth in DEPTHS)
         fitting = (lengths[0] for lengths in ranges if plain_range_of(self.heights, lengths))
@@ -57,14 +58,14 @@ class Source:
     def faces(self, rows: Array, length: Array, rng: Generator) -> AnyFaces:
         """Draw heights for some lengths."""
         if self.fits(length):
-            return PlainFaces(rows, length, self.heights.plain(length, rng))
+            return PlainFaces(rows, length, plain_heights(self.heights, length, self.side, rng))
         return self._in_logarithms(rows, logarithm(length), rng)
 
     def faces_from_logs(self, rows: Array, log_length: Array, rng: Generator) -> AnyFaces:
         if log_length.min() < self.log_shortest:
             return self._in_logarithms(rows, log_length, rng)
         length = size_of(log_length)
-        return PlainFaces(rows, length, self.heights.plain(length, rng))
+        return PlainFaces(rows, length, plain_heights(self.heights, length, self.side, rng))
 
     def _in_logarithms(self, rows: Array, log_length: Array, rng: Generator) -> Faces:
         return Faces(rows, log_length, self.heights.draw(log_length, rng))

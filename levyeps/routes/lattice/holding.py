@@ -15,7 +15,7 @@ from levyeps._fused import Real, fused, where
 from levyeps._parallel import checkpoint
 from levyeps.logspace import SignedLog, size_of
 from levyeps.protocol.heights import slices_of
-from levyeps.protocol.plain import Ends, in_doubles, logarithm
+from levyeps.protocol.plain import Ends, in_doubles, logarithm, plain_slices
 from levyeps.protocol.slices import Slice
 from levyeps.routes.faces.envelope_sampler import EnvelopeStreams
 from levyeps.routes.faces.paths import FacePaths
@@ -94,7 +94,7 @@ def _first_faces(
     for _ in range(depth):
         length, left = break_off_plainly(left, source.certificate.theta, rng)
         if source.fits(length):
-            holder.add(length, source.heights.plain_sliced(length, rng))
+            holder.add(length, plain_slices(source.heights, length, source.side, rng))
         else:
             holder.add(*_sliced(holder, source, rows, logarithm(length), rng))
     return np.asarray(logarithm(left))
@@ -106,7 +106,7 @@ def _sliced(
     """Lengths and slices in doubles. Faces too large for that go to the paths, and are blanked."""
     length = size_of(log_length)
     if log_length.min() >= source.log_shortest:
-        return length, source.heights.plain_sliced(length, rng)
+        return length, plain_slices(source.heights, length, source.side, rng)
     sliced = slices_of(source.heights, log_length, rng)
     if (is_huge := sliced.log_unit > _LOG_TOO_WIDE).any():
         height = SignedLog.of(np.broadcast_to(sliced.height, is_huge.shape)[is_huge])

@@ -33,6 +33,8 @@ _ATTEMPTS_A_MEANDER = 10  # roughly, without (P)
 def require_meander(process: Any) -> LevyProcess:
     """Refuse a process whose meander is not known to exist."""
     checked, name = require_process("process", process), type(process).__name__
+    if type(checked).__module__.startswith("levyeps.algebra"):  # users never see these names
+        name = "process"
     if monotonicity_of(checked) < 0:
         raise AssumptionError(
             f"process must have rho > 0 for a meander, and this {name} never goes up: try -process"
