@@ -10,7 +10,7 @@ from numpy.random import Generator
 from levyeps.algorithms.extrema import supremum
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import require_signed_log
-from levyeps.protocol.hooks import height_law, timeless_law
+from levyeps.protocol.hooks import atom_unit_of, height_law, timeless_law
 from levyeps.protocol.plain import PlainHeightLaw, plain_heights, plain_range_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
@@ -76,16 +76,17 @@ def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
             rarity = rng.uniform(1e-17, 1, DRAWS) ** rng.choice([1, 8], DRAWS)
             (law := height_law(process, horizon, side)).checked(log_length, rarity, rng)
             if isinstance(law, PlainHeightLaw):
-                _require_plain_range(law, math.log(longest), rng)
+                may_vanish = law.underflows or atom_unit_of(process) is not None
+                _require_plain_range(law, math.log(longest), may_vanish, rng)
 
 
-def _require_plain_range(law: PlainHeightLaw, log_longest: float, rng: Generator) -> None:
+def _require_plain_range(
+    law: PlainHeightLaw, log_longest: float, may_vanish: bool, rng: Generator
+) -> None:
     for log_length in log_longest - np.array([0.0, 30, 120, 250]):
         if (sizes := plain_range_of(law, (log_length, log_length))) is not None:
             heights = np.abs(law.plain(np.full(DRAWS // 10, math.exp(log_length)), rng))
-            if not (np.log(heights) <= sizes[1] + 1e-9).all() or not (
-                law.underflows or heights.all()
-            ):
+            if not (np.log(heights) <= sizes[1] + 1e-9).all() or not (may_vanish or heights.all()):
                 raise BrokenError(
                     f"{law.owner}.plain left its plain_range at t = {math.exp(log_length):.3g}"
                 )

@@ -33,7 +33,7 @@ def compare_formulas(process, t):
         assert_same_law(*rounded(law.plain(length, rng), law.draw(log_length, rng).value()))
         if has_slices(law):
             pairs = law.plain_sliced(length, rng), in_doubles(*law.sliced(log_length, rng))
-            plain, logs = ((h, abs(one - other) / t) for h, one, other in pairs)
+            plain, logs = ([*rounded(h), abs(a - b) / t + 1e-290] for h, a, b in pairs)
             assert_same_joint_law(plain, logs)
 
 
