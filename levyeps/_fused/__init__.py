@@ -1,8 +1,8 @@
 """Elementwise formulas that are written once, and run on NumPy arrays or as compiled loops.
 
 A formula is a function under `@fused`, made of arithmetic, comparisons, other formulas and the
-functions exported here. Its arguments are numbers, and vectors of one length. It has no branches
-and no randomness: it chooses with `where`, and is handed its variates.
+functions exported here. Its arguments are numbers, tables, and vectors of one length. It has no
+branches and no randomness: it chooses with `where`, and is handed its variates or their keys.
 """
 
 from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rint, sqrt, where
@@ -11,9 +11,11 @@ from levyeps._fused.backend import compiled, on_numpy, part_of, sized_for, with_
 from levyeps._fused.formula import Real, fused
 from levyeps._fused.functions import acute_sinpi, sinpi, tame_exp, tame_log
 from levyeps._fused.queues import until_done
+from levyeps._fused.tables import Table, row_of
 
 __all__ = [
     "Real",
+    "Table",
     "acute_sinpi",
     "compiled",
     "copysign",
@@ -28,6 +30,7 @@ __all__ = [
     "on_numpy",
     "part_of",
     "rint",
+    "row_of",
     "sinpi",
     "sized_for",
     "sqrt",

@@ -19,7 +19,7 @@ from levyeps._fused import compiler_thread
 from levyeps._fused.backend import announce_wait
 from levyeps._fused.seals import sealed
 
-_WRITERS = ("hosting.py", "instructions.py", "lanes.py", "loops.py")
+_WRITERS = ("hosting.py", "instructions.py", "lanes.py", "loops.py", "row_loops.py")
 
 
 def _spare_warning_filters() -> None:

@@ -77,6 +77,8 @@ class Emitter:
             return ir.Constant(kind, [number] * self.width) if self.width > 1 else number
         if name == "where":
             return builder.select(*operands)
+        if name == "look_up":
+            return self._looked_up(*operands)
         if name == "view":
             return builder.bitcast(*operands, kind)
         if name in _COMPARISONS:
@@ -87,6 +89,15 @@ class Emitter:
         if name in _INTRINSICS:
             return builder.call(self._intrinsic(_INTRINSICS[name], len(operands)), operands)
         return getattr(builder, _INSTRUCTIONS[step.kind][name])(*operands)
+
+    def _looked_up(self, table: Any, first: Any, column: Any) -> Any:
+        """Lane by lane, since AVX2's own gather is slower on many processors."""
+        builder, values = self.builder, ir.Constant(self.type_of(TYPES[Kind.REAL]), None)
+        for lane in map(ir.IntType(32), range(self.width)):
+            row = builder.gep(table, [builder.extract_element(first, lane)])
+            value = builder.load(builder.gep(row, [builder.extract_element(column, lane)]))
+            values = builder.insert_element(values, value, lane)
+        return values
 
     def _intrinsic(self, name: str, operands: int) -> Any:
         kind, module = self.type_of(TYPES[Kind.REAL]), self.builder.module

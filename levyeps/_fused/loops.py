@@ -18,14 +18,14 @@ STRIDE = WIDTH * COPIES
 
 
 def loop_of(formula: Callable[..., Any], kinds: str) -> Callable[[int, Sequence[Any]], Any]:
-    """Compile a formula for arguments that are vectors (V) or numbers (x)."""
-    trace = Trace.of(formula, [Kind.REAL] * len(kinds))
+    """Compile a formula for vectors of doubles (V) or of words (W), numbers (x) and tables (T)."""
+    trace = Trace.of(formula, [Kind.WORD if kind == "W" else Kind.REAL for kind in kinds])
     dtypes = [np.dtype(kind.value) for kind in trace.result_kinds]
 
     def write(builder: Any, count: Any, *values: Any) -> None:
         _write_map(builder, trace, kinds, count, values[: len(kinds)], values[len(kinds) :])
 
-    inputs = [np.ones(1) if kind == "V" else 1.0 for kind in kinds]
+    inputs = [1.0 if k == "x" else np.ones(1, np.uint64 if k == "W" else float) for k in kinds]
     outputs = [np.empty(STRIDE, dtype) for dtype in dtypes]
     loop = hosted(f"{formula.__name__}_{kinds}", trace, write, inputs, outputs)
 
@@ -49,17 +49,19 @@ def _write_map(
     """
     emitter, whole = Emitter(builder, WIDTH), count.type
     is_short = builder.icmp_signed("<", count, whole(STRIDE))
-    inputs = [
-        emitter.spread(value) if kind == "x" else _padded(builder, value, count, is_short)
-        for value, kind in zip(inputs, kinds, strict=True)
-    ]
+    inputs = list(inputs)
+    for place, kind in enumerate(kinds):
+        if kind == "x":
+            inputs[place] = emitter.spread(inputs[place])
+        elif kind != "T":
+            inputs[place] = _padded(builder, inputs[place], count, is_short)
     last = builder.select(is_short, whole(0), builder.sub(count, whole(STRIDE)))
     with cgutils.for_range_slice(builder, whole(0), count, whole(STRIDE)) as (index, _):
         first = builder.select(builder.icmp_signed("<", index, last), index, last)
         places = [builder.add(first, whole(copy * WIDTH)) for copy in range(COPIES)]
         copies = [
             [
-                value if kind == "x" else emitter.load(builder.gep(value, [place]))
+                value if kind in "xT" else emitter.load(builder.gep(value, [place]))
                 for value, kind in zip(inputs, kinds, strict=True)
             ]
             for place in places
