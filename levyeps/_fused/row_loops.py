@@ -53,13 +53,63 @@ def _write_interleave(builder: Any, count: Any, left: Any, right: Any, both: Any
             )
 
 
+def _write_gather(builder: Any, count: Any, vector: Any, indices: Any, results: Any) -> None:
+    with cgutils.for_range(builder, count) as loop:
+        index = builder.load(builder.gep(indices, [loop.index]))
+        builder.store(
+            builder.load(builder.gep(vector, [index])), builder.gep(results, [loop.index])
+        )
+
+
+def _write_plan(builder: Any, count: Any, *vectors: Any) -> None:
+    """An entry of the order is 4 times a place, plus 0, 1 or 2 for the left, right or old vector.
+
+    Every step writes all that it might need, and only the counts say what stays.
+    """
+    (is_replaced, is_kept, replaced, order, totals), whole = vectors, count.type
+    counts = [cgutils.alloca_once_value(builder, whole(0)) for _ in range(2)]
+    with cgutils.for_range(builder, count) as loop:
+        (pairs, written), at = map(builder.load, counts), [loop.index]
+        is_pair, is_single = (
+            builder.zext(builder.load(builder.gep(mask, at)), whole)
+            for mask in (is_replaced, is_kept)
+        )
+        left, old = builder.shl(pairs, whole(2)), builder.add(builder.shl(*at, whole(2)), whole(2))
+        first = builder.add(old, builder.mul(is_pair, builder.sub(left, old)))
+        builder.store(*at, builder.gep(replaced, [pairs]))
+        builder.store(first, builder.gep(order, [written]))
+        builder.store(
+            builder.add(left, whole(1)), builder.gep(order, [builder.add(written, whole(1))])
+        )
+        builder.store(builder.add(pairs, is_pair), counts[0])
+        more = builder.add(builder.add(is_pair, is_pair), is_single)
+        builder.store(builder.add(written, more), counts[1])
+    for place, total in enumerate(counts):
+        builder.store(builder.load(total), builder.gep(totals, [whole(place)]))
+
+
+def _write_merge(builder: Any, count: Any, order: Any, *vectors: Any) -> None:
+    (*sources, results), whole = vectors, count.type
+    table = cgutils.alloca_once(builder, results.type, 4)
+    for place, source in enumerate(sources):
+        builder.store(source, builder.gep(table, [whole(place)]))
+    with cgutils.for_range(builder, count) as loop:
+        code = builder.load(builder.gep(order, [loop.index]))
+        source = builder.load(builder.gep(table, [builder.and_(code, whole(3))]))
+        value = builder.load(builder.gep(source, [builder.lshr(code, whole(2))]))
+        builder.store(value, builder.gep(results, [loop.index]))
+
+
 def row_loop(name: str) -> Callable[..., None]:
-    """A function of a count, two vectors to read, and one to write."""
-    writers: dict[str, Callable[..., None]] = {
-        "greatest_before": functools.partial(_write_scan, 1),
-        "least_after": functools.partial(_write_scan, -1),
-        "raise_to": _write_raise,
-        "interleave": _write_interleave,
+    """A function of a count, some vectors to read, and some to write."""
+    real, whole, mask = np.zeros(2), np.zeros(2, np.intp), np.zeros(2, bool)
+    loops: dict[str, tuple[Callable[..., None], list[Any], list[Any]]] = {
+        "greatest_before": (functools.partial(_write_scan, 1), [real, whole], [real]),
+        "least_after": (functools.partial(_write_scan, -1), [real, whole], [real]),
+        "raise_to": (_write_raise, [real, whole], [real]),
+        "interleave": (_write_interleave, [real, real], [real]),
+        "gather": (_write_gather, [real, whole], [real]),
+        "plan": (_write_plan, [mask, mask], [whole] * 3),
+        "merge": (_write_merge, [whole, real, real, real], [real]),
     }
-    second = np.zeros(1, float if name == "interleave" else np.intp)
-    return hosted(name, name, writers[name], [np.zeros(1), second], [np.zeros(2)])
+    return hosted(name, name, *loops[name])

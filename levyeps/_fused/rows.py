@@ -11,6 +11,7 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused.backend import built, compiled
 
+_DOUBLE = np.dtype(np.float64)
 _loops: dict[str, Any] = {}
 
 
@@ -51,17 +52,61 @@ def firsts(row: Array) -> Array:
     return is_first.nonzero()[0]
 
 
-def interleaved(lefts: Sequence[Array], rights: Sequence[Array]) -> list[Array]:
-    """For each pair of vectors with entries of 8 bytes, one that takes from them by turns."""
-    loop, results = _loop("interleave"), []
-    for left, right in zip(lefts, rights, strict=True):
-        both = np.empty(2 * len(left), left.dtype)
-        if loop and left.strides == right.strides == (8,):
-            loop(len(left), left.view(np.float64), right.view(np.float64), both.view(np.float64))
-        else:
-            both[::2], both[1::2] = left, right
-        results.append(both)
+def gathered(vectors: Sequence[Array], indices: Array) -> list[Array]:
+    """`take` from each of some vectors, whose entries have 8 bytes. No index is checked."""
+    if not (loop := _loop("gather")):
+        return [vector.take(indices, mode="clip") for vector in vectors]
+    results = [np.empty(len(indices), vector.dtype) for vector in vectors]
+    for vector, result in zip(vectors, results, strict=True):
+        loop(len(indices), _bits(vector), indices, result.view(_DOUBLE))
     return results
+
+
+class Weave:
+    """A plan to replace some entries of a vector by two, keep some others, and drop the rest.
+
+    Attributes
+    ----------
+    replaced : ndarray
+        The places of the entries to replace.
+    """
+
+    def __init__(self, is_replaced: Array, is_kept: Array | None) -> None:
+        self._merge = _loop("merge") if _loop("plan") else None
+        if is_kept is None or not is_kept.any():
+            self.replaced, self._order = is_replaced.nonzero()[0], None
+        elif self._merge:
+            count, totals = len(is_kept), np.zeros(2, np.intp)
+            replaced, order = np.empty(count + 1, np.intp), np.empty(2 * count + 2, np.intp)
+            _loop("plan")(count, is_replaced, is_kept, replaced, order, totals)
+            self.replaced, self._order = replaced[: totals[0]], order[: totals[1]]
+        else:
+            self.replaced, kept = is_replaced.nonzero()[0], is_kept.nonzero()[0]
+            ends = (2 * is_replaced.view(np.uint8) + is_kept).cumsum(dtype=np.intp)
+            self._order, lefts = np.empty(ends[-1], np.intp), np.arange(len(self.replaced))
+            places = ends.take(self.replaced)
+            self._order[places - 2], self._order[places - 1] = lefts, lefts + len(lefts)
+            self._order[ends.take(kept) - 1] = kept + 2 * len(lefts)
+
+    def __call__(self, old: Array, left: Array, right: Array) -> Array:
+        """Carry it out on a vector whose entries have 8 bytes."""
+        if self._order is None:
+            result = np.empty(2 * len(left), old.dtype)
+            if loop := _loop("interleave"):
+                loop(len(left), _bits(left), _bits(right), result.view(_DOUBLE))
+            else:
+                result[::2], result[1::2] = left, right
+            return result
+        if not self._merge:
+            return np.concatenate([left, right, old]).take(self._order, mode="clip")
+        result = np.empty(len(self._order), old.dtype)
+        sources = _bits(left), _bits(right), _bits(old)
+        self._merge(len(result), self._order, *sources, result.view(_DOUBLE))
+        return result
+
+
+def _bits(vector: Array) -> Array:
+    return vector if vector.dtype is _DOUBLE else vector.view(_DOUBLE)
 
 
 def _loop(name: str) -> Any:
