@@ -9,6 +9,7 @@ from levyeps.algorithms.marginals import meander_marginals
 from levyeps.algorithms.meanders import meander_endpoint, meander_minorant
 from levyeps.algorithms.passage import Passage, first_passage
 from levyeps.algorithms.running import running_infimum, running_supremum
+from levyeps.algorithms.whole import extrema, maximum_drawdown, path
 from levyeps.errors import (
     AssumptionError,
     BatchTooLargeError,
@@ -39,18 +40,21 @@ from levyeps.families.subordinated import Subordinated, SubordinatedStable
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.bridge import Bridge, Moves
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
 from levyeps.protocol.plain import PlainHeightLaw
 from levyeps.protocol.process import Envelope, LevyProcess, StableParameters
 from levyeps.protocol.slices import Slice
+from levyeps.protocol.variates import Variates
 from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import ExtremumSample, NumberSample, RunningSample
+from levyeps.samples.whole import PathSample
 
 __version__ = "0.2.0"
 
@@ -58,6 +62,7 @@ __all__ = [
     "CGMY",
     "AssumptionError",
     "BatchTooLargeError",
+    "Bridge",
     "BrownianMotion",
     "Claims",
     "CompoundPoisson",
@@ -83,9 +88,11 @@ __all__ = [
     "Meixner",
     "Merton",
     "MomentEnvelope",
+    "Moves",
     "NormalInverseGaussian",
     "NumberSample",
     "Passage",
+    "PathSample",
     "PlainHeightLaw",
     "QuantileEnvelope",
     "RunningSample",
@@ -102,6 +109,7 @@ __all__ = [
     "TemperedStableSubordinator",
     "TiltedStable",
     "VarianceGamma",
+    "Variates",
     "barrier_expectation",
     "chunks",
     "closed_forms",
@@ -110,14 +118,17 @@ __all__ = [
     "exact",
     "excursion_expectation",
     "expectation",
+    "extrema",
     "first_passage",
     "from_levy_stable",
     "infimum",
+    "maximum_drawdown",
     "meander_endpoint",
     "meander_marginals",
     "meander_minorant",
     "passage_expectation",
     "passage_probability",
+    "path",
     "running_infimum",
     "running_supremum",
     "supremum",

@@ -22,6 +22,10 @@ _TOLERANCE = """\
 eps, rtol : float, optional
     Each sample has error ≤ eps + rtol · |value|. The default is 2^−32, and less for a process of a
     small size. See `EpsilonStrong.refine`."""
+_TOLERANCE_ON_TREE = """\
+eps, rtol : float, optional
+    Each answer has error ≤ eps + rtol · |value|, unless doubles cannot resolve it. The default is
+    2^−20 of the process's typical size, or that of `supremum` where the bounds are sure."""
 _SIZE = """\
 size : int or tuple of int, optional
     The shape of the batch. By default there is one sample, and its bounds are scalars."""
@@ -53,6 +57,7 @@ _SHARED = {
     "endless": [_HORIZON, _ENDLESS],
     "attempts": [_ATTEMPTS],
     "sampling": [_TOLERANCE, _SIZE, _RNG, _SAMPLER, _WORKERS],
+    "on_tree": [_TOLERANCE_ON_TREE, _SIZE, _RNG, _WORKERS],
     "batch": [_SIZE, _RNG, _WORKERS],
     "sampler": [_SAMPLER],
     "run": [_RNG, _RUN],

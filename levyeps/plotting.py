@@ -13,6 +13,7 @@ from levyeps._arrays import Array
 from levyeps.samples.base import EpsilonStrong, picture
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
+from levyeps.samples.whole import PathSample
 
 _MOST_STEPS = 2000  # of a distribution function; more cannot be seen
 
@@ -30,17 +31,38 @@ def _axes(sample: EpsilonStrong, ax: Any) -> Any:
     return pyplot.gca() if ax is None else ax
 
 
-@picture.register(FunctionSample)
-def _sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any) -> Any:
-    ax = _axes(sample, ax)
+def _number_of(sample: EpsilonStrong, index: Any) -> int:
     try:
         numbers = np.arange(np.prod(sample.shape, dtype=int)).reshape(sample.shape)
-        number = 0 if index is None else int(numbers[index].item())
+        return 0 if index is None else int(numbers[index].item())
     except (IndexError, ValueError):
         raise ValueError(
             f"index must pick one sample of a batch of shape {sample.shape}, got {describe(index)}"
         ) from None
-    view = sample._outline(number)
+
+
+@picture.register(PathSample)
+def _tube(sample: PathSample, ax: Any, index: Any = None, **options: Any) -> Any:
+    ax = _axes(sample, ax)
+    (begin, low, high), horizon, eps = sample._outline(_number_of(sample, index))
+    # Steps are merged outwards, so that the band still holds the path.
+    first = np.unique(np.floor(begin / horizon * _MOST_STEPS), return_index=True)[1]
+    is_long = np.diff(begin, append=horizon) > horizon / _MOST_STEPS
+    first = np.union1d(first, is_long.nonzero()[0])
+    times = np.append(begin[first], horizon).repeat(2)[1:-1]
+    low, high = np.minimum.reduceat(low, first), np.maximum.reduceat(high, first)
+    options = {"label": f"eps {eps:.2g}", **options}
+    if "lw" not in options:
+        options.setdefault("linewidth", 0.7)
+    _plot_band(ax, (times, low.repeat(2)), (times, high.repeat(2)), options)
+    ax.set(xlabel="time", ylabel="X")
+    return ax
+
+
+@picture.register(FunctionSample)
+def _sandwich(sample: FunctionSample, ax: Any, index: Any = None, **options: Any) -> Any:
+    ax = _axes(sample, ax)
+    view = sample._outline(_number_of(sample, index))
     options.setdefault("label", f"error {view.error:.2g}")
     colour = _plot_band(ax, view.lower, view.upper, options)
     (start, end), (low, high) = view.time, view.extremum

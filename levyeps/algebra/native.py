@@ -18,6 +18,7 @@ from levyeps._fused import sized_for, with_all_parts
 from levyeps._random import RandomSource, generator
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw, has_slices, slices_of
 from levyeps.protocol.hooks import (
     atom_unit_of,
@@ -30,6 +31,7 @@ from levyeps.protocol.hooks import (
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.lookup import hook
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.plain import effort_of
 from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters, tilted_by
 from levyeps.protocol.units import Unit
@@ -204,6 +206,9 @@ class Composite(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         return jump_diffusion_of(self._built)
+
+    def bridge(self) -> Bridge | None:
+        return parts_of(self._built)
 
     def stable_parameters(self) -> StableParameters | None:
         return stable_parameters_of(self._built)

@@ -12,6 +12,7 @@ from levyeps._arrays import Array
 from levyeps._typed import unit_of
 from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
     atom_unit_of,
@@ -24,6 +25,7 @@ from levyeps.protocol.hooks import (
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.lookup import hook
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import (
     LevyProcess,
     Side,
@@ -66,6 +68,10 @@ class Scaled(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
         return None if parts is None else parts.scaled(self.factor)
+
+    def bridge(self) -> Bridge | None:
+        parts = parts_of(self.process)
+        return parts and parts.scaled(self.factor)
 
     def stable_parameters(self) -> StableParameters | None:
         if (inner := stable_parameters_of(self.process)) is None:
@@ -127,6 +133,10 @@ class Tilted(NativeProcess):
 
     def atom_unit(self) -> float | None:
         return atom_unit_of(self.process)
+
+    def bridge(self) -> Bridge | None:
+        parts = parts_of(self.process)
+        return parts and parts.tilted(self.drift)
 
     def cumulant_condition(self) -> str:
         return str(hook(self.process, "cumulant_condition")())
@@ -190,6 +200,10 @@ class Sum(NativeProcess):
     def jump_diffusion(self) -> JumpDiffusion | None:
         first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
         return None if first is None or second is None else first.plus(second)
+
+    def bridge(self) -> Bridge | None:
+        first, second = parts_of(self.first), parts_of(self.second)
+        return first and second and first.plus(second)
 
     def atom_unit(self) -> float | None:
         first, second = atom_unit_of(self.first), atom_unit_of(self.second)

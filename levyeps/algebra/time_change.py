@@ -12,6 +12,7 @@ from levyeps._arrays import Array
 from levyeps._typed import unit_of
 from levyeps.algebra.clocked_heights import ClockedBrownianHeights, ClockedHeights
 from levyeps.algebra.native import NativeProcess, exponent_of_part
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
     atom_unit_of,
@@ -22,6 +23,7 @@ from levyeps.protocol.hooks import (
     monotonicity_of,
     stable_parameters_of,
 )
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import LevyProcess, Side, StableParameters
 
 
@@ -66,6 +68,12 @@ class TimeChanged(NativeProcess):
             return None
         scale = outer.scale * clock.scale ** (1 / outer.alpha)
         return StableParameters(outer.alpha * clock.alpha, outer.rho, scale)
+
+    def bridge(self) -> Bridge | None:
+        outer, clock = jump_diffusion_of(self.outer), parts_of(self.clock)
+        if outer is None or outer.rate or not outer.sigma or clock is None:
+            return None
+        return clock.as_clock(outer.drift, outer.sigma)
 
     def atom_unit(self) -> float | None:
         unit, drift = atom_unit_of(self.outer), self.outer.untilt()[1]

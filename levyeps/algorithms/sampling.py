@@ -128,12 +128,13 @@ class Sampling:
         dates: Dates | None = None,
         *,
         endless: bool = False,
+        on_tree: bool = False,
     ) -> Sampling:
         process, sampler = require_process("process", process), require_sampler(sampler)
         horizons = arguments.horizons(horizon, size, endless=endless)
         entries, ends = () if dates is None else dates.columns.shape, distinct(horizons)
         require_memory(horizons.size, _BYTES_PER_PATH * math.prod(entries))
-        default = DefaultTolerance(process, float(ends.min()) if ends.size else 1.0)
+        default = DefaultTolerance(process, float(ends.min()) if ends.size else 1.0, on_tree)
         tolerance = Tolerance.of(eps, rtol, None, horizons.shape, horizons.shape + entries, default)
         unit = unit_for(process, sampler, ends if dates is None else dates.ends)
         workers = arguments.workers(workers)
@@ -155,19 +156,21 @@ class Sampling:
         quantity: Quantity,
         span: int = SPAN,
         pieces: int = 1,
+        work: float | None = None,
     ) -> Batch:
-        """Draw a batch that knows `quantity` within the tolerance."""
+        """Draw a batch that knows `quantity` within the tolerance. `work` is that of a sample."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
         count = self.horizon.size * pieces
         # The estimate takes longer than a few samples do.
-        work = count * min(route.work() for route in routes) if count > _FEW else count
+        if work is None:
+            work = min(route.work() for route in routes) if count > _FEW else 1.0
         batch = Batch.draw(
             start,
             quantity,
             self.tolerance,
             size=size,
             span=span,
-            work=work,
+            work=count * work,
             seed=seed,
             workers=self.workers,
         )

@@ -15,8 +15,10 @@ from levyeps.algebra.native import NativeProcess
 from levyeps.families.jump_laws import GammaJumps, JumpLaw
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, SteepBound, Terms
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw, SummedBoundLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.protocol.parts import Parts
 from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.protocol.rarities import split_rarity
@@ -47,6 +49,9 @@ class Arrivals(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion:
         return JumpDiffusion(0.0, 0.0, self.rate, self.law)
+
+    def bridge(self) -> Bridge:
+        return Parts(self.jump_diffusion())
 
     def atom_unit(self) -> float | None:
         return self.law.atom_unit

@@ -14,8 +14,10 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, where
 from levyeps._variates import log_gamma, uniform, uniforms
 from levyeps.algebra.native import NativeProcess
+from levyeps.families.bridges.gamma import GammaBridge
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
 from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
 from levyeps.protocol.process import LevyProcess, Side
@@ -45,6 +47,9 @@ class GammaSubordinator(NativeProcess):
     @property
     def expected_increment(self) -> float:
         return self.shape / self.rate
+
+    def bridge(self) -> Bridge:
+        return GammaBridge(self.shape, 1 / self.rate)
 
     def _exponent(self, u: Array) -> Array:
         exponent: Array = -self.shape * scipy.special.log1p(-1j * u / self.rate)

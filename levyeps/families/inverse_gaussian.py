@@ -13,8 +13,10 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, log, log1p, minimum, sqrt, tame_exp, tame_log, where
 from levyeps._variates import log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.algebra.native import NativeProcess
+from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
 from levyeps.families.tempered_heights import UnderStableEnvelope
 from levyeps.logspace import SignedLog
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.plain import Ends
 from levyeps.protocol.process import LevyProcess, Side
@@ -43,6 +45,9 @@ class InverseGaussianSubordinator(NativeProcess):
     @property
     def expected_increment(self) -> float:
         return self.mean
+
+    def bridge(self) -> Bridge:
+        return InverseGaussianBridge(self, math.sqrt(self.shape))
 
     def _exponent(self, u: Array) -> Array:
         root = np.sqrt(1 - 2j * u * self.mean * (self.mean / self.shape))

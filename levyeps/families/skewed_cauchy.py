@@ -15,10 +15,12 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, acute_sinpi, copysign, fused, log, tame_log
 from levyeps._variates import exponential, uniforms
 from levyeps.algebra.native import NativeProcess
+from levyeps.families.bridges.stable import two_sided_bridge
 from levyeps.families.stable_heights import stable_heights
 from levyeps.families.tempered_steep import SteepTemperedStable, logarithmic_slice
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.plain import PlainHeightLaw, Range, linear_range
 from levyeps.protocol.process import LevyProcess, Side
@@ -58,6 +60,10 @@ class SkewedCauchy(NativeProcess):
     @property
     def expected_increment(self) -> float | None:
         return {-1.0: -math.inf, 1.0: math.inf}.get(self.beta)
+
+    def bridge(self) -> Bridge:
+        weights = (1 - self.beta) / pi, (1 + self.beta) / pi
+        return two_sided_bridge(1.0, math.log(self.scale), weights)
 
     def _exponent(self, u: Array) -> Array:
         mirror = np.where(u.real < 0, -1, 1)

@@ -14,12 +14,15 @@ from levyeps._arrays import Array
 from levyeps._variates import BELOW_ONE
 from levyeps.algebra.native import Composite, NativeProcess
 from levyeps.algebra.operations import Sum, Tilted
+from levyeps.families.bridges.stable import strictly_stable_bridge
 from levyeps.families.stable_heights import stable_heights
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.families.tempered_steep import SteepTemperedStable
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import stable_parameters_of
 from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.protocol.parts import Parts
 from levyeps.protocol.process import (
     LevyProcess,
     Side,
@@ -130,6 +133,13 @@ class Stable(NativeProcess):
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         return JumpDiffusion(0.0, math.sqrt(2) * self.scale) if self.alpha == 2 else None
+
+    def bridge(self) -> Bridge:
+        if (plain := self.jump_diffusion()) is not None:
+            return Parts(plain)
+        sides = self.has_negative_jumps, self.mirrored().has_negative_jumps
+        is_cauchy = all(sides) and abs(self.alpha - 1) < NEAR_ONE
+        return strictly_stable_bridge(self.alpha, self.rho, self.scale, sides, is_cauchy)
 
     def stable_parameters(self) -> StableParameters:
         return StableParameters(self.alpha, self.rho, self.scale)

@@ -11,8 +11,10 @@ import scipy
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.algebra.native import NativeProcess
+from levyeps.families.bridges.stable import upward_bridge
 from levyeps.families.inverse_gaussian import InverseGaussianHeights
 from levyeps.families.tempered_heights import TemperedHeights
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.process import LevyProcess, Side
 
@@ -52,6 +54,9 @@ class TemperedStableSubordinator(NativeProcess):
         return float(
             self.intensity * math.gamma(1 - self.alpha) / self.alpha * self.rate**self.alpha
         )
+
+    def bridge(self) -> Bridge:
+        return upward_bridge(self.alpha, math.log(self.intensity), self.rate, self)
 
     def _exponent(self, u: Array) -> Array:
         return -self._tempering * power_less_one(-1j * u / self.rate, self.alpha)

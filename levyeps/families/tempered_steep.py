@@ -14,12 +14,14 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, sinpi, where
 from levyeps._variates import log_gamma, uniform, uniforms, until_accepted
 from levyeps.algebra.native import NativeProcess
+from levyeps.families.bridges.stable import upward_bridge
 from levyeps.families.stable_formula import log_positive_stable, log_size_range
 from levyeps.families.stable_heights import StableHeights
 from levyeps.families.tempered_heights import metropolis_to_smaller, tempered_slice
 from levyeps.families.tempered_stable import power_less_one
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.envelopes import MomentEnvelope
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms, linear_range
@@ -52,6 +54,9 @@ class SteepTemperedStable(NativeProcess):
     @property
     def _tempering(self) -> float:
         return float(self.intensity * math.gamma(-self.alpha) * self.rate**self.alpha)
+
+    def bridge(self) -> Bridge:
+        return upward_bridge(self.alpha, math.log(self.intensity), self.rate, self)
 
     def _exponent(self, u: Array) -> Array:
         z = -1j * u / self.rate

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.lookup import hook, optional_hook, real_cumulants
@@ -149,6 +150,14 @@ class LevyProcess(abc.ABC):
         """Return the process as Brownian motion plus compound Poisson jumps. By default, None.
 
         With this hook, extrema and first passage are exact, and drawn from jump to jump.
+        """
+        return None
+
+    @optional_hook
+    def bridge(self) -> Bridge | None:
+        """Return how to halve an interval of the path, and bound it. By default, None.
+
+        With this hook, or with `jump_diffusion`, a process has whole paths, drawdowns and exits.
         """
         return None
 

@@ -20,6 +20,7 @@ from levyeps.routes.passage.chances import (
     Stratified,
 )
 from levyeps.routes.passage.times import GridPassage, JumpPassage, LadderPassage, ThinnedPassage
+from levyeps.routes.tree.routes import FinishedTreeRoute, TreeRoute
 
 Chosen = TypeVar("Chosen", bound=Route)
 
@@ -31,6 +32,9 @@ ROUTES: tuple[type[Route], ...] = (
     FaceRoute,
     LadderRoute,
     LongFacesRoute,
+    # Whole paths
+    FinishedTreeRoute,
+    TreeRoute,
     # Meanders
     MeanderLattice,
     MeanderFaces,

@@ -42,8 +42,12 @@ class Paths(Drawn):
         """What is known of one number of each path."""
 
     @abc.abstractmethod
-    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
-        """Draw more, in place, towards an error. Repeated calls must get there."""
+    def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> Array | None:
+        """Draw more, in place, towards an error.
+
+        Repeated calls must get there, unless a mask is returned of the rows that doubles cannot
+        take any further.
+        """
 
     def require(self, name: Name) -> None:
         """Refuse a number that these paths do not have."""
@@ -55,7 +59,7 @@ class Quantity(Protocol):
     def bracket(self, paths: Any, rows: Rows) -> Bracket:
         """What is known of the numbers, as a matrix with a row for each of `rows`."""
 
-    def tighten(self, paths: Any, rows: Array, log_error: Array, rng: Generator) -> None:
+    def tighten(self, paths: Any, rows: Array, log_error: Array, rng: Generator) -> Array | None:
         """As `Paths.tighten`, for all the numbers of each row."""
 
 
@@ -77,8 +81,8 @@ class Named:
     def bracket(self, paths: Paths, rows: Rows) -> Bracket:
         return paths.bracket(self.name, rows)[:, None].in_unit(self.unit)
 
-    def tighten(self, paths: Paths, rows: Array, log_error: Array, rng: Generator) -> None:
-        paths.tighten(self.name, rows, self.unit.log_count(log_error), rng)
+    def tighten(self, paths: Paths, rows: Array, log_error: Array, rng: Generator) -> Array | None:
+        return paths.tighten(self.name, rows, self.unit.log_count(log_error), rng)
 
 
 FALL, RISE, TERMINAL, TIME = Named("fall"), Named("rise"), Named("terminal"), Named("time")

@@ -80,7 +80,8 @@ def refine_until(
             if isinstance(rng, Seed):
                 paths, rng = paths.take(ALL), rng.generator()
             log_error = np.log(np.asfortranarray(targets).min(axis=1)) - _LOG_MARGIN
-            quantity.tighten(paths, rows, log_error, rng)
+            if (is_stalled := quantity.tighten(paths, rows, log_error, rng)) is not None:
+                rows = rows[~is_stalled]
             shrink **= _ACCELERATION
     return paths
 

@@ -29,9 +29,10 @@ def picture(sample: object, ax: Any, **options: Any) -> Any:
 class EpsilonStrong(abc.ABC):
     """A batch of random elements, each known within sure bounds that can be tightened.
 
-    The sampling functions return its kinds: `NumberSample`, `ExtremumSample`, `RunningSample` and
-    `FunctionSample`. Bounds only ever nest, and arrays handed out earlier do not change. After an
-    exception or an interrupt a sample is still valid. Use one sample from one thread at a time.
+    The sampling functions return its kinds: `NumberSample`, `ExtremumSample`, `RunningSample`,
+    `FunctionSample` and `PathSample`. Bounds only ever nest, and arrays handed out earlier do not
+    change. After an exception or an interrupt a sample is still valid. Use one sample from one
+    thread at a time.
     """
 
     def __init__(
@@ -88,7 +89,7 @@ class EpsilonStrong(abc.ABC):
 
     @property
     def n_faces(self) -> Array:
-        """The number of faces drawn so far for each sample; 0 if it went from jump to jump."""
+        """The number of faces drawn so far for each sample; 0 on a route that has none."""
         return shaped(self._batch.gather(lambda paths: paths.n_faces), self._batch.size)
 
     def refine(
@@ -101,7 +102,8 @@ class EpsilonStrong(abc.ABC):
         eps : float or array_like, optional
             The absolute tolerance, for all samples or for each. If `rtol` is given, the default is
             0. Otherwise it is 2^−32, or 2^−28 of the process's typical size if that is less; for
-            a time, of the horizon. Refinement ends at an error of 1e-300, and if both tolerances
+            a time, of the horizon. On the tree it is 2^−20 of those, unless the bounds are sure.
+            Refinement ends at an error of 1e-300, and if both tolerances
             are 0, at the spacing of doubles.
         rtol : float, default 0
             The relative tolerance. |value| is the distance from 0 to the bounds; for a function,
@@ -124,16 +126,16 @@ class EpsilonStrong(abc.ABC):
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the bounds as they stand, and return the Matplotlib axes.
 
-        A function shows its sandwich and the bracket of its extremum. A batch of numbers shows
-        its distribution function, between those of its two bounds, with one for each horizon that
-        samples share. Further calls overlay.
+        A path shows its tube. A function shows its sandwich and the bracket of its extremum. A
+        batch of numbers shows its distribution function, between those of its two bounds, with one
+        for each horizon that samples share. Further calls overlay.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             By default, the current axes.
         **options
-            `color`, `label` and other options of ``Axes.plot``. For a batch of functions, `index`
+            `color`, `label` and other options of ``Axes.plot``. For paths and functions, `index`
             picks the one to draw; the default is the first.
         """
         return picture(self, ax, **options)
@@ -141,7 +143,9 @@ class EpsilonStrong(abc.ABC):
     def __repr__(self) -> str:
         fields = [self._name, f"shape={self.shape}", *self._description()]
         if np.prod(self.shape):
-            fields += [f"error<={np.max(self.error):.3g}", f"faces={np.mean(self.n_faces):.3g}"]
+            fields.append(f"error<={np.max(self.error):.3g}")
+            if self.n_faces.any():
+                fields.append(f"faces={np.mean(self.n_faces):.3g}")
         fields.append(f"route={self.route!r}")
         if self.failure_probability:
             fields.append(f"failure_probability={self.failure_probability:.3g}")

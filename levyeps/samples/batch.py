@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -84,6 +86,19 @@ class Batch:
 
         spans = map_spans(draw_span, count, span, seed, workers)
         return cls(size, list(itertools.chain.from_iterable(spans)), workers, work)
+
+    def asking(self, question: Callable[[Any], Drawn]) -> Batch:
+        """A batch of something else about the same paths, which is refined apart from this one."""
+        batch = copy.copy(self)
+        with np.errstate(all="ignore"):
+            batch.chunks = [chunk._replace(paths=question(chunk.paths)) for chunk in self.chunks]
+        return batch
+
+    def map(self, work: Callable[[Chunk], T]) -> list[T]:
+        """`work(chunk)` for each chunk, on the batch's threads."""
+        workers = min(self.workers, len(self.chunks))
+        with contextlib.closing(ordered_map(quiet(work), self.chunks, workers)) as results:
+            return list(results)
 
     @property
     def version(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,6 +117,8 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
             return self._is_above(other) if way > 0 else other._is_above(self)
         self._refine_by(threshold_rule(other, self._batch.size, self.shape, way))
         known, rounding = (self._gather(name).reshape(self.shape) for name in ("known", "rounding"))
+        if (self.error > np.maximum(rounding, FLOOR)).any():
+            _warn_if_undecided((self.lower + rounding < other) & (other < self.upper - rounding))
         return np.asarray(way * known - rounding > way * other)[()]
 
     def _is_above(self, other: NumberSample) -> Array:
@@ -131,9 +134,10 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
                 wanted[places[is_open]] = True
                 least = np.maximum(SPACING * own.scale, FLOOR)
                 if (mask := wanted.reshape(sample.shape) & (own.error > least)).any():
-                    moved = True
                     sample.refine(np.maximum(own.error / 2**12, least), where=mask)
+                    moved |= bool((sample.error < own.error)[mask].any())
             if not moved:
+                _warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, 4 * FLOOR)))
                 return np.asarray(a.known - tie > b.known)[()]
 
     def _settle(self, outcome: Outcome) -> Array:
@@ -224,6 +228,16 @@ class RunningSample(NumberSample):
         assert isinstance(self._quantity, RunningLows)
         quantity = Positions(self._quantity.columns, self._quantity.unit)
         return self._view(NumberSample, "position", quantity)
+
+
+def _warn_if_undecided(is_undecided: Array) -> None:
+    if count := np.count_nonzero(is_undecided):
+        warnings.warn(
+            f"{count} of these comparisons cannot be decided, since doubles allow no narrower "
+            "bounds, and `value` stood in for the truth. Compare `lower` and `upper` to find them",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 @quiet

@@ -12,6 +12,7 @@ import numpy as np
 from levyeps._arrays import Array, quiet
 from levyeps._random import Seed
 from levyeps.protocol.hooks import jump_diffusion_of, positions
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.samples.tolerance import Tolerance
 
@@ -22,22 +23,26 @@ _MOST_JUMPS = 64  # in a pilot's draw
 
 @attrs.frozen(eq=False)
 class DefaultTolerance:
-    """The tolerance for a process over a horizon, which is worked out when it is called."""
+    """The tolerance for a process over a horizon, which is worked out when it is called.
+
+    It is looser `on_tree`, if each digit takes hundreds of halvings there.
+    """
 
     process: LevyProcess
     horizon: float
+    on_tree: bool = False
 
     def __call__(self) -> Tolerance:
-        work: Callable[[LevyProcess, float], Tolerance] = _remembered
+        work: Callable[[LevyProcess, float, bool], Tolerance] = _remembered
         try:
             hash(self.process)
         except TypeError:
             work = _tolerance
-        return work(self.process, self.horizon)
+        return work(self.process, self.horizon, self.on_tree)
 
 
 @quiet
-def _tolerance(process: LevyProcess, horizon: float) -> Tolerance:
+def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance:
     t = 1.0 if horizon == math.inf else horizon
     if (parts := jump_diffusion_of(process)) and parts.rate:
         t = min(t, _MOST_JUMPS / parts.rate)
@@ -48,7 +53,8 @@ def _tolerance(process: LevyProcess, horizon: float) -> Tolerance:
         if not earlier_lead < lead:
             break
         t, size, lead = t / 16, earlier_size, earlier_lead
-    return Tolerance.default(size, t if horizon == math.inf else horizon)
+    is_dear = on_tree and (bridge := parts_of(process)) is not None and not bridge.is_sure
+    return Tolerance.default(size, t if horizon == math.inf else horizon, is_dear)
 
 
 _remembered = functools.lru_cache(maxsize=64)(_tolerance)

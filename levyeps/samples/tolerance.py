@@ -15,6 +15,7 @@ from levyeps.routes.refinement import FLOOR, Round
 
 _LOOSEST_DEFAULT = 2.0**-32
 _DEFAULT_SHARE = 2.0**-28  # of a typical size
+_DEAR_SHARE = 2.0**-20
 
 
 @attrs.frozen(eq=False)
@@ -29,9 +30,12 @@ class Tolerance:
     time_eps: Array = attrs.Factory(lambda self: self.eps, takes_self=True)
 
     @classmethod
-    def default(cls, size: float, horizon: float) -> Tolerance:
-        """For values of a typical `size`, and times up to `horizon`."""
-        eps, time_eps = (min(_DEFAULT_SHARE * x, _LOOSEST_DEFAULT) for x in (size, horizon))
+    def default(cls, size: float, horizon: float, is_dear: bool = False) -> Tolerance:
+        """For values of a typical `size`, and times up to `horizon`. Digits may be dear."""
+        eps, time_eps = (
+            _DEAR_SHARE * x if is_dear else min(_DEFAULT_SHARE * x, _LOOSEST_DEFAULT)
+            for x in (size, horizon)
+        )
         return cls(np.asarray(max(eps, FLOOR)), 0.0, np.asarray(max(time_eps, FLOOR)))
 
     @classmethod

@@ -95,6 +95,18 @@ def _share_before_minimum(log_fall: Real, log_rise: Real, z: Real, u: Real, v: R
     return 1 / (1 + exp(where(is_direct, log_v, -log_v)))
 
 
+def share_before_minimum(
+    sigma: float, length: Array, fall: Array, rise: Array, rng: Generator
+) -> Array:
+    """Draw the share of each stretch that passes before its minimum, given its fall and rise."""
+    log_fall, log_rise = (
+        np.log(np.maximum(size, LEAST_DOUBLE)) - np.log(sigma) - np.log(length) / 2
+        for size in (fall, rise)
+    )
+    variates = normal(rng, len(length)), *uniforms(rng, 2, len(length))
+    return np.asarray(_share_before_minimum(log_fall, log_rise, *variates))
+
+
 class _Progress(NamedTuple):
     """The state that `_advanced` carries from jump to jump."""
 
@@ -160,11 +172,6 @@ class JumpPaths(Paths):
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
         rows = rows[self.length[rows] > 0]
-        length, log_sigma = self.length[rows], np.log(self.sigma)
-        logs = (
-            np.log(np.maximum(size[rows], LEAST_DOUBLE)) - log_sigma - np.log(length) / 2
-            for size in (self.fall, self.rise)
-        )
-        variates = normal(rng, len(rows)), *uniforms(rng, 2, len(rows))
-        self.start[rows] += length * _share_before_minimum(*logs, *variates)
+        length, sizes = self.length[rows], (self.fall[rows], self.rise[rows])
+        self.start[rows] += length * share_before_minimum(self.sigma, length, *sizes, rng)
         self.length[rows] = 0

@@ -1,0 +1,1 @@
+"""The bridges of the built-in processes. See docs/method/bridges.md."""

@@ -1,0 +1,249 @@
+"""The bridges of stable and tempered stable processes, side by side.
+
+A side has the Lévy density C e^(−Mx) x^(−1−α) on x > 0. Over a length h its unit is
+V = (hC Γ(2 − α)/α)^(1/α), and its increment is V(w − 1/ξ), in the terms of `stable_density`. At
+α = 1 that is V(w − 1 + log V).
+"""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, tame_log, where
+from levyeps._keys import exponential_at, fresh_keys, uniform_at
+from levyeps._variates import normal
+from levyeps.families.bridges.clocks import clocked_moves, increments_of
+from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
+from levyeps.families.bridges.stable_density import Density, density_for, epsilon_of, kanter
+from levyeps.families.bridges.stable_halves import halves, steep_variable
+from levyeps.families.bridges.stable_jumps import jump_shares
+from levyeps.protocol.bridge import Bridge, Moves, State
+from levyeps.protocol.parts import Parts, Term
+from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.variates import Variates
+
+_TRENDING = 0.9  # from this α on, the two sides' trends are large and cancel
+
+
+def upward_bridge(
+    alpha: float, log_intensity: float, rate: float = 0.0, process: LevyProcess | None = None
+) -> Bridge:
+    """The bridge of one side. If it is tempered at a `rate`, its roots come from `process`."""
+    log_size = log_intensity + math.lgamma(2 - alpha) - math.log(alpha)
+    if alpha == 0.5 and process is not None and abs(log_size) < 300:
+        return InverseGaussianBridge(process, math.sqrt(2) * math.exp(log_size))
+    return StableBridge(alpha, log_size, rate, process)
+
+
+def two_sided_bridge(alpha: float, log_scale: float, weights: tuple[float, float]) -> Parts:
+    """Downward and upward jumps, whose V^α is h · scale^α times these weights."""
+    terms = (
+        Term(sign, StableBridge(alpha, alpha * log_scale + math.log(weight)))
+        for sign, weight in zip((-1.0, 1.0), weights, strict=True)
+        if weight > 0
+    )
+    return Parts(others=tuple(terms))
+
+
+def strictly_stable_bridge(
+    alpha: float, rho: float, scale: float, sides: tuple[bool, bool], is_cauchy: bool
+) -> Parts:
+    """`sides` says whether there are downward and upward jumps. With `is_cauchy`, α counts as 1."""
+    turns = (alpha * (1 - rho), alpha * rho)
+    down, up = (
+        has_jumps * math.sin(math.pi * min(turn, 1 - turn)) / (math.pi * float(np.sinc(alpha - 1)))
+        for turn, has_jumps in zip(turns, sides, strict=True)
+    )
+    if not is_cauchy:
+        return two_sided_bridge(alpha, math.log(scale), (down, up))
+    drift = scale * math.sin(math.pi * alpha * (rho - 0.5))
+    return two_sided_bridge(1.0, math.log(scale), (down, up)).tilted(drift)
+
+
+@fused
+def _log_unit(alpha: Real, log_size: Real, length: Real) -> Real:
+    return (log_size + log(length)) / alpha
+
+
+@fused
+def _kanter_variable(epsilon: Real, xi: Real, key: Real) -> Real:
+    share = uniform_at(key, 0)
+    return kanter(epsilon, xi, share, 1 - share) - tame_log(exponential_at(key, 1))
+
+
+@fused
+def _positive_increment(xi: Real, log_unit: Real, y: Real) -> Real:
+    return exp(log_unit - xi * y) / -xi
+
+
+@fused
+def _trend_and_fall(epsilon: Real, log_rate: Real, log_unit: Real, surprise: Real) -> Real:
+    """V, V(w − 1) less the increment, and Doob's bound at a θ that is near the best.
+
+    In the unit V, the Laplace exponent is g(μ + θ) − g(μ) for g(s) = (s^α − s)/ε.
+    """
+    alpha, level = 1 + epsilon, surprise + math.log(4)
+    at_two, log_mu = 2 * expm1(epsilon * math.log(2)) / epsilon, log_rate + log_unit
+    untempered = log(level / at_two) / alpha
+    log_half = maximum(untempered, (log(level / alpha) + (2 - alpha) * log_mu) / 2)  # of θ/2
+    log_r = -log1p(exp(minimum(log_mu - log_half, 700.0)))  # r = (θ/2)/(μ + θ/2)
+    r, log_middle = minimum(exp(log_r), 1 - 2.0**-53), log_half - log_r
+    gap = exp(alpha * log_middle + 2 * log_r) * (alpha + (at_two - alpha) * r * r)
+    growth = expm1(epsilon * log_middle)
+    slope = (growth - (1 + growth) * (1 - r) * expm1(epsilon * log1p(-r)) / r) / epsilon
+    unit = exp(log_unit)
+    line = unit * where(abs(epsilon) < 1e-50, log_unit, -1 / epsilon)
+    return unit, line, line - unit * slope, (level + gap) * exp(log_unit - log_half) / 2
+
+
+@fused
+def _steep_moves(unit: Real, line: Real, trend: Real, fall: Real, w: Real) -> Real:
+    increment = unit * (w - 1) + line
+    return increment, rise_beside(increment, trend, fall)
+
+
+@fused
+def rise_beside(increment: Real, trend: Real, fall: Real) -> Real:
+    return maximum(increment - trend + 2 * fall, 0.0)
+
+
+def _once_if_alike(*vectors: Array) -> tuple[Array, ...]:
+    """Nodes of one depth share their length and surprise, and so what follows from those."""
+    if len(vectors[0]) and all(x[0] == x[-1] and x.min() == x.max() for x in vectors):
+        return tuple(x[:1] for x in vectors)
+    return vectors
+
+
+def _for_all(vector: Array) -> Real:
+    return vector[0] if len(vector) == 1 else vector
+
+
+@attrs.frozen
+class StableBridge(Bridge):
+    """One side, where V^α is h · e^log_size. The state is y below α = 1, and w from there on."""
+
+    alpha: float
+    log_size: float
+    rate: float = 0.0
+    process: LevyProcess | None = None
+
+    effort = 8.0
+
+    @property
+    def is_sure(self) -> bool:
+        return self.alpha < _TRENDING
+
+    @property
+    def indices(self) -> tuple[float, float]:
+        return -1, self.alpha
+
+    @property
+    def density(self) -> Density:
+        return density_for(self.alpha)
+
+    @property
+    def xi(self) -> float:
+        return epsilon_of(self.alpha) / self.alpha
+
+    def log_unit(self, length: Array) -> Array:
+        return np.asarray(_log_unit(self.alpha, self.log_size, length))
+
+    def root(self, length: Array, rng: Generator) -> State:
+        if self.process is None:
+            formula = _kanter_variable if self.alpha < 1 else steep_variable
+            return (formula(epsilon_of(self.alpha), self.xi, fresh_keys(rng, len(length))),)
+        increment, log_unit = increments_of(self.process, length, rng), self.log_unit(length)
+        if self.alpha < 1:
+            return ((increment.log - log_unit + math.log(-self.xi)) / -self.xi,)
+        in_units = increment.sign * np.exp(increment.log - log_unit)
+        return (in_units + (1 - log_unit if self.alpha == 1 else 1 / self.xi),)
+
+    def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
+        left, right = halves(self.density, state[0], variates)
+        return (left,), (right,)
+
+    def bound(self, length: Array, state: State, surprise: Array) -> Moves:
+        length, surprise = _once_if_alike(length, surprise)
+        log_unit = self.log_unit(length)
+        if self.alpha < 1:
+            increment = _positive_increment(self.xi, _for_all(log_unit), state[0])
+            if self.is_sure:
+                return Moves(increment, 0.0, 0.0, increment)
+        log_rate = math.log(self.rate) if self.rate else -1e4
+        frame = _trend_and_fall(epsilon_of(self.alpha), log_rate, log_unit, surprise)
+        unit, line, trend, fall = map(_for_all, frame)
+        if self.alpha < 1:
+            return Moves(increment, trend, fall, rise_beside(increment, trend, fall))
+        increment, rise = _steep_moves(unit, line, trend, fall, state[0])
+        return Moves(increment, trend, fall, rise)
+
+    def as_clock(self, drift: float, sigma: float) -> Bridge | None:
+        return OnStableClock(self, drift, sigma) if self.alpha < 1 else None
+
+
+@fused
+def _spread(xi: Real, sigma: Real, log_unit: Real, y: Real) -> Real:
+    """σ times the root of the clock's increment."""
+    return sigma * exp((log_unit - xi * y - log(-xi)) / 2)
+
+
+@fused
+def _shared(spread: Real, total: Real, log_share: Real, log_other: Real, z: Real) -> Real:
+    """What Brownian motion does during two shares of a clock's increment."""
+    lesser = (
+        total * exp(minimum(log_share, log_other)) + spread * exp((log_share + log_other) / 2) * z
+    )
+    greater, is_first = total - lesser, log_share < log_other
+    return where(is_first, lesser, greater), where(is_first, greater, lesser)
+
+
+@attrs.frozen
+class OnStableClock(Bridge):
+    """Brownian motion on a clock. The state is the clock's y, the rest, and the jump."""
+
+    clock: StableBridge
+    drift: float
+    sigma: float
+
+    effort = 20.0
+
+    @property
+    def indices(self) -> tuple[float, float]:
+        return 2 * self.clock.alpha, 2 * self.clock.alpha
+
+    def root(self, length: Array, rng: Generator) -> State:
+        (y,), count = self.clock.root(length, rng), len(length)
+        spread = self._spread(length, y)
+        root = spread / self.sigma
+        increment = self.drift * root * root + spread * normal(rng, count)
+        return self._with_a_jump(length, y, increment, Variates(fresh_keys(rng, count)))
+
+    def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
+        y, rest, jump = state
+        # Neither half is told from the other yet, so the first may as well inherit the jump.
+        clocks = halves(self.clock.density, y, variates)
+        a, b = (self.clock.xi * (y + math.log(2) - own) - math.log(2) for own in clocks)
+        first, second = _shared(self._spread(length, y), rest, a, b, variates.normal())
+        heir = clocks[0], first, jump
+        other = self._with_a_jump(length / 2, clocks[1], second, variates)
+        is_left, pairs = variates.uniform() < 0.5, list(zip(heir, other, strict=True))
+        left = tuple(np.where(is_left, a, b) for a, b in pairs)
+        return left, tuple(np.where(is_left, b, a) for a, b in pairs)
+
+    def bound(self, length: Array, state: State, surprise: Array) -> Moves:
+        y, rest, jump = state
+        increment, fall, rise = clocked_moves(self._spread(length, y), rest, jump, surprise)
+        return Moves(increment, 0.0, fall, rise)
+
+    def _spread(self, length: Array, y: Array) -> Array:
+        return np.asarray(_spread(self.clock.xi, self.sigma, self.clock.log_unit(length), y))
+
+    def _with_a_jump(self, length: Array, y: Array, total: Array, variates: Variates) -> State:
+        log_jump, log_rest = jump_shares(self.clock.density, y, variates)
+        jump, rest = _shared(self._spread(length, y), total, log_jump, log_rest, variates.normal())
+        return y - log_rest / self.clock.xi, rest, jump

@@ -1,0 +1,174 @@
+"""Two independent stable variables with no downward jumps, given their mean m.
+
+The lesser has a density proportional to f(x) f(2m − x). Values are in the coordinates of
+`stable_density`: w from α = 1 on, and y below.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from levyeps._arrays import Array
+from levyeps._fused import Real, exp, expm1, fused, log1p, maximum, minimum, sqrt, tame_log, where
+from levyeps._keys import exponential_at, uniform_at
+from levyeps.families.bridges.stable_density import (
+    FAR,
+    Density,
+    angle_terms,
+    kanter,
+    log_density,
+    tabulated,
+)
+from levyeps.protocol.variates import Variates
+
+# Further into the light tail, the density is normal to more digits than its values have.
+LIGHTEST = -46.0
+
+
+def halves(density: Density, state: Array, variates: Variates) -> tuple[Array, Array]:
+    """The states of the first and the second half of each node."""
+    keys, (m, is_first) = variates.keys(), _mean(density.xi, state, variates.keys())
+    lesser, greater = np.empty((2, len(state)))
+    is_light, heavy = m < density.mode, _steep_halves if density.xi > 0 else _kanter_halves
+    for rows, draw in ((is_light.nonzero()[0], _light_halves), ((~is_light).nonzero()[0], heavy)):
+        if rows.size:
+            lesser[rows], greater[rows] = draw(density, m.take(rows), Variates(keys.take(rows)))
+    left, right = _ordered(is_first, lesser, greater)
+    return left, right
+
+
+@fused
+def _mean(xi: Real, state: Real, key: Real) -> Real:
+    """m in the unit of a half, and a coin."""
+    change = expm1(-math.log(2) * maximum(xi, 1e-100))
+    return state + state * change - change / maximum(xi, 1e-100), uniform_at(key, 0)
+
+
+@fused
+def _ordered(coin: Real, lesser: Real, greater: Real) -> Real:
+    return where(coin < 0.5, lesser, greater), where(coin < 0.5, greater, lesser)
+
+
+@fused
+def steep_variable(epsilon: Real, xi: Real, key: Real) -> Real:
+    """w, by the formula of Chambers, Mallows and Stuck."""
+    share = uniform_at(key, 0)
+    b, ratio = angle_terms(epsilon, share, 1 - share)
+    growth = expm1(xi * tame_log(exponential_at(key, 1) * ratio))
+    return b * (1 + growth) - growth / xi
+
+
+@fused
+def _height_at(table: Real, m: Real) -> Real:
+    return log_density(table, minimum(m, FAR))
+
+
+@fused
+def _steep_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, key: Real) -> Real:
+    x = steep_variable(epsilon, xi, key)
+    (height,) = tabulated(table, abs(2 * m - x) * (FAR / maximum(m, FAR)))
+    return (x <= m) & (top - height < exponential_at(key, 2)), x
+
+
+def _steep_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
+    """From the mode on, propose from f, and accept with the chance f(2m − x)/f(m)."""
+
+    def propose(variates: Variates, m: Array, top: Array) -> Any:
+        return _steep_proposal(*density[:3], m, top, variates.keys())
+
+    (lesser,) = variates.until_accepted(propose, m, _height_at(density.table, m))
+    return lesser, 2 * m - lesser
+
+
+def kanter_below(epsilon: Real, xi: Real, limit: Real, key: Real) -> tuple[Real, Real]:
+    """A y below a limit, and minus the logarithm of the chance with which to accept it."""
+    share = uniform_at(key, 0)
+    d = kanter(epsilon, xi, share, 1 - share)
+    free = d - tame_log(exponential_at(key, 1))
+    y = minimum(free, limit) - log1p(exp(-abs(free - limit)))
+    return y, exp(d - limit) * -expm1(-d)
+
+
+@fused
+def _kanter_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, key: Real) -> Real:
+    lesser, price = kanter_below(epsilon, xi, m, key)
+    greater = m - log1p(-expm1(xi * (m - lesser))) / xi
+    return price + top - log_density(table, greater) < exponential_at(key, 2), lesser, greater
+
+
+def _kanter_halves(density: Density, m: Array, variates: Variates) -> list[Array]:
+    """As `_steep_halves` below α = 1, where x ≤ m may be rare, and so is imposed."""
+
+    def propose(variates: Variates, m: Array, top: Array) -> Any:
+        return _kanter_proposal(*density[:3], m, top, variates.keys())
+
+    return variates.until_accepted(propose, m, _height_at(density.table, m))
+
+
+def near(table: Real, xi: Real, y: Real, zeta: Real, t: Real, derivatives: int = 0) -> list[Real]:
+    """log f + ζ, and derivatives in t, where 1 − ξw is 1 − ξt times what it is at y.
+
+    Deep in the light tail log f is huge, so the change of ζ is computed by itself.
+    """
+    ratio = maximum(1 - xi * t, 2.0**-53)
+    step, kappa = -log1p(maximum(-xi * t, 2.0**-53 - 1)) / xi, expm1(-maximum(xi, 0.0) * y)
+    is_light, growth = y + step < 0, expm1(-step)
+    is_w = (xi > 0) & (y + step >= 0)
+    q = where(is_w, maximum((1 + kappa) * t - kappa / xi, 0.0), y + step)
+    value, *slopes = tabulated(table, q, derivatives)
+    results = [
+        where((xi > 0) | (xi * t < 1), value + zeta * where(is_light, -growth, 1.0), -np.inf)
+    ]
+    if derivatives:
+        own, rate = where(is_light, zeta * (1 + growth), 0.0), where(is_w, 1 + kappa, 1 / ratio)
+        results.append((slopes[0] + own) * rate)
+    if derivatives > 1:
+        bend = slopes[1] - own + where(is_w, 0.0, xi * (slopes[0] + own))
+        results.append(bend * rate * rate)
+    return results
+
+
+@fused
+def _light_envelope(table: Real, xi: Real, m: Real) -> Real:
+    """f(m − u) f(m + u)/f(m)² is below min(1, exp(−rate · (u − flat))), by two tangents."""
+    true_y = where(xi > 0, -log1p(-xi * m) / xi, m)
+    y = maximum(true_y, LIGHTEST)
+    zeta = exp(-y)
+    top, slope, bend = near(table, xi, y, zeta, 0 * y, 2)
+    reach = minimum(1 / sqrt(maximum(-bend, 1e-100)), where(xi > 0, np.inf, -0.5 / xi))
+    height, far_slope = near(table, xi, y, zeta, -reach, 1)
+    rate = far_slope - slope
+    flat = (height + far_slope * reach - top) / rate + 1e-4 * reach  # for the table's own error
+    return y, zeta, top, rate, flat, exp((true_y - y) / 2)
+
+
+@fused
+def _light_proposal(
+    table: Real, xi: Real, key: Real, y: Real, zeta: Real, top: Real, rate: Real, flat: Real
+) -> Real:
+    mass = uniform_at(key, 0) * (1 + flat * rate)
+    beyond = -tame_log(minimum(mass, 1.0))
+    u = flat + where(mass < 1, beyond, 1 - mass) / rate
+    heights = near(table, xi, y, zeta, -u)[0] + near(table, xi, y, zeta, u)[0]
+    return 2 * top - heights - beyond < exponential_at(key, 1), u
+
+
+@fused
+def _either_side(xi: Real, m: Real, u: Real, narrowing: Real) -> Real:
+    t = u * narrowing
+    return tuple(m + where(xi > 0, (1 - xi * m) * own, -log1p(-xi * own) / xi) for own in (-t, t))
+
+
+def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
+    """Below the mode, log f lies under its tangents."""
+
+    def propose(variates: Variates, *envelope: Array) -> Any:
+        return _light_proposal(density.table, density.xi, variates.keys(), *envelope)
+
+    *envelope, narrowing = _light_envelope(density.table, density.xi, m)
+    (u,) = variates.until_accepted(propose, *envelope)
+    lesser, greater = _either_side(density.xi, m, u, narrowing)
+    return lesser, greater

@@ -1,0 +1,248 @@
+"""Samples of whole paths, of which anything can be asked."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levyeps import _arguments as arguments
+from levyeps._arrays import Array, quiet, shaped
+from levyeps._memory import require_memory
+from levyeps._typed import whole_within
+from levyeps.routes.bracket import rounding_of
+from levyeps.routes.dates import Dates
+from levyeps.routes.paths import Drawn, Named, Readout
+from levyeps.routes.tree import tube
+from levyeps.routes.tree.answers import Answers, Columns, terminal_of
+from levyeps.routes.tree.descents import boxes_at, values_at
+from levyeps.routes.tree.drawdown import Drawdown
+from levyeps.routes.tree.extrema import TopsOfBars, extremum_of
+from levyeps.routes.tree.forest import Forest
+from levyeps.samples.base import EpsilonStrong
+from levyeps.samples.batch import Chunk
+from levyeps.samples.numbers import ExtremumSample, NumberSample
+from levyeps.samples.tolerance import Tolerance
+
+_MOST_NODES = 1e10  # that `error` visits, over all paths
+_SECONDS_A_NODE = 1e-7
+
+Kind = TypeVar("Kind", bound=NumberSample)
+
+
+class Rooted(Answers):
+    """Paths of which only the roots, and so the terminal values, are known."""
+
+    def __init__(self, forest: Forest) -> None:
+        super().__init__(terminal=terminal_of(forest))
+        self.forest = forest
+
+
+class PathSample(EpsilonStrong):
+    """A batch of whole paths. Every question is about the same paths, and is answered when asked.
+
+    Answers agree with one another, in whatever order and to whatever tolerance they are asked. They
+    meet every tolerance asked of this sample, and each can be refined on its own. Their bounds are
+    sure if `failure_probability` is 0.
+    """
+
+    _is_default = False  # whether the first tolerance was left to us
+    _tube_tolerances: tuple[Tolerance, ...] = ()
+    _slack: tuple[object, Array] | None = None
+
+    def at(self, times: ArrayLike) -> Array:
+        """Return X at times in [0, horizon], exactly, with shape ``size + times.shape``.
+
+        A time takes some 53 halvings, but one that is a multiple of 2^−k of the horizon only k.
+        """
+        asked = self._times(times)
+        unique, columns = np.unique(asked, return_inverse=True)
+
+        def read(chunk: Chunk) -> Array:
+            forest = chunk.paths.forest
+            counts = values_at(forest, np.arange(forest.count), unique)
+            if self._unit.counts_atoms:  # a drift may have left an atom a little off
+                counts = whole_within(counts, rounding_of(np.abs(counts) + 1))
+            return self._unit.value(counts)[:, columns.ravel()]
+
+        return shaped(self._batch.stack(self._batch.map(read)), self.shape + asked.shape)
+
+    @functools.cached_property
+    def terminal(self) -> NumberSample:
+        """The value of the path at the horizon, which is exact."""
+        return self._view(NumberSample, "terminal", self._quantity)
+
+    @functools.cached_property
+    def supremum(self) -> ExtremumSample:
+        """The supremum, with its `time`."""
+        quantity = Named("fall", self._unit)
+        return self._ask(ExtremumSample, "supremum", lambda x: extremum_of(x, 1), quantity)
+
+    @functools.cached_property
+    def infimum(self) -> ExtremumSample:
+        """The infimum, with its `time`."""
+        quantity = Named("fall", -self._unit)
+        return self._ask(ExtremumSample, "infimum", lambda x: extremum_of(x, -1), quantity)
+
+    @functools.cached_property
+    def maximum_drawdown(self) -> NumberSample:
+        """The greatest X_s − X_t over all s ≤ t."""
+        name, quantity = "maximum drawdown", Named("fall", self._unit)
+        sample = self._ask(NumberSample, name, lambda x: Answers(fall=Drawdown(x)), quantity)
+        sample._batch.process = self._batch.process and -self._batch.process
+        return sample
+
+    def highs(self, times: ArrayLike) -> NumberSample:
+        """Return the supremum in each bar, with shape ``size + (m,)`` for m times.
+
+        A bar ends at one of the `times`, and starts at the latest that is before it, or at 0.
+        """
+        return self._bars("highs", 1, times)
+
+    def lows(self, times: ArrayLike) -> NumberSample:
+        """Return the infimum in each bar. See `highs`."""
+        return self._bars("lows", -1, times)
+
+    def lower(self, times: ArrayLike) -> Array:
+        """Return the tube's lower side at times in [0, horizon], with shape ``size + times.shape``.
+
+        The two sides are step functions that hold the whole path. They are within the tolerance of
+        each other at every time but that of a jump.
+        """
+        return self._tube(0, times)
+
+    def upper(self, times: ArrayLike) -> Array:
+        """Return the tube's upper side. See `lower`."""
+        return self._tube(1, times)
+
+    @property
+    def error(self) -> Array:
+        """The tube's greatest slack: how far a path may go against its own way, within a step.
+
+        This alone visits the whole tube, at a cost that is a power of 1/eps. It raises `ValueError`
+        at once if that is over 1e10 steps in all.
+        """
+        if self._slack is None or self._slack[0] is not self._tube_tolerances:
+            eps = self._tube_eps()
+            self._require_affordable(eps)
+
+            def read(chunk: Chunk) -> Array:
+                forest = chunk.paths.forest
+                return tube.greatest_slack(forest, np.arange(forest.count), eps[chunk.samples])
+
+            slack = self._batch.stack(self._batch.map(read)) * self._unit.size
+            self._slack = self._tube_tolerances, slack
+        return shaped(self._slack[1].copy(), self.shape)
+
+    @property
+    def failure_probability(self) -> float:
+        """A bound on the chance that a given path ever leaves its bounds. 0 if almost sure."""
+        return float(self._batch.chunks[0].paths.forest.tree.failure_probability)
+
+    def refine(
+        self, eps: ArrayLike | None = None, *, rtol: float = 0, where: ArrayLike | None = None
+    ) -> Self:
+        """Tighten the tube, and set the tolerance of all answers, earlier ones too.
+
+        The work is done when they are read. The arguments are those of `EpsilonStrong.refine`, but
+        the tube's own default is only as fine as some ten thousand steps a path allow.
+        """
+        for_tube = Tolerance.of(eps, rtol, where, self.shape, self.shape, self._tube_default)
+        super().refine(eps, rtol=rtol, where=where)
+        self._tube_tolerances = (*self._tube_tolerances, for_tube)
+        return self
+
+    def __repr__(self) -> str:
+        fields = [self._name, f"shape={self.shape}", f"route={self.route!r}"]
+        if self.failure_probability:
+            fields.append(f"failure_probability={self.failure_probability:.3g}")
+        return f"<{', '.join(fields)}>"
+
+    def _ask(
+        self,
+        kind: type[Kind],
+        name: str,
+        question: Callable[[Forest], Drawn],
+        quantity: Readout,
+        entries: tuple[int, ...] = (),
+    ) -> Kind:
+        batch = self._batch.asking(lambda paths: question(paths.forest))
+        sample = kind(name, batch, quantity, entries=entries)
+        sample._inherited = [self._asked]
+        return sample
+
+    def _bars(self, name: str, way: int, times: ArrayLike) -> NumberSample:
+        asked = self._times(times)
+        dates, quantity = Dates.of(asked), Columns(self._unit if way > 0 else -self._unit)
+        require_memory(math.prod(self.shape), 100 * asked.size, "times")
+        return self._ask(
+            NumberSample,
+            name,
+            lambda forest: Answers(fall=TopsOfBars(forest, way, dates)),
+            quantity,
+            dates.columns.shape,
+        )
+
+    def _times(self, times: ArrayLike) -> Array:
+        asked = arguments.times_within("times", times, self._batch.horizon.min(initial=np.inf))
+        require_memory(math.prod(self.shape), 24 * asked.size, "times")
+        return asked
+
+    def _tube(self, side: int, times: ArrayLike) -> Array:
+        asked, eps = self._times(times), self._tube_eps()
+
+        def read(chunk: Chunk) -> Array:
+            paths = np.arange(count := len(chunk.paths)).repeat(asked.size)
+            height = eps[chunk.samples][paths]
+            boxes = boxes_at(chunk.paths.forest, paths, np.tile(asked.ravel(), count), height)
+            return self._unit.value(boxes[side]).reshape(count, asked.size)
+
+        return shaped(self._batch.stack(self._batch.map(read)), self.shape + asked.shape)
+
+    def _tube_default(self) -> Tolerance:
+        usual, horizon = self._batch.default(), float(self._batch.horizon.max(initial=1e-300))
+        slack = tube.affordable_slack(self._batch.chunks[0].paths.forest.tree, horizon)
+        return attrs.evolve(usual, eps=np.maximum(usual.eps, slack * self._unit.size))
+
+    @quiet
+    def _tube_eps(self) -> Array:
+        """The tube's tolerance for each path, in the unit of the tree."""
+        if self._is_default:
+            self._tube_tolerances = (self._tube_default(), *self._tube_tolerances)
+            self._is_default = False
+        size = np.abs(self._gather("known")[:, 0])
+        wanted = (own.eps.ravel() + own.rtol * size for own in self._tube_tolerances)
+        return np.asarray(functools.reduce(np.minimum, wanted) / self._unit.size * (1 - 1e-9))
+
+    @quiet
+    def _require_affordable(self, eps: Array) -> None:
+        chunks = self._batch.chunks[:: max(len(self._batch.chunks) // 4, 1)]
+        nodes = sum(tube.nodes_in_tube(own.paths.forest, eps[own.samples]) for own in chunks)
+        nodes *= len(eps) / max(sum(len(own.paths) for own in chunks), 1)
+        if nodes > _MOST_NODES:
+            raise ValueError(
+                f"eps is too small to visit the whole tube, as `error` must: it has about "
+                f"{nodes:.1e} steps, which would take {nodes * _SECONDS_A_NODE / 3600:.2g} hours. "
+                "Draw the paths with a larger eps or a smaller size. lower(times), upper(times) "
+                "and all other questions still work at this one"
+            )
+
+    def _outline(self, number: int) -> tuple[tube.Boxes, float, float]:
+        """One path's tube, its horizon, and its tolerance."""
+        chunk = next(chunk for chunk in self._batch.chunks if number in chunk.samples)
+        forest, eps = chunk.paths.forest, float(self._tube_eps()[number])
+        row = int(np.flatnonzero(chunk.samples == number)[0])
+        begin, low, high = tube.outline(forest, row, eps)
+        boxes = tube.Boxes(begin, self._unit.value(low), self._unit.value(high))
+        return boxes, float(forest.horizon[row]), eps * self._unit.size
+
+    @classmethod
+    def _of(cls, batch: Any, quantity: Readout, asked: Tolerance, is_default: bool) -> PathSample:
+        sample = cls("paths", batch, quantity, asked=asked)
+        sample._is_default, sample._tube_tolerances = is_default, () if is_default else (asked,)
+        return sample
