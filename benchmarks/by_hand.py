@@ -1,8 +1,12 @@
-"""What a user would write in NumPy. Each returns suprema and terminal values over [0, 1]."""
+"""What a user would write in NumPy, for paths over [0, 1]."""
 
 import numpy as np
 
 STICKS = 20
+
+
+def brownian_increments(process, t, rng):
+    return process.sigma * np.sqrt(t.flat[0]) * rng.standard_normal(t.shape)
 
 
 def nig_increments(process, t, rng):
@@ -73,3 +77,12 @@ def daily_grid(process, lower, upper, size, rng):
         position += nig_increments(process, day, rng)
         is_inside &= (lower <= position) & (position <= upper)
     return is_inside
+
+
+def grid_drawdowns(increments, process, size, rng, steps=1000):
+    """The greatest fall between the points of a grid, for 100 paths at a time. It is biased low."""
+    rng, t, falls = np.random.default_rng(rng), np.full((100, steps), 1 / steps), []
+    for _ in range(size // 100):
+        values = increments(process, t, rng).cumsum(axis=1)
+        falls.append((np.maximum.accumulate(np.maximum(values, 0), axis=1) - values).max(axis=1))
+    return np.concatenate(falls)

@@ -59,3 +59,23 @@ MODELS = {
 processes = st.builds(lambda z, c: z.tilted(c), stables(), drifts) | st.sampled_from(
     list(MODELS.values())
 )
+
+NO_BRIDGE = ("meixner", "stable on gamma", "stable on inverse gaussian")
+BRIDGED = {name: model for name, model in MODELS.items() if name not in NO_BRIDGE} | {
+    "gamma": le.GammaSubordinator(2, 3),
+    "inverse gaussian": le.InverseGaussianSubordinator(1, 2),
+    "tempered clock": le.TemperedStableSubordinator(0.95, 0.1, 2),
+    "rough stable": le.Stable(0.6, 0.3),
+    "stable subordinator": le.Stable(0.7, 1),
+    "cauchy": le.Stable(1, 0.3),
+    "no upward jumps": le.Stable(1.3, 1 / 1.3),
+    "cgmy near 1": le.CGMY(0.3, 3, 5, 0.95),
+    "on a stable clock": le.Subordinated(le.BrownianMotion(0.2), le.Stable(0.3, 1)),
+    "on a sum of clocks": le.Subordinated(
+        le.BrownianMotion(-0.5, 0.7),
+        0.5 * le.GammaSubordinator(2, 3)
+        + le.InverseGaussianSubordinator(0.2, 1)
+        + le.CompoundPoisson(1, [0.3, 1]),
+    ),
+    "transformed": (-0.5 * le.CGMY(0.8, 3, 5, 0.7) + le.CompoundPoisson(1, 0.3)).esscher(1.5),
+}

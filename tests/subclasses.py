@@ -174,3 +174,57 @@ class KnownTotalSampler(le.MeanderMinorantSampler):
 
     def start(self, process, log_horizon, rng):
         return KnownTotalStreams(process, log_horizon, rng, self.theta)
+
+
+class WienerBridge(le.Bridge):
+    """The state is the increment. `spread` is right at 1/2."""
+
+    spread = 0.5
+
+    def root(self, length, rng):
+        return (rng.normal(0, np.sqrt(length)),)
+
+    def halve(self, length, state, variates):
+        bump = self.spread * np.sqrt(length) * variates.normal()
+        return (state[0] / 2 + bump,), (state[0] / 2 - bump,)
+
+    def bound(self, length, state, surprise):
+        room = np.sqrt(length * (surprise + np.log(8 * surprise) + 1) / 2)
+        return le.Moves(state[0], state[0], room, room)
+
+
+class BridgedWiener(Wiener):
+    is_symmetric, expected_increment, kind = True, 0, WienerBridge
+
+    def bridge(self):
+        return self.kind()
+
+
+class CounterBridge(le.Bridge):
+    """The count of a Poisson process of rate 3, split by a binomial variable."""
+
+    is_sure = True
+
+    def root(self, length, rng):
+        return (rng.poisson(3 * length),)
+
+    def halve(self, length, state, variates):
+        left = np.ceil(special.bdtrik(variates.uniform(), state[0].clip(1), 0.5)).clip(0, state[0])
+        return (left,), (state[0] - left,)
+
+    def bound(self, length, state, surprise):
+        return le.Moves(state[0], 0, 0, state[0])
+
+
+class BridgedCounter(le.LevyProcess):
+    def sample(self, t, rng):
+        return rng.poisson(3 * t)
+
+    def envelope(self, horizon):
+        return le.MomentEnvelope(1, 3)
+
+    def atom_unit(self):
+        return 1
+
+    def bridge(self):
+        return CounterBridge()

@@ -13,6 +13,9 @@ RESULTS = (le.EpsilonStrong, le.Estimate, le.Passage, le.exact.Extremum, Excepti
 WITH_MEMBERS = (
     le.LevyProcess,
     le.Envelope,
+    le.Bridge,
+    le.Variates,
+    le.PathSample,
     le.HeightLaw,
     le.MeanderMinorantSampler,
     le.FaceStreams,

@@ -49,7 +49,7 @@ def infimum(
     See Also
     --------
     running_infimum : Several dates on one path. An array of horizons here gives independent paths.
-    barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
+    extrema : Both extrema of one path. An `infimum` and a `supremum` are never of the same path,
         even with one seed.
     """
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, sampler, workers, endless=True)
@@ -85,7 +85,7 @@ def supremum(
     See Also
     --------
     running_supremum : Several dates on one path. An array of horizons here gives independent paths.
-    barrier_expectation : Two barriers. An `infimum` and a `supremum` are never of the same path,
+    extrema : Both extrema of one path. An `infimum` and a `supremum` are never of the same path,
         even with one seed.
 
     Examples

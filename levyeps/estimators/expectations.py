@@ -26,6 +26,7 @@ from levyeps.estimators.tally import Tally
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
 from levyeps.samples.outcomes import bounded_process
+from levyeps.samples.whole import PathSample
 
 _MOST_ARGUMENTS = 8  # f is tried at every corner of their brackets
 
@@ -152,6 +153,11 @@ def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSa
         raise TypeError(
             "draw must return numbers, got FunctionSample: return a part of it, such as its "
             "terminal, its extremum or crosses(barrier)"
+        )
+    if isinstance(drawn, PathSample):
+        raise TypeError(
+            "draw must return numbers, got PathSample: return an answer about it, such as its "
+            "supremum or at(times), or a tuple of answers"
         )
     numbers = drawn.unbiased if isinstance(drawn, _Unbiased) else drawn
     if not isinstance(numbers, NumberSample):

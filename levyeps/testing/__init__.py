@@ -17,6 +17,7 @@ import warnings
 from levyeps._random import RandomSource, generator
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
+from levyeps.testing.bridges import check_bridge
 from levyeps.testing.envelopes import (
     check_envelope_bound,
     check_envelope_law,
@@ -41,6 +42,7 @@ __all__ = [
     "CHECKS",
     "check_additivity",
     "check_atom_unit",
+    "check_bridge",
     "check_claims",
     "check_cumulant",
     "check_envelope_bound",
@@ -75,6 +77,7 @@ CHECKS: tuple[Check, ...] = (
     check_stable_parameters,
     check_cumulant,
     check_esscher,
+    check_bridge,
 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from levyeps._arguments import describe
 from levyeps._arrays import quiet
+from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.lookup import hook
 from levyeps.protocol.process import LevyProcess, StableParameters
@@ -23,6 +24,7 @@ class _Answer(NamedTuple):
 
 _ANSWERS = {
     "jump_diffusion": _Answer("a JumpDiffusion", lambda x: isinstance(x, JumpDiffusion | None)),
+    "bridge": _Answer("a Bridge", lambda x: isinstance(x, Bridge | None)),
     "stable_parameters": _Answer(
         "StableParameters", lambda x: isinstance(x, StableParameters | None)
     ),

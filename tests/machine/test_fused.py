@@ -25,6 +25,7 @@ from levyeps._fused import (
     fused,
     log,
     log1p,
+    rows,
     sinpi,
     sized_for,
     tame_exp,
@@ -115,8 +116,15 @@ def all_formulas():
         )
 
 
+def is_of_the_tree(formula):
+    """It takes keys, tables or whole boxes. The tree's own tests compare it on real nodes."""
+    return {"key", "table", "numbers"} & set(inspect.signature(formula).parameters)
+
+
 @pytest.mark.parametrize(
-    "formula", list(all_formulas()), ids=lambda f: f"{f.__module__}.{f.__name__}"
+    "formula",
+    [f for f in all_formulas() if not is_of_the_tree(f)],
+    ids=lambda f: f"{f.__module__}.{f.__name__}",
 )
 def test_the_backends_agree(formula, compiled, monkeypatch):
     """Wherever the last digits of the inputs do not decide the result, as they do at a tie."""
@@ -232,3 +240,32 @@ def test_the_backend_depends_on_the_request_alone():
     assert alone == [later[0], "False"]
     without = output(start(home, before="sys.modules['numba'] = None"))
     assert output(start(home, LEVYEPS_BACKEND="numpy")) == [without[0], "False"]
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 500])
+def test_steps_along_rows(count, compiled):
+    rng = np.random.default_rng(count)
+    row = rng.permutation(40)[np.sort(rng.integers(40, size=count))]
+    values, kind = rng.choice([-np.inf, *rng.normal(size=9)], count), rng.integers(3, size=count)
+    pairs = rng.random((2, (kind == 2).sum()))
+
+    def steps():
+        rows.raise_to(greatest := np.zeros(40), row, values)
+        woven = [rows.Weave(kind == 2, kept)(values, *pairs) for kept in (kind == 1, None)]
+        return rows.greatest_before(values, row), rows.least_after(values, row), greatest, *woven
+
+    own, halves = [np.flatnonzero(row == x) for x in row], iter(pairs.T)
+    wanted = (
+        [values[x[x < i]].max(initial=-np.inf) for i, x in enumerate(own)],
+        [values[x[x > i]].min(initial=np.inf) for i, x in enumerate(own)],
+        [values[row == x].max(initial=0) for x in range(40)],
+        [
+            y
+            for x, k in zip(values, kind, strict=True)
+            for y in (next(halves) if k > 1 else [x] * k)
+        ],
+        pairs.T.ravel(),
+    )
+    for got in (steps(), compiled(steps)):
+        for one, other in zip(got, wanted, strict=True):
+            np.testing.assert_array_equal(one, other)

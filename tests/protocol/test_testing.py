@@ -5,6 +5,8 @@ import pytest
 from scipy import special, stats
 from strategies import MODELS
 from subclasses import (
+    BridgedCounter,
+    BridgedWiener,
     HookedWiener,
     JumpingWiener,
     ParetoClaims,
@@ -12,6 +14,7 @@ from subclasses import (
     SureWiener,
     WaldClock,
     Wiener,
+    WienerBridge,
 )
 
 import levyeps as le
@@ -32,6 +35,7 @@ CORRECT = [
     SureWiener(),
     WaldClock(),
     HookedWiener(),
+    BridgedWiener() - 0.1 * BridgedCounter(),
     JumpingWiener().tilted(0.3) - le.Kou(0, 2, 0.5, 3, 4),
     le.CGMY(0.02, 5, 15, 1.2),
     le.CGMY(0.0244, 0.0765, 7.5515, 1.2945),
@@ -180,7 +184,12 @@ class WrongMean(ParetoLosses):
     expected_increment = 1.6
 
 
+class WrongBridge(BridgedWiener):
+    kind = type("Narrow", (WienerBridge,), {"spread": 0.45})
+
+
 BROKEN = [
+    (testing.check_bridge, WrongBridge),
     (testing.check_cumulant, WrongMean),
     (testing.check_monotonicity, WrongDirection),
     (testing.check_stable_parameters, WrongStable),

@@ -88,6 +88,9 @@ def test_the_table_of_routes_names_them_all():
             "ladder",
         ),
         (functools.partial(le.first_passage, CLOCK, 1), "grid"),
+        (functools.partial(le.path, KOU), "tree"),
+        (functools.partial(le.maximum_drawdown, KOU), "finished tree"),
+        (functools.partial(le.maximum_drawdown, CLOCK.tilted(-1)), "tree"),
     ],
 )
 def test_each_request_names_its_route(draw, route):

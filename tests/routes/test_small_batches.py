@@ -51,6 +51,23 @@ def check_sample(draw, process, size, seed):
         assert (sample.error <= eps).all()
 
 
+def check_path(process, size, seed):
+    paths = le.path(process, eps=1e-2, size=size, rng=seed)
+    values, drawdown = paths.at(TIMES), paths.maximum_drawdown
+    assert (paths.lows(TIMES).lower <= values).all()
+    assert (values <= paths.upper(TIMES)).all()
+    assert (values.max(axis=1) <= paths.supremum.refine(1e-6).upper).all()
+    assert (-paths.infimum.lower <= drawdown.upper + 1e-2).all()
+    assert ((paths.infimum.time.lower >= 0) & (paths.infimum.time.upper <= 1)).all()
+
+
+def check_extrema(process, size, seed):
+    low, high = le.extrema(process, eps=1e-2, size=size, rng=seed)
+    assert ((low.upper <= high.terminal.value) & (low.terminal.value <= high.lower)).all()
+    assert (high.time.upper <= 1).all()
+    assert (le.maximum_drawdown(process, eps=1e-2, size=size, rng=seed).error <= 1e-2).all()
+
+
 def check_passage(process, size, seed):
     passage = le.first_passage(
         process, 0.3, horizon=1.0, size=size, rng=seed, sampler=SAMPLERS[seed % 3]
@@ -109,6 +126,8 @@ CHECKS = {
     "first_passage": check_passage,
     **{name: functools.partial(check_array, draw) for name, draw in ARRAYS.items()},
     **{name: functools.partial(check_estimate, each) for name, each in ESTIMATES.items()},
+    "path": check_path,
+    "extrema": check_extrema,
 }
 
 

@@ -81,3 +81,17 @@ def test_each_horizon_has_its_own_band(ax):
     short, long = ax.lines[::2]
     assert [short.get_label(), long.get_label()] == ["horizon 0.01", "horizon 100"]
     assert short.get_xdata().max() < 1 < np.median(long.get_xdata())
+
+
+@pytest.mark.extras
+def test_a_tube_holds_its_path_and_closes_in(ax):
+    paths, areas = le.path(le.NormalInverseGaussian(3, -1, 1), eps=1, size=2, rng=0), []
+    times = np.random.default_rng(0).random(50)
+    for eps in (0.5, 0.05, 1e-9):
+        (knots, low), (_, high) = (
+            x.get_data() for x in paths.refine(eps).plot(ax, index=1).lines[-2:]
+        )
+        step, values = np.searchsorted(knots, times), paths.at(times)[1]
+        assert ((low[step] <= values) & (values <= high[step])).all()
+        areas.append(np.diff(knots) @ (high - low)[1:])
+    assert areas[0] > 3 * areas[1] > 9 * areas[2]

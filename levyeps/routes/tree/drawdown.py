@@ -14,6 +14,7 @@ from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import Nodes, can_halve
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
+WIDE = 1 / 4  # of the greatest slack among a path's open nodes
 _FEW_DIGITS = 2.0**-20
 
 
@@ -41,7 +42,7 @@ def _verdict(
 def _choice(slack: Real, widest: Real, reach: Real) -> Real:
     """Whether to halve a node, whether to keep it, and the reach of one that is closed."""
     is_open = (slack >= 0) & (widest > 0)
-    is_wide = 4 * slack >= widest
+    is_wide = slack >= WIDE * widest
     return is_open & is_wide, is_open & ~is_wide, where(is_open, 0.0, reach)
 
 

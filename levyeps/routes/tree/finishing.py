@@ -18,7 +18,7 @@ from levyeps.routes.bracket import Bracket
 from levyeps.routes.jump_by_jump.extrema import share_before_minimum, stretch
 from levyeps.routes.paths import Name, Paths
 from levyeps.routes.tree.answers import Found
-from levyeps.routes.tree.drawdown import Deepest
+from levyeps.routes.tree.drawdown import WIDE, Deepest
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import SPARE, Nodes, can_halve
 from levyeps.routes.tree.search import Search
@@ -57,7 +57,7 @@ def _roles(
 
 @fused
 def _is_wide(slack: Real, widest: Real) -> Real:
-    return (slack > 0) & (2 * slack >= widest)
+    return (slack > 0) & (slack >= WIDE * widest)
 
 
 class _FinishedDeepest(Deepest):
