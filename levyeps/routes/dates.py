@@ -32,6 +32,8 @@ class Dates:
         else:
             asked = np.atleast_1d(arguments.times_within("times", times, horizon))
         if asked.ndim != 1 or not asked.size:
-            raise ValueError(f"times must be a flat list of times, got {arguments.describe(times)}")
+            raise ValueError(
+                f"times must be a flat list of one or more, got {arguments.describe(times)}"
+            )
         grid = np.unique(np.append(asked, [0.0, horizon or asked.max() or 1.0]))
         return cls(np.diff(grid), grid[1:], np.searchsorted(grid, asked))

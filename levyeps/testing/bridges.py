@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._keys import fresh_keys
 from levyeps._variates import poisson, sums_of
-from levyeps.protocol.bridge import State
+from levyeps.protocol.bridge import Bridge, State
+from levyeps.protocol.lookup import hook
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
@@ -24,8 +26,13 @@ _NOISE = 1e-6
 @as_check
 def check_bridge(process: LevyProcess, rng: Generator) -> None:
     """Halves add up, have the law of `sample` and are independent. Bounds hold, and close."""
+    with contextlib.suppress(NotImplementedError):
+        if isinstance(kind := hook(process, "bridge")(), type) and issubclass(kind, Bridge):
+            raise BrokenError(f"bridge must return an instance, such as {kind.__name__}()")
     if (parts := parts_of(process)) is None:
         return
+    for _, bridge in parts.others:
+        _examine_surprise(Parts.of(bridge), rng)
     length = np.ones(_NODES)
     state = parts.root(length, rng)
     if parts.terms:
@@ -48,6 +55,21 @@ def _moves(parts: Parts, length: Array, state: State, surprise: float = 50.0) ->
     if any(np.isnan(x).any() for x in moves) or min(np.min(x) for x in moves[2:]) < 0:
         raise BrokenError("bound must give numbers, with a fall and a rise that are at least 0")
     return [np.broadcast_to(x, length.shape) for x in moves]
+
+
+def _examine_surprise(parts: Parts, rng: Generator) -> None:
+    """Draws cannot show a failure of 1e-20, but a bound that may fail must heed the surprise."""
+    length = np.ones(100)
+    state = parts.root(length, rng)
+    usual, safer = (_moves(parts, length, state, surprise) for surprise in (40.0, 80.0))
+    is_heeded = not np.array_equal(usual, safer)
+    if is_heeded and parts.is_sure:
+        raise BrokenError("the bounds change with the surprise, so is_sure should be False")
+    if not (is_heeded or parts.is_sure):
+        raise BrokenError(
+            "the bounds ignore the surprise: widen them with it, or if they can never fail, "
+            "declare is_sure = True"
+        )
 
 
 def _examine_keys(parts: Parts, state: State, rng: Generator) -> None:

@@ -39,6 +39,7 @@ EDGES = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 2.3e-308, 1.7e308, 
 WIDE = [*EDGES, 1e-17, 1 - 2.0**-53, 700, -700, -1e5, 1e200]
 NARROW = {  # the extremes of arguments that have a domain
     "alpha": [1e-9, 1 - 1e-7, 1, 1 + 1e-7, 2],
+    "epsilon": [-1 + 1e-9, -1e-16, 1e-100, 1 - 1e-9],
     "rho": [1e-12, 1 - 2.0**-53, 1],
     "v": [1e-300, 2.0**-53, 1 - 2.0**-53],
     "w": [1e-300, 2.0**-53, 1 - 2.0**-53],

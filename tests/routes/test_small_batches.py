@@ -160,5 +160,6 @@ def test_a_few_seeds(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CHECKS)
 def test_many_seeds(name):
-    runs = len(PROCESSES) * (2 if name in ESTIMATES else 5 * len(SAMPLERS))
+    is_dear = name in (*ESTIMATES, "path", "extrema", "first_exit")
+    runs = len(PROCESSES) * (2 if is_dear else 5 * len(SAMPLERS))
     sweep(CHECKS[name], runs, 1000 * list(CHECKS).index(name))

@@ -8,6 +8,8 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, where
 from levyeps._fused.rows import firsts, greatest_before, least_after, raise_to
+from levyeps.logspace import LEAST_DOUBLE
+from levyeps.protocol.hooks import atom_unit_of
 from levyeps.routes.bracket import SPACING
 from levyeps.routes.tree.answers import Found, OfPaths
 from levyeps.routes.tree.forest import Forest
@@ -93,8 +95,12 @@ class Deepest(Search):
         scale = np.maximum.reduceat(ends, first)
         blur = 8 * SPACING * scale * may_fall
         blur *= blur > np.maximum(eps, _FEW_DIGITS * self.best)
-        upper = np.maximum(self.best, self.reach) + blur
-        return Found(np.maximum(self.best - blur, 0), upper, (scale + self.best) * (upper > 0))
+        parts, process = forest.tree.parts, forest.tree.process
+        has_small_falls = parts.moves_at_once(-1) or (parts.indices or (-1,))[0] >= 0
+        lower = np.maximum(self.best - blur, LEAST_DOUBLE * has_small_falls)
+        upper = np.maximum(np.maximum(self.best, self.reach) + blur, lower)
+        has_atoms = forest.tree.is_straight or atom_unit_of(process) is not None
+        return Found(lower, upper, lower + scale * (lower > 0) * has_atoms)
 
 
 @attrs.frozen(eq=False)

@@ -16,7 +16,7 @@ from levyeps.routes.dates import Dates
 from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, unknown
 from levyeps.routes.tree.descents import values_at
 from levyeps.routes.tree.forest import Forest, runs
-from levyeps.routes.tree.nodes import Nodes, can_halve
+from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
 _BARS_AT_ONCE = 2**15
@@ -73,11 +73,14 @@ class Top(OfPaths):
         forest, tree = self.forest, self.forest.tree
         if tree.is_straight:
             return _top_of_lines(forest, rows, self.way)[0]
-        # A rise that comes at once may be below the range of doubles.
-        least = LEAST_DOUBLE if tree.parts.moves_at_once(self.way) else 0.0
-        search = _Highest(self.way, np.full(len(rows), least), eps)
+        search = _Highest(self.way, np.full(len(rows), _least_top(forest, self.way)), eps)
         search.run(tree, forest.nodes(*forest.roots_of(rows)), forest.size[rows])
         return search.found
+
+
+def _least_top(forest: Forest, way: int) -> float:
+    """A rise that comes at once may be below the range of doubles."""
+    return LEAST_DOUBLE if forest.tree.parts.moves_at_once(way) else 0.0
 
 
 def _top_of_lines(forest: Forest, rows: Array, way: int) -> tuple[Found, Array]:
@@ -107,8 +110,9 @@ def _is_worth_halving(
 class _TimeOfHighest(Search):
     """The time lies among the nodes that may reach the top. The mark is a node's first time."""
 
-    def __init__(self, way: int, eps: Array, has_ties: bool) -> None:
-        self.way, self.eps, self.has_ties = way, eps, has_ties
+    def __init__(self, way: int, eps: Array, tree: Tree) -> None:
+        self.way, self.eps, self.has_ties = way, eps, has_whole_atoms(tree.process)
+        self.may_stay_below = not tree.parts.moves_at_once(way)
         self.best, self.lower, self.upper = np.zeros((3, len(eps)))
 
     def review(self, nodes: Nodes) -> tuple[Array, Array]:
@@ -128,6 +132,10 @@ class _TimeOfHighest(Search):
         earliest, latest = places[first], places[np.append(first[1:], len(places)) - 1]
         own = row[earliest]
         self.lower[own], self.upper[own] = begin[earliest], begin[latest] + length[latest]
+        if self.may_stay_below:  # then a path that doubles cannot show to rise has its top at 0
+            may_rise = (top > best) & can_halve(length, nodes.surprise)
+            stays_below = ~np.logical_or.reduceat(may_rise.take(places), first)
+            self.upper[own[stays_below & (self.best[own] == 0)]] = 0
         goes_on = np.zeros(len(self.best), bool)
         goes_on[own] = self.upper[own] - self.lower[own] > self.eps[own]
         goes_on[own] &= np.logical_or.reduceat(is_worth.take(places), first)
@@ -151,7 +159,7 @@ class TimeOfTop(OfPaths):
         else:
             places, row = forest.roots_of(rows)
             roots = forest.nodes(places, row, True)._replace(marks=(forest.roots.begin[places],))
-            search = _TimeOfHighest(self.way, eps, has_whole_atoms(tree.process))
+            search = _TimeOfHighest(self.way, eps, tree)
             search.run(tree, roots, forest.size[rows])
             lower, upper = (np.minimum(end, horizon) for end in (search.lower, search.upper))
             return Found(lower, upper, lower)
@@ -212,6 +220,7 @@ class TopsOfBars(OfPaths):
         (first, start), (last, end) = (
             forest.locate(paths, np.tile(times, len(rows))) for times in (grid[:-1], grid[1:])
         )
+        best[::bars] = np.maximum(best[::bars], _least_top(forest, self.way))
         places, row = runs(first, last - first + 1)
         marks = (
             np.where(places == first[row], start[row], 0.0),

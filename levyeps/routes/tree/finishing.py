@@ -63,6 +63,11 @@ def _is_wide(slack: Real, widest: Real) -> Real:
 class _FinishedDeepest(Deepest):
     """A finished node shrinks to the one point that matters."""
 
+    remedy = (
+        "The drawdown is minute beside the rise of this path: give less drift, or settle for "
+        "path(..., eps=...).maximum_drawdown"
+    )
+
     def __init__(self, sigma: float, count: int) -> None:
         super().__init__(np.zeros(count))
         self.sigma = sigma

@@ -34,8 +34,8 @@ _BYTES_A_ROOT = 80
 def no_bridge(process: LevyProcess, wanted: str) -> AssumptionError:
     return AssumptionError(
         f"process must have a bridge for {wanted}, and the hook bridge() of {process!r} gives "
-        "none. A sum needs one for each term, and on a clock only Brownian motion has one. "
-        "supremum, infimum, running_supremum, first_passage and barrier_expectation still work"
+        "no instance of Bridge. A sum needs one for each term, and on a clock only Brownian motion "
+        "has one. supremum, infimum, first_passage and barrier_expectation still work"
     )
 
 

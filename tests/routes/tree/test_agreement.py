@@ -133,6 +133,22 @@ def test_a_path_that_is_flat_to_rounding_reports_the_bracket_that_it_reached():
     assert (np.diff(rising.at(GRID)) >= 0).all()
 
 
+def test_moves_below_the_range_of_doubles_keep_their_signs():
+    paths = le.path(le.VarianceGamma(0.2, 0.2, -0.1), 1e-4, size=200, rng=6)
+    for sample in (paths.supremum, paths.highs([1e-4]), paths.maximum_drawdown):
+        assert (sample > 0).all()
+    assert (paths.lows([1e-4]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["gamma", "variance gamma", pytest.param("inverse gaussian", marks=pytest.mark.slow)]
+)
+def test_a_path_that_never_rises_has_its_supremum_at_time_0(name):
+    top = le.path(BRIDGED[name].tilted(-1), size=200, rng=6).supremum
+    assert_array_equal(top.time == 0, top == 0)
+    assert 0.1 < (top == 0).mean() < 0.9
+
+
 def test_a_huge_jump_hides_no_small_move():
     paths = le.path(le.Stable(0.1, 0.5), eps=1e-9, size=4000, rng=7)
     low, fall = paths.infimum, paths.maximum_drawdown

@@ -178,6 +178,10 @@ def scaled_bound(factor=1, floor=0):
     return bound
 
 
+def fixed_bound(self, length, state, surprise):
+    return WienerBridge.bound(self, length, state, 1.0)
+
+
 def own_noise(self, length, state, variates):
     bump = np.random.default_rng(0).normal(0, np.sqrt(length) / 2)
     return (state[0] / 2 + bump,), (state[0] / 2 - bump,)
@@ -193,7 +197,9 @@ def unrelated(self, length, state, variates):
         ("other company", {"halve": own_noise}),
         ("do not add up", {"halve": unrelated}),
         ("left its bounds", {"bound": scaled_bound(0.3)}),
-        ("left its bounds", {"is_sure": True, "bound": scaled_bound(0.7)}),
+        ("is_sure should be False", {"is_sure": True}),
+        ("ignore the surprise", {"bound": fixed_bound}),
+        ("left its bounds", {"is_sure": True, "bound": fixed_bound}),
         ("do not close", {"bound": scaled_bound(floor=1)}),
         ("must give numbers", {"bound": scaled_bound(np.nan)}),
         ("root must return a state", {"root": lambda self, length, rng: length}),
@@ -211,3 +217,15 @@ def test_a_false_bound_is_named_in_use_and_is_not_clipped_away():
     with pytest.raises(le.EnvelopeError, match="Mine broke its bounds"):
         paths.at(0.3)
     assert paths.terminal.shape == (200,)
+
+
+@pytest.mark.parametrize("factor", [-1, np.nan])
+def test_a_bound_that_is_no_bound_is_named_at_once(factor):
+    with pytest.raises(le.EnvelopeError, match="Mine gave NaN, or a fall or a rise below 0"):
+        le.path(bridged(bound=scaled_bound(factor)), rng=0)
+
+
+def test_a_class_is_not_taken_for_a_bridge():
+    process = type("Mine", (BridgedWiener,), {"bridge": lambda self: WienerBridge})()
+    with pytest.raises(AssertionError, match=r"an instance, such as WienerBridge\(\)"):
+        le.testing.check_bridge(process)
