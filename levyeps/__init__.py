@@ -3,6 +3,7 @@ hold surely and can be tightened later on the same path."""
 
 from levyeps import closed_forms, exact, testing
 from levyeps import plotting as plotting  # registers the pictures; it loads no Matplotlib
+from levyeps.algorithms.exits import first_exit
 from levyeps.algorithms.extrema import infimum, supremum
 from levyeps.algorithms.hulls import concave_majorant, convex_minorant
 from levyeps.algorithms.marginals import meander_marginals
@@ -52,6 +53,7 @@ from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samples.base import EpsilonStrong
+from levyeps.samples.exits import Exit
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import ExtremumSample, NumberSample, RunningSample
 from levyeps.samples.whole import PathSample
@@ -72,6 +74,7 @@ __all__ = [
     "EnvelopeSampler",
     "EpsilonStrong",
     "Estimate",
+    "Exit",
     "ExtremumSample",
     "FaceStreams",
     "FewEventsWarning",
@@ -119,6 +122,7 @@ __all__ = [
     "excursion_expectation",
     "expectation",
     "extrema",
+    "first_exit",
     "first_passage",
     "from_levy_stable",
     "infimum",

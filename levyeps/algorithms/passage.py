@@ -75,8 +75,8 @@ class Passage:
             raise AssumptionError(
                 "position is known only where passage is drawn exactly: for Brownian motion with "
                 "compound Poisson jumps, with no sampler, and with a horizon that a path reaches "
-                "in under 30,000 jumps on average. For other processes the manual's page on first "
-                "passage gives the overshoot's transform, by Pecherskii and Rogozin's identity"
+                "in under 30,000 jumps on average. first_exit gives it for any process with a "
+                "bridge"
             )
         return self._position
 
@@ -127,6 +127,11 @@ def first_passage(
     Returns
     -------
     Passage
+
+    See Also
+    --------
+    first_exit : Two barriers, moving ones, times that can be refined, and the overshoot.
+    PathSample.exit : Many levels on one path, as for an inverse subordinator.
 
     Examples
     --------

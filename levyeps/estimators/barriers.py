@@ -51,9 +51,10 @@ def barrier_expectation(
 ) -> Estimate:
     """Estimate E[f(X at `times`); lower ≤ X ≤ upper at all times up to the last].
 
-    The barriers are watched continuously, and to touch one is to be inside. With one barrier at a
-    time the draws are unbiased. With two, the mean lies surely between those of two sets of draws,
-    whose averages are the estimate's `bracket`; more `pieces` close the gap.
+    The barriers are watched continuously, and to touch one is to be inside. The draws are
+    unbiased, but for two barriers on the route "pieces". That serves a process with no bridge.
+    There the mean lies surely between those of two sets of draws, whose averages are the estimate's
+    `bracket`; more `pieces` close the gap.
 
     Parameters
     ----------
@@ -69,8 +70,9 @@ def barrier_expectation(
     lower, upper : float or array_like, default -inf and inf
         A number, or one for each interval that ends at a date; infinite where it is not watched.
     pieces : int or array_like of int, optional
-        The number of pieces of each interval. By default a pilot run takes enough to keep the
-        bracket under a tenth of the standard error.
+        The number of pieces of each interval. If it is given, the route "pieces" is taken. On that
+        route, by default, a pilot run takes enough to keep the bracket under a tenth of the
+        standard error.
     {interval}
     {run}
 
@@ -97,10 +99,17 @@ def barrier_expectation(
     inference = Inference(confidence, method)
     chunk_size = min(max(_POSITIONS_AT_ONCE // len(corridor.dates.columns), 64), CHUNK_SIZE)
     run = Run.of(n, chunk_size, rng, workers, executor, progress, least=2)
-    route = route_for(Survival(process, corridor.dates.ends, corridor=corridor))
+    route = route_for(
+        Survival(process, corridor.dates.ends, corridor=corridor, needs_pieces=pieces is not None)
+    )
     inference = attrs.evolve(inference, route=route.name)
     tally = functools.partial(_tally, route, f, np.ndim(times) == 0)
-    counts = _enough_pieces(tally, corridor, run) if pieces is None else _checked(pieces, corridor)
+    if pieces is not None:
+        counts = _checked(pieces, corridor)
+    elif route.has_pieces:
+        counts = _enough_pieces(tally, corridor, run)
+    else:
+        counts = corridor.pieces_of(math.inf)
     estimate = inference.estimate(run, functools.partial(tally, counts))
     gap = np.subtract(estimate.bracket.high, estimate.bracket.low)
     if pieces is None and np.any(gap > estimate.standard_error / 10):

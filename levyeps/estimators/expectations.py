@@ -23,6 +23,7 @@ from levyeps.estimators.payoffs import payoff_bounds, treats_rows_alone
 from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run, require_draw
 from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import Tally
+from levyeps.samples.exits import Exit
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
 from levyeps.samples.outcomes import bounded_process
@@ -154,10 +155,11 @@ def _numbers_of(drawn: Any, f: Callable[..., Any] | None, size: int) -> NumberSa
             "draw must return numbers, got FunctionSample: return a part of it, such as its "
             "terminal, its extremum or crosses(barrier)"
         )
-    if isinstance(drawn, PathSample):
+    if isinstance(drawn, PathSample | Exit):
+        answers = "time or side" if isinstance(drawn, Exit) else "supremum or at(times)"
         raise TypeError(
-            "draw must return numbers, got PathSample: return an answer about it, such as its "
-            "supremum or at(times), or a tuple of answers"
+            f"draw must return numbers, got {type(drawn).__name__}: return an answer about it, "
+            f"such as its {answers}, or a tuple of answers"
         )
     numbers = drawn.unbiased if isinstance(drawn, _Unbiased) else drawn
     if not isinstance(numbers, NumberSample):

@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import TypeVar, cast
 
 from levyeps._arrays import quiet
+from levyeps.routes.barriers.decided import BarrierSeries, BarrierTree
 from levyeps.routes.barriers.routes import BarrierPieces
 from levyeps.routes.base import Request, Route
 from levyeps.routes.endless.routes import LadderRoute, LongFacesRoute
+from levyeps.routes.exits.routes import SeriesExit, TreeExit
 from levyeps.routes.faces.routes import FaceRoute
 from levyeps.routes.jump_by_jump.routes import JumpRoute
 from levyeps.routes.lattice.routes import LatticeRoute
@@ -44,6 +46,9 @@ ROUTES: tuple[type[Route], ...] = (
     ThinnedPassage,
     LadderPassage,
     GridPassage,
+    # Exits
+    SeriesExit,
+    TreeExit,
     # The chance of passage
     Certain,
     EsscherJumps,
@@ -52,6 +57,8 @@ ROUTES: tuple[type[Route], ...] = (
     Counting,
     # Staying between barriers
     BarrierPieces,
+    BarrierSeries,
+    BarrierTree,
 )
 
 

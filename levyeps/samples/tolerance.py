@@ -67,6 +67,11 @@ class Tolerance:
     def for_times(self) -> Tolerance:
         return Tolerance(self.time_eps, self.rtol)
 
+    def for_rows(self, samples: Array) -> Tolerance:
+        """For a batch whose rows are about these samples."""
+        eps, time_eps = (x[samples] if x.ndim else x for x in (self.eps, self.time_eps))
+        return Tolerance(eps, self.rtol, time_eps)
+
     @property
     def finest(self) -> float:
         """The least absolute error that this asks for."""

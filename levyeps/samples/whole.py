@@ -17,6 +17,7 @@ from levyeps._memory import require_memory
 from levyeps._typed import whole_within
 from levyeps.routes.bracket import rounding_of
 from levyeps.routes.dates import Dates
+from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.paths import Drawn, Named, Readout
 from levyeps.routes.tree import tube
 from levyeps.routes.tree.answers import Answers, Columns, terminal_of
@@ -26,6 +27,7 @@ from levyeps.routes.tree.extrema import TopsOfBars, extremum_of
 from levyeps.routes.tree.forest import Forest
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.batch import Chunk
+from levyeps.samples.exits import Exit, exits_of_paths
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 from levyeps.samples.tolerance import Tolerance
 
@@ -108,6 +110,14 @@ class PathSample(EpsilonStrong):
         """Return the infimum in each bar. See `highs`."""
         return self._bars("lows", -1, times)
 
+    def exit(self, lower: Barrier = -math.inf, upper: Barrier = math.inf) -> Exit:
+        """Return the first time at which each path is below `lower` or above `upper`.
+
+        The barriers are as for `first_exit`. Arrays of levels broadcast against the batch, so paths
+        of ``size=(n, 1)`` meet m levels each, and give exits of shape (n, m).
+        """
+        return exits_of_paths(self._batch, self._unit, self._asked, Barriers.of(lower, upper))
+
     def lower(self, times: ArrayLike) -> Array:
         """Return the tube's lower side at times in [0, horizon], with shape ``size + times.shape``.
 
@@ -156,6 +166,9 @@ class PathSample(EpsilonStrong):
         super().refine(eps, rtol=rtol, where=where)
         self._tube_tolerances = (*self._tube_tolerances, for_tube)
         return self
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        raise TypeError("whole paths are no array: ask for their values with at(times)")
 
     def __repr__(self) -> str:
         fields = [self._name, f"shape={self.shape}", f"route={self.route!r}"]

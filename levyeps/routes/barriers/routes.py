@@ -18,9 +18,14 @@ from levyeps.routes.barriers.weights import Alive, Weighted
 from levyeps.routes.base import Extrema, Request, Route
 from levyeps.routes.bracket import SPACING
 
+_PIECES_BETWEEN_TWO = 16  # roughly what a pilot takes
+
 
 class SurvivalRoute(Route):
+    """Its cost is the work of a path. If it `has_pieces`, its two weights may differ."""
+
     request: Survival
+    has_pieces = True
 
     @abc.abstractmethod
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
@@ -29,9 +34,13 @@ class SurvivalRoute(Route):
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
 class Survival(Request[SurvivalRoute]):
-    """Paths at the dates of a `corridor`, with weights for staying inside it."""
+    """Paths at the dates of a `corridor`, with weights for staying inside it.
+
+    It `needs_pieces` if the user has given their number.
+    """
 
     corridor: Corridor
+    needs_pieces: bool = False
 
 
 class BarrierPieces(SurvivalRoute):
@@ -40,7 +49,10 @@ class BarrierPieces(SurvivalRoute):
     name, takes = "pieces", Survival
 
     def cost(self) -> float:
-        return float(len(self.request.corridor.lower))
+        corridor = self.request.corridor
+        pieces = max(len(corridor.lower), _PIECES_BETWEEN_TWO * bool(corridor.is_double.any()))
+        length = np.full(1, self.request.longest / pieces)
+        return pieces * (1 + float(self.choose(Extrema(self.request.process, length)).work()))
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:

@@ -18,6 +18,8 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.esscher import Cumulant
 from levyeps.routes.faces.sums import with_drift
 
+_NEGLIGIBLE = 2.0**-66
+
 
 @attrs.frozen
 class LongFaces(abc.ABC):
@@ -30,6 +32,10 @@ class LongFaces(abc.ABC):
     @abc.abstractmethod
     def late(self) -> float:
         """A time after which the supremum is hardly ever reached."""
+
+    @abc.abstractmethod
+    def last_record(self) -> tuple[float, float]:
+        """A time, and a bound on the chance that the process sets a record after it."""
 
     @abc.abstractmethod
     def candidates(self, count: int, rng: Generator) -> tuple[Array, Array, Array]:
@@ -52,6 +58,9 @@ class _LightTails(LongFaces):
     def late(self) -> float:
         return 50 * self.scale
 
+    def last_record(self) -> tuple[float, float]:
+        return self.late, 0.0 if self.transformed is None else _NEGLIGIBLE  # e^−50 is less
+
     def candidates(self, count: int, rng: Generator) -> tuple[Array, Array, Array]:
         rows = _owners(count, 0.0 if self.transformed is None else math.log(2), rng)
         length = self.scale * exponential(rng, len(rows)) * 0.5 ** uniform(rng, len(rows))
@@ -68,6 +77,14 @@ class _StableTails(LongFaces):
     @property
     def late(self) -> float:
         return min(1e12 * self.scale, 1e300)
+
+    def last_record(self) -> tuple[float, float]:
+        power, drift = min(self.decay, 0.5), self.process.untilt()[1]
+        log_constant = math.log(1 + 1 / power + 1 / (1 - power))
+        log_most = math.log(1e280) - math.log(self.scale) - max(math.log(-drift), 0)
+        log_ratio = min((log_constant - math.log(_NEGLIGIBLE)) / power, log_most)
+        time = math.exp(log_ratio + math.log(self.scale))
+        return time, max(math.exp(log_constant - power * log_ratio), _NEGLIGIBLE)
 
     def candidates(self, count: int, rng: Generator) -> tuple[Array, Array, Array]:
         (base, drift), rows = self.process.untilt(), _owners(count, 1 + 1 / self.decay, rng)

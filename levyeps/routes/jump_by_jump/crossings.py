@@ -20,7 +20,7 @@ _STRETCHES_AT_ONCE = 2**14
 
 
 @fused
-def _share_to_level(room: Real, increment: Real, log_variance: Real, z: Real, u: Real) -> Real:
+def share_to_level(room: Real, increment: Real, log_variance: Real, z: Real, u: Real) -> Real:
     """The share of a stretch that passes before it first rises by `room`, given that it does."""
     log_room, log_rest = log(maximum(room, 1e-300)), log(maximum(abs(room - increment), 1e-300))
     log_v = log_inverse_gaussian(log_room - log_rest, 2 * log_room - log_variance, z, u)
@@ -73,4 +73,4 @@ def _crossing_share(
     if not sigma:
         return np.asarray(room / increment)
     z, u = normal(rng, len(room)), uniform(rng, len(room))
-    return np.asarray(_share_to_level(room, increment, 2 * math.log(sigma) + np.log(length), z, u))
+    return np.asarray(share_to_level(room, increment, 2 * math.log(sigma) + np.log(length), z, u))

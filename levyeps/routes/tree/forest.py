@@ -97,7 +97,7 @@ class Forest(NamedTuple):
         if plain.drift and has_whole_atoms(tree.process):
             closing[last] = whole_within(closing[last], rounding_of(travelled[last]))
         size = travelled[last] + _row_sums(np.abs(trend) + fall + rise, first)
-        _require_finite(tree, size)
+        _require_finite(tree, size, fall, rise)
         begins = np.broadcast_to(begin, horizon.shape).repeat(counts) + elapsed
         keys = fresh_keys(rng, first[-1])
         roots = Roots(begins, length, keys, surprises, opening, closing, travelled, state)
@@ -121,6 +121,13 @@ class Forest(NamedTuple):
         """The places of all roots of some paths, and for each its path's place among those."""
         first = self.first.take(paths)
         return runs(first, self.first.take(paths + 1) - first)
+
+    def roots_between(self, lower: Array, upper: Array) -> tuple[Array, Roots]:
+        """The roots that meet a span of time on each path, after the numbers of their paths."""
+        places, path = self.roots_of(np.arange(self.count))
+        begin, end = self.roots.begin, (self.roots.begin + self.roots.length) * (1 + 1e-12)
+        is_kept = (lower[path] <= end) & (begin <= upper[path])
+        return path[is_kept], self.roots.take(places[is_kept])
 
     def locate(self, paths: Array, times: Array) -> tuple[Array, Array]:
         """The root of each path that holds a time, and the share of it that has passed by then."""
@@ -170,15 +177,14 @@ def _row_sums(values: Array, first: Array) -> Array:
     return np.add.reduceat(values, first[:-1]) if values.size else values
 
 
-def _require_finite(tree: Tree, size: Array) -> None:
-    if (size < _LARGEST).all():
-        return
-    if (size >= _LARGEST).any() or tree.process.expected_increment is None:
+def _require_finite(tree: Tree, size: Array, fall: Array, rise: Array) -> None:
+    if (size >= _LARGEST).any() or np.isinf(fall + rise).any():
         raise OverflowError(
             "process has drawn a value that is not below 1e300, and a whole path must fit in "
             "doubles: take a shorter horizon, or lighter tails. supremum and infimum still work"
         )
-    raise EnvelopeError(
-        f"the bridge of {type(tree.process).__name__} gave NaN for a root; "
-        "levyeps.testing.check_bridge helps"
-    )
+    if np.isnan(size).any() or (np.minimum(fall, rise) < 0).any():
+        raise EnvelopeError(
+            f"the bridge of {type(tree.process).__name__} gave NaN, or a fall or a rise below 0; "
+            "levyeps.testing.check_bridge helps"
+        )

@@ -1,0 +1,1 @@
+"""The first exit between barriers. See docs/method/exits.md."""

@@ -1,0 +1,132 @@
+"""What is known of some exits, and the questions that tighten it."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from levyeps._arrays import Array, quiet
+from levyeps._fused import on_numpy
+from levyeps.protocol.bounds import failure_probability
+from levyeps.protocol.heights import terms_of
+from levyeps.protocol.hooks import height_law
+from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.tree.answers import Answers, Found, Question, unknown
+from levyeps.routes.tree.exits import Landing, Leaving
+from levyeps.routes.tree.forest import Forest
+from levyeps.routes.tree.nodes import CHANCE
+
+_OCTAVES = 1000
+
+
+class ExitAnswers(Answers):
+    """The times of some exits. Their `side` is known once the times have been searched at all."""
+
+    def __init__(self, time: Question, position: Question, side: Array) -> None:
+        super().__init__(time=time)
+        self._shared = position, side  # which copies do not copy, since the questions fill it in
+
+    @property
+    def side(self) -> Array:
+        return self._shared[1]
+
+    def positions(self) -> Answers:
+        return Answers(terminal=self._shared[0])
+
+
+@attrs.frozen(eq=False)
+class TreeExits:
+    """Row i is about the path `paths[i]` of a `forest`, between its own `barriers`.
+
+    `scale` is a length of time, below which the moves after an exit are bounded. `chance` is what
+    the time's own failure adds to that of the tree.
+    """
+
+    forest: Forest
+    paths: Array
+    barriers: Barriers
+    scale: float
+    chance: float = 0.0
+
+    def answers(self, side: Array | None = None, times: Found | None = None) -> ExitAnswers:
+        side = np.zeros(len(self.paths), np.int8) if side is None else side
+        return ExitAnswers(_Time(self, side, times), _Position(self), side)
+
+    @property
+    def failure_probability(self) -> float:
+        return self.forest.tree.failure_probability + self.chance
+
+    def inside_at_start(self, rows: Array) -> tuple[Array, Array]:
+        """The side through which each row leaves at time 0, and the places of those that do not."""
+        side = self.barriers.take(rows).side_at_start(self.forest.tree.parts, len(rows))
+        return side, (side == 0).nonzero()[0]
+
+
+def times_found(lower: Array, upper: Array) -> Found:
+    return Found(lower, upper, np.where(lower < np.inf, lower, 0.0))
+
+
+@attrs.frozen(eq=False)
+class _Time(Question):
+    exits: TreeExits
+    side: Array
+    found: Found | None
+
+    @property
+    def failure_probability(self) -> float:
+        return self.exits.failure_probability
+
+    def at_first(self) -> Found:
+        return self.found or unknown(self.side.shape)
+
+    def answer(self, rows: Array, eps: Array) -> Found:
+        exits, (lower, upper) = self.exits, np.zeros((2, len(rows)))
+        with exits.forest.tree.backend():
+            side, own = exits.inside_at_start(rows)
+            search = Leaving(exits.forest, exits.barriers.take(rows[own]), eps[own])
+            search.find(exits.paths[rows[own]])
+        side[own], lower[own], upper[own] = search.side, search.lower, search.upper
+        self.side[rows] = side
+        return times_found(lower, upper)
+
+
+@attrs.frozen(eq=False)
+class _Position(Question):
+    exits: TreeExits
+
+    @property
+    def failure_probability(self) -> float:
+        tree = self.exits.forest.tree
+        if not tree.parts.others:
+            return self.exits.failure_probability
+        stated = failure_probability(terms_of(height_law(tree.process, self.exits.scale, 0)))
+        return max(tree.failure_probability, CHANCE) + self.exits.chance + 5 * stated
+
+    def at_first(self) -> Found:
+        return unknown(self.exits.paths.shape)
+
+    def answer(self, rows: Array, eps: Array) -> Found:
+        exits, (lower, upper) = self.exits, np.zeros((2, len(rows)))
+        forest, reach = exits.forest, self._reach()
+        with forest.tree.backend():
+            _, own = exits.inside_at_start(rows)
+            search = Landing(forest, exits.barriers.take(rows[own]), eps[own], exits.scale, reach)
+            search.find(paths := exits.paths[rows[own]])
+        lower[own], upper[own] = np.where(
+            search.side, [search.lower, search.upper], forest.terminal[paths]
+        )
+        return Found(lower, upper, np.where(np.isfinite(lower), np.abs(lower), 0.0))
+
+    @quiet
+    def _reach(self) -> Array | None:
+        """Etemadi's bound from the envelope, for each octave of length, and last of all inf."""
+        tree, scale, octave = self.exits.forest.tree, self.exits.scale, np.arange(_OCTAVES)
+        if not tree.parts.others:
+            return None
+        log_length, rarity = math.log(scale) - math.log(2) * octave, CHANCE / 32 / (octave + 1) ** 2
+        with on_numpy():
+            terms = terms_of(height_law(tree.process, scale, 0))
+            bounds = [np.exp(term.log_value(log_length, rarity)) for term in terms]
+        return np.append(3 * np.sum(bounds, axis=0), np.inf)

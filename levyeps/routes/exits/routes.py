@@ -1,0 +1,193 @@
+"""The two ways to a first exit."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array, distinct
+from levyeps._fused import with_all_parts
+from levyeps._parallel import SPAN
+from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.parts import Parts, parts_of
+from levyeps.routes.base import Request, Route
+from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
+from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.waiting import Patience, kinds_of, patience_for
+from levyeps.routes.jump_by_jump.series import Left, series_exits
+from levyeps.routes.passage.times import PassageRoute, Passages
+from levyeps.routes.tree.answers import Settled
+from levyeps.routes.tree.exits import Leaving
+from levyeps.routes.tree.forest import Forest, Roots
+from levyeps.routes.tree.nodes import Tree
+from levyeps.routes.tree.routes import ROOTS_AT_ONCE, no_bridge, typical_halvings
+
+_MOST_JUMPS = 1e8  # of one path
+
+
+class ExitRoute(Route):
+    request: Exits
+    is_exact = False
+
+    @property
+    def span(self) -> int:
+        """How many paths to draw at once."""
+        return SPAN
+
+    @abc.abstractmethod
+    def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
+        """Start a path for each horizon, and follow it until its time is known within `eps`."""
+
+
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class Exits(Request[ExitRoute]):
+    """`count` exits between `barriers`, which take a typical `wait()`."""
+
+    barriers: Barriers
+    wait: Callable[[], float]
+    count: int
+
+    def refusal(self) -> Exception:
+        return no_bridge(self.process, "its first exit")
+
+    @functools.cached_property
+    def kinds(self) -> list[int]:
+        """Those of `kinds_of` that occur among the paths with no horizon."""
+        kinds = kinds_of(self.barriers.map(distinct), self.horizon)
+        return [int(kind) for kind in np.unique(kinds) if kind >= 0]
+
+    def jumps(self, rate: float, patience: list[Patience]) -> float:
+        """Roughly those of a path, of which there must not be too many."""
+        if not rate:
+            return 0.0
+        doubtful = (own.time for own in patience if own.way)
+        if (jumps := rate * max([min(self.longest, self.wait()), *doubtful])) > _MOST_JUMPS:
+            raise ValueError(
+                f"a path would take about {jumps:.1g} jumps to its exit: give a shorter horizon, "
+                "or nearer barriers"
+            )
+        return jumps
+
+
+class SeriesExit(ExitRoute):
+    """An exit that may never come is a first passage, whose exact routes can decide that."""
+
+    name, takes, is_exact = "series", Exits, True
+
+    def cost(self) -> float:
+        return 0.0
+
+    def work(self) -> float:
+        return 3 + self._jumps
+
+    def serves(self) -> bool:
+        request, plain = self.request, jump_diffusion_of(self.request.process)
+        if plain is None or not request.barriers.are_levels:
+            return False
+        self._plain, self._passages = plain, dict[int, tuple[int, PassageRoute]]()
+        for kind in request.kinds:
+            way, mean = 1 if kind == 2 else -1, request.process.expected_increment
+            if kind in (1, 2) and mean is not None and way * mean < 0:
+                level = way * np.ravel(distinct(np.asarray(request.barriers[way > 0])))
+                level = np.append(level[(level > 0) & (level < math.inf)], 0)
+                passages = Passages(
+                    way * request.process, np.full(1, math.inf),
+                    level=level if level.any() else np.ones(1), wait=request.wait(),
+                    step=None, derivative=None,
+                )  # fmt: skip
+                self._passages[kind] = way, self.choose(passages)
+            elif patience_for(request.process, request.barriers, kind, plain.rate).way:
+                return False
+        self._jumps = request.jumps(plain.rate, [])
+        return all(route.is_exact for _, route in self._passages.values())
+
+    def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
+        lower, upper = map(np.asarray, barriers)
+        side = barriers.side_at_start(Parts(self._plain), len(horizon))
+        left, is_open = Left(side, *np.zeros((3, len(horizon)))), side == 0
+        for kind, (way, route) in self._passages.items():
+            own = (is_open & (kinds_of(barriers, horizon) == kind)).nonzero()[0]
+            passage = route.draw(way * (upper if way > 0 else lower)[own], horizon[own], rng)
+            has_passed, is_open[own] = passage.upper < np.inf, False
+            side[own], left.time[own] = way * has_passed, passage.upper
+            left.position[own] = way * np.where(has_passed, passage.position, -np.inf)
+            left.scale[own] = np.where(has_passed, np.abs(passage.position), 0)
+        rows = slice(None) if is_open.all() else is_open.nonzero()[0]
+        is_capped = self._plain.sigma and self.request.kinds in ([], [3])
+        wait = math.inf if is_capped else self.request.wait()
+        found = series_exits(self._plain, wait, lower[rows], upper[rows], horizon[rows], rng)
+        for result, values in zip(left, found, strict=True):
+            result[rows] = values
+        time = Settled.at(np.where(side, np.minimum(left.time, horizon), np.inf))
+        return ExitAnswers(time, Settled.at(left.position, left.scale), side)
+
+
+class TreeExit(ExitRoute):
+    """Blocks of roots of growing length. Only the roots that may hold an exit are kept."""
+
+    name, takes = "tree", Exits
+
+    def cost(self) -> float:
+        return 1.0
+
+    def work(self) -> float:
+        return self._work
+
+    @property
+    def span(self) -> int:
+        return int(np.clip(2**23 / self._work, 2**10, SPAN))
+
+    def serves(self) -> bool:
+        request = self.request
+        if (parts := parts_of(request.process)) is None:
+            return False
+        rate = parts.plain.rate
+        self._patience = {
+            kind: patience_for(request.process, request.barriers, kind, rate)
+            for kind in request.kinds
+        }
+        halvings = 10 + typical_halvings(request.process, parts) / 10
+        jumps = request.jumps(rate, list(self._patience.values()))
+        self._work = halvings * max(parts.effort, 1) + jumps
+        self._tree = Tree(request.process, with_all_parts(request.count * self._work))
+        return True
+
+    def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
+        tree, count, last = self._tree, len(horizon), horizon.copy()
+        kinds, (terminal, size, lower, upper) = kinds_of(barriers, horizon), np.zeros((4, count))
+        for kind, patience in self._patience.items():
+            last[kinds == kind] = patience.time
+        side, kept = barriers.side_at_start(tree.parts, count), list[tuple[Array, Roots]]()
+        rows, begin, step = (side == 0).nonzero()[0], 0.0, 2 * self.request.wait()
+        with tree.backend():
+            for block in itertools.count(1):
+                if rate := tree.parts.plain.rate:
+                    step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)
+                end = np.where(last[rows] < begin + 1.5 * step, last[rows], begin + step)
+                surprise = math.log(block * (block + 1))
+                forest = Forest.draw(
+                    tree, end, rng, begin=begin, origin=terminal[rows], surprise=surprise
+                )
+                search = Leaving(forest, barriers.take(rows), np.full(rows.size, eps))
+                search.find(np.arange(rows.size))
+                side[rows], lower[rows], upper[rows] = search.side, search.lower, search.upper
+                terminal[rows], size[rows] = forest.terminal, forest.size
+                owners, roots = forest.roots_between(search.lower, search.upper)
+                kept.append((rows[owners], roots))
+                if not (rows := rows[(search.side == 0) & (end < last[rows])]).size:
+                    break
+                begin, step = begin + step, step * 2 ** min(1 + block // 4, 8)
+        for kind, patience in self._patience.items():
+            if patience.way:
+                terminal[kinds == kind] = -patience.way * np.inf
+        forest = Forest.gathered(tree, kept, last, terminal, size)
+        chance = max((own.chance for own in self._patience.values()), default=0.0)
+        exits = TreeExits(forest, np.arange(count), barriers, self.request.wait(), chance)
+        return exits.answers(side, times_found(lower, upper))

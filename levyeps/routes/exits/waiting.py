@@ -1,0 +1,62 @@
+"""How long to wait for an exit when there is no horizon."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from levyeps._arrays import Array
+from levyeps.errors import AssumptionError
+from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Extrema
+from levyeps.routes.endless.long_faces import long_faces_of
+from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.jump_by_jump.crossings import LATEST
+from levyeps.routes.passage.waiting import has_finite_mean_wait, is_sure
+
+_MOST_DOUBT = 1e-9
+
+
+class Patience(NamedTuple):
+    """After `time`, an exit comes only with the `chance`. If `way` is not 0, it may never come,
+    since the process drifts away from its one barrier, which is on that side."""
+
+    time: float
+    chance: float = 0.0
+    way: int = 0
+
+
+def kinds_of(barriers: Barriers, horizon: Array) -> Array:
+    """For each path with no horizon, 1 if it has a lower barrier, plus 2 for an upper; else −1."""
+    lower, upper = (True if isinstance(x, Moving) else np.isfinite(x) for x in barriers)
+    return np.where(horizon == np.inf, 1 * lower + 2 * upper, -1)
+
+
+def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: float) -> Patience:
+    """For paths of one kind, whose compound Poisson jumps come at a `rate`. It may refuse."""
+    levels = {way: x for way, bit, x in zip((-1, 1), (1, 2), barriers, strict=True) if kind & bit}
+    if not levels:
+        raise ValueError("lower or upper must be finite, or else the horizon: no exit can come")
+    towards = [way * process for way, x in levels.items() if getattr(x, "is_bounded", True)]
+    if len(towards) == 2 or any(map(has_finite_mean_wait, towards)):
+        return Patience(LATEST)
+    if any(map(is_sure, towards)):
+        if rate:
+            raise AssumptionError(
+                "horizon must be finite: the exit is sure, but its mean time is not known to be "
+                "finite, and a path must draw every jump until then. A second barrier will also do"
+            )
+        return Patience(LATEST)
+    (way, level), *others = levels.items()
+    if not others and getattr(level, "outward", 0) >= 0:
+        may_drift_away = Extrema(way * process, np.full(1, np.inf), mirrored=True).may_drift_away
+        if may_drift_away and (long_faces := long_faces_of(way * process)) is not None:
+            time, chance = long_faces.last_record()
+            if chance <= _MOST_DOUBT:
+                return Patience(time, chance, way)
+    raise AssumptionError(
+        "horizon must be finite: the exit may never come, and whether it does cannot be decided. "
+        "With no horizon, both barriers must be bounded, or the process must be sure to reach a "
+        "bounded one, or it must drift away from a single barrier that does not follow it"
+    )

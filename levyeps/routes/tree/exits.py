@@ -1,0 +1,212 @@
+"""The first exit of a path between barriers: its side, its time and its position."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from levyeps._arrays import Array
+from levyeps._fused import Real, fused, maximum, minimum, where
+from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
+from levyeps.protocol.bridge import State
+from levyeps.routes.bracket import SPACING
+from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.tree.forest import Forest
+from levyeps.routes.tree.nodes import Nodes, can_halve
+from levyeps.routes.tree.search import Search, by_node, shared_if_alike
+
+_TIE = 2.0**-46  # of a barrier: a straight path that passes it by less only touches it
+
+
+@fused
+def _sides(tie: Real, lower: Real, upper: Real, low: Real, high: Real) -> Real:
+    """Whether a low is below the one barrier, and whether a high is above the other."""
+    below = low < lower - tie * minimum(abs(lower), 1e300)
+    return below, high > upper + tie * minimum(abs(upper), 1e300)
+
+
+@fused
+def _flags(
+    tie: Real, first_lower: Real, last_lower: Real, first_upper: Real, last_upper: Real,
+    low: Real, high: Real, closing: Real, length: Real, surprise: Real,
+) -> Real:  # fmt: skip
+    """1 if a node ends outside; whether it may leave, and by each side; and if it can be halved."""
+    is_below, is_above = _sides(tie, last_lower, last_upper, closing, closing)
+    lower, upper = maximum(first_lower, last_lower), minimum(first_upper, last_upper)
+    (may_fall, may_rise), is_out = _sides(tie, lower, upper, low, high), is_below | is_above
+    is_long = can_halve(length, surprise)
+    return (
+        where(is_out, 1.0, 0.0),
+        (may_fall | may_rise) & (is_long | is_out),
+        is_above,
+        may_fall,
+        may_rise,
+        is_long,
+    )
+
+
+@fused
+def _turns_back(noise: Real, first: Real, middle: Real, last: Real) -> Real:
+    room = noise + 1e-9 * minimum(abs(middle), 1e300)
+    return (middle < minimum(first, last) - room) | (middle > maximum(first, last) + room)
+
+
+class Leaving(Search):
+    """The exit comes no later than the first end seen outside, in a node that may leave.
+
+    The marks are a node's first time, and the values of each moving barrier at its two ends.
+    `side` is 0, and the times are inf, until a row is found to leave.
+    """
+
+    remedy = "A barrier runs along the path too closely to tell whether it is crossed: move it"
+
+    def __init__(self, forest: Forest, barriers: Barriers, eps: Array) -> None:
+        self.forest, self.barriers, self.eps = forest, barriers.map(shared_if_alike), eps
+        self.tie = _TIE * forest.tree.is_straight
+        self.side, self.is_done = np.zeros(len(eps), np.int8), np.zeros(len(eps), bool)
+        self.lower, self.upper = np.full((2, len(eps)), np.inf)
+
+    def find(self, paths: Array) -> None:
+        """Search some paths, which have been found not to leave at time 0."""
+        places, row = self.forest.roots_of(paths)
+        if not places.size:
+            return
+        roots, begin = self.forest.nodes(places, row), self.forest.roots.begin[places]
+        end = np.minimum(begin + roots.length, self.forest.horizon[paths][row])
+        moving = [level for level in self.barriers if isinstance(level, Moving)]
+        roots = roots._replace(marks=(begin, *(f(t).copy() for f in moving for t in (begin, end))))
+        lower, _, upper, _ = self.ends_of(roots)
+        # A root that starts outside, after a jump, shrinks to its start.
+        own = np.logical_or(*_sides(self.tie, lower, upper, roots.opening, roots.opening))
+        roots.length[own] = 0
+        for vector in (roots.closing, roots.low, roots.high):
+            vector[own] = roots.opening[own]
+        for first, last in zip(roots.marks[1::2], roots.marks[2::2], strict=True):
+            last[own] = first[own]
+        self.horizon = self.forest.horizon[paths]
+        self.run(self.forest.tree, roots, self.forest.size[paths])
+
+    def ends_of(self, nodes: Nodes) -> list[Real]:
+        """The lower barrier at the start and the end of each node, and then the upper one."""
+        ends, marks = [], iter(nodes.marks[1:])
+        for level in self.barriers:
+            is_moving = isinstance(level, Moving)
+            ends += [next(marks), next(marks)] if is_moving else [by_node(level, nodes.row)] * 2  # type: ignore[arg-type]
+        return ends
+
+    def review(self, nodes: Nodes) -> tuple[Array, Array | None]:
+        ends = first_lower, last_lower, first_upper, last_upper = self.ends_of(nodes)
+        outside, is_open, is_above, may_fall, may_rise, is_long = _flags(
+            self.tie, first_lower, last_lower, first_upper, last_upper,
+            nodes.low, nodes.high, nodes.closing, nodes.length, nodes.surprise,
+        )  # fmt: skip
+        is_open &= greatest_before(outside, nodes.row) < 1
+        if not (places := is_open.nonzero()[0]).size:
+            return is_open, None
+        first = firsts(gathered([nodes.row], places)[0])
+        last = places[np.append(first[1:], len(places)) - 1]
+        row, is_up = nodes.row[last], is_above[last]
+        lower, upper, is_fine = self.bracket(nodes, ends, places, first, last, is_up)
+        is_done = (outside[last] > 0) & is_fine
+        if is_done.any():
+            falls, rises = (np.logical_or.reduceat(x[places], first) for x in (may_fall, may_rise))
+            is_done &= ~np.where(is_up, falls, rises)
+        is_done |= (places[first] == last) & ~is_long[last]
+        if is_done.any():
+            row = row[is_done]
+            self.side[row], self.is_done[row] = np.where(is_up[is_done], 1, -1), True
+            self.lower[row], self.upper[row] = lower[is_done], upper[is_done]
+            is_open &= ~self.is_done.take(nodes.row)
+        return (is_open, None) if is_long.all() else (is_open & is_long, is_open & ~is_long)
+
+    def bracket(
+        self, nodes: Nodes, ends: list[Real], places: Array, first: Array, last: Array, is_up: Array
+    ) -> tuple[Array, Array, Array]:
+        """For each row with open nodes, bounds that hold if it leaves, and whether they will do.
+
+        The open nodes are at `places`. A row's begin at `first` among those, and end at `last`.
+        """
+        begin, row = nodes.marks[0], nodes.row[last]
+        upper = np.minimum(begin[last] + nodes.length[last], self.horizon[row])
+        lower = np.minimum(begin[places[first]], upper)
+        return lower, upper, upper - lower <= np.maximum(self.eps[row], 4 * SPACING * upper)
+
+    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
+        begin, *levels = nodes.marks
+        middle = begin + nodes.length / 2
+        left, right = [begin], [middle]
+        for level in self.barriers:
+            if isinstance(level, Moving):
+                (first, last, *levels), value = levels, level(middle)
+                if (turns := _turns_back(level.noise, first, value, last)).any():
+                    raise level.not_monotone((begin + nodes.length)[turns][0])
+                left, right = [*left, first, value], [*right, value, last]
+        return tuple(left), tuple(right)
+
+
+class Landing(Leaving):
+    """The position at the exit is beyond the barrier, in a node's box, and near the node's end.
+
+    Over a length of at most `longest` / 2^j after the exit, X moves by at most `reach[j]`.
+    """
+
+    def __init__(
+        self, forest: Forest, barriers: Barriers, eps: Array, longest: float, reach: Array | None
+    ) -> None:
+        super().__init__(forest, barriers, eps)
+        self.longest, self.reach = longest, reach
+
+    def bracket(
+        self, nodes: Nodes, ends: list[Real], places: Array, first: Array, last: Array, is_up: Array
+    ) -> tuple[Array, Array, Array]:
+        is_above = is_up.repeat(np.diff(first, append=len(places)))
+        own = (np.broadcast_to(x, nodes.row.shape)[places] for x in ends)
+        first_lower, last_lower, first_upper, last_upper = own
+        levels = np.where(is_above, [first_upper, last_upper], [first_lower, last_lower])
+        low, high, closing, length = gathered(
+            [nodes.low, nodes.high, nodes.closing, nodes.length], places
+        )
+        if (
+            self.reach is None
+        ):  # a path with no small jumps is at the barrier, but after a large one
+            low = np.where(length > 0, np.clip(levels.min(axis=0), low, high), low)
+            high = np.where(length > 0, np.clip(levels.max(axis=0), low, high), high)
+        else:
+            octave = np.floor(np.log2(self.longest / length) - 1e-9).clip(-1, len(self.reach) - 2)
+            reach = self.reach[octave.astype(int)]
+            low, high = np.maximum(low, closing - reach), np.minimum(high, closing + reach)
+            low = np.where(is_above, np.maximum(low, levels.min(axis=0)), low)
+            high = np.where(is_above, high, np.minimum(high, levels.max(axis=0)))
+        lower, upper = np.minimum.reduceat(low, first), np.maximum.reduceat(high, first)
+        floor = 8 * SPACING * np.minimum(np.abs(levels[1]), 1e300)[first]
+        return lower, upper, upper - lower <= np.maximum(self.eps[nodes.row[last]], floor)
+
+
+@fused
+def _stays(
+    lower: Real, upper: Real, opening: Real, closing: Real, low: Real, high: Real,
+    length: Real, surprise: Real,
+) -> Real:  # fmt: skip
+    is_out = (minimum(opening, closing) < lower) | (maximum(opening, closing) > upper)
+    return where(is_out, 1.0, 0.0), ((low < lower) | (high > upper)) & can_halve(length, surprise)
+
+
+class _Staying(Search):
+    def __init__(self, lower: Array, upper: Array) -> None:
+        self.lower, self.upper, self.has_left = lower, upper, np.zeros(len(lower))
+
+    def review(self, nodes: Nodes) -> tuple[Array, None]:
+        lower, upper = gathered([self.lower, self.upper], nodes.row)
+        outside, may_leave = _stays(
+            lower, upper, nodes.opening, nodes.closing, nodes.low, nodes.high,
+            nodes.length, nodes.surprise,
+        )  # fmt: skip
+        raise_to(self.has_left, nodes.row, outside)
+        return may_leave & (by_node(self.has_left, nodes.row) == 0), None
+
+
+def stays_between(forest: Forest, paths: Array, lower: Array, upper: Array) -> Array:
+    """Whether each of some paths stays between its two levels, to its horizon."""
+    search = _Staying(lower, upper)
+    if len(paths):
+        search.run(forest.tree, forest.nodes(*forest.roots_of(paths)), forest.size[paths])
+    return np.asarray(search.has_left == 0)
