@@ -21,7 +21,7 @@ docs: .venv/has-docs
 	@echo "The manual is at build/site/index.html"
 
 bench: .venv/has-fast
-	for name in speed whole_paths scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in speed whole_paths exits scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 .venv/has-runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

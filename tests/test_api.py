@@ -9,13 +9,14 @@ import levyeps as le
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 MODULES = {"": le, "exact.": le.exact, "closed_forms.": le.closed_forms, "testing.": le.testing}
 # Users read or subclass these, and never call their constructors.
-RESULTS = (le.EpsilonStrong, le.Estimate, le.Passage, le.exact.Extremum, Exception)
+RESULTS = (le.EpsilonStrong, le.Estimate, le.Passage, le.Exit, le.exact.Extremum, Exception)
 WITH_MEMBERS = (
     le.LevyProcess,
     le.Envelope,
     le.Bridge,
     le.Variates,
     le.PathSample,
+    le.Exit,
     le.HeightLaw,
     le.MeanderMinorantSampler,
     le.FaceStreams,

@@ -45,8 +45,8 @@ def first_exit(
 ) -> Exit:
     """Draw the first time at which X < lower or X > upper, with its side and the position then.
 
-    For Brownian motion with compound Poisson jumps, between constant barriers, all three are exact.
-    A path that starts outside leaves at time 0, and to touch a barrier is not to leave.
+    For Brownian motion with compound Poisson jumps all three are exact. A path that starts
+    outside leaves at time 0, and to touch a barrier is not to leave.
 
     Parameters
     ----------

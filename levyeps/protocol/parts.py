@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from levyeps._arguments import describe
 from levyeps._arrays import Array, quiet
-from levyeps._fused import Real, fused, on_numpy
+from levyeps._fused import Real, fused, maximum, minimum, on_numpy
 from levyeps._variates import normal
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import Bridge, BrownianBridge, Moves, State
@@ -23,6 +23,7 @@ from levyeps.protocol.lookup import hook
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates, for_part
 
+MARGIN = 1 + 2.0**-30  # so that the rounding of a huge jump does not swallow the small moves
 _TRIAL_LENGTH = 1e-9  # short, so that a draw is cheap
 
 
@@ -39,6 +40,18 @@ def parts_of(process: LevyProcess) -> Parts | None:
     if not parts.terms and has_whole_atoms(process):
         return Parts(parts.plain.in_whole_numbers())
     return parts
+
+
+class Totals(NamedTuple):
+    """The `Moves` of a sum. `dip` and `peak` bound only its falls and rises from a node's start,
+    or to its end, which each term does more tightly."""
+
+    increment: Any
+    trend: Any
+    fall: Any
+    rise: Any
+    dip: Any
+    peak: Any
 
 
 class Term(NamedTuple):
@@ -119,22 +132,21 @@ class Parts(Bridge):
         return lefts, rights
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
-        increment, trend, fall, rise = self.undrifted(length, state, surprise)
+        increment, trend, fall, rise, _, _ = self.undrifted(length, state, surprise)
         drifted = self.plain.drift * length
         return Moves(increment + drifted, trend + drifted, fall, rise)
 
-    def undrifted(self, length: Array, state: State, surprise: Array) -> Moves:
+    def undrifted(self, length: Array, state: State, surprise: Array) -> Totals:
         """As `bound`, without the drift. Each term may fail with the chance e^−surprise."""
-        total, weight = Moves(0.0, 0.0, 0.0, 0.0), 1.0
+        total = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for number, (factor, bridge) in enumerate(self.terms):
             moves = bridge.bound(length, state[self._places[number]], surprise)
             increment, trend, fall, rise = _checked_moves(bridge, moves, length)
-            own = Moves(increment, trend, *((fall, rise) if factor > 0 else (rise, fall)))
-            if number:
-                total, weight = Moves(*_combined(weight, *total, factor, *own)), 1.0
-            else:
-                total, weight = own, factor
-        return total if weight == 1 else Moves(*_combined(weight, *total, 0.0, 0.0, 0.0, 0.0, 0.0))
+            if len(self.terms) == 1 and factor == 1:
+                return Totals(increment, trend, fall, rise, fall, rise)
+            sizes = (fall, rise) if factor > 0 else (rise, fall)
+            total = Totals(*_added(factor, increment, trend, sizes[0], sizes[1], *total))
+        return total
 
     def as_clock(self, drift: float, sigma: float) -> Parts | None:
         """A sum of clocks carries a sum of independent motions."""
@@ -175,15 +187,21 @@ class _OnJumps:
 
 
 @fused
-def _combined(
-    a: Real, increment: Real, trend: Real, fall: Real, rise: Real,
-    b: Real, other_increment: Real, other_trend: Real, other_fall: Real, other_rise: Real,
+def _added(
+    factor: Real, increment: Real, trend: Real, fall: Real, rise: Real,
+    increments: Real, trends: Real, falls: Real, rises: Real, dips: Real, peaks: Real,
 ) -> Real:  # fmt: skip
+    increment, trend = factor * increment, factor * trend
+    fall, rise, excess = abs(factor) * fall, abs(factor) * rise, increment - trend
+    dip = minimum(fall, maximum(rise * MARGIN - excess, 0.0))
+    peak = minimum(rise, maximum(fall * MARGIN + excess, 0.0))
     return (
-        a * increment + b * other_increment,
-        a * trend + b * other_trend,
-        abs(a) * fall + abs(b) * other_fall,
-        abs(a) * rise + abs(b) * other_rise,
+        increments + increment,
+        trends + trend,
+        falls + fall,
+        rises + rise,
+        dips + dip,
+        peaks + peak,
     )
 
 

@@ -20,6 +20,8 @@ from levyeps.samples.array_like import ArrayLikeSample
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.decisions import Outcome, outcome_rule, settled_outcome, threshold_rule
 
+_SETTLED = 1e20 * FLOOR  # an error that has reached the floor, in any unit
+
 
 class _Bounds(NamedTuple):
     version: int
@@ -117,7 +119,7 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
             return self._is_above(other) if way > 0 else other._is_above(self)
         self._refine_by(threshold_rule(other, self._batch.size, self.shape, way))
         known, rounding = (self._gather(name).reshape(self.shape) for name in ("known", "rounding"))
-        if (self.error > np.maximum(rounding, FLOOR)).any():
+        if (self.error > np.maximum(rounding, _SETTLED)).any():
             _warn_if_undecided((self.lower + rounding < other) & (other < self.upper - rounding))
         return np.asarray(way * known - rounding > way * other)[()]
 
@@ -137,7 +139,7 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
                     sample.refine(np.maximum(own.error / 2**12, least), where=mask)
                     moved |= bool((sample.error < own.error)[mask].any())
             if not moved:
-                _warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, 4 * FLOOR)))
+                _warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, _SETTLED)))
                 return np.asarray(a.known - tie > b.known)[()]
 
     def _settle(self, outcome: Outcome) -> Array:

@@ -51,7 +51,7 @@ def check_bridge(process: LevyProcess, rng: Generator) -> None:
 
 
 def _moves(parts: Parts, length: Array, state: State, surprise: float = 50.0) -> list[Array]:
-    moves = parts.undrifted(length, state, np.full(len(length), surprise))
+    moves = parts.undrifted(length, state, np.full(len(length), surprise))[:4]
     if any(np.isnan(x).any() for x in moves) or min(np.min(x) for x in moves[2:]) < 0:
         raise BrokenError("bound must give numbers, with a fall and a rise that are at least 0")
     return [np.broadcast_to(x, length.shape) for x in moves]

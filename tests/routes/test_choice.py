@@ -101,7 +101,7 @@ def test_an_estimate_names_its_route():
     chance = le.passage_probability(le.BrownianMotion(-1), 5, 100, rng=0)
     assert chance.route == "Esscher jumps"
     assert repr(pickle.loads(pickle.dumps(chance))).endswith("n=100, route='Esscher jumps')")
-    assert le.barrier_expectation(KOU, None, 1, 100, upper=0.1, rng=0).route == "pieces"
+    assert le.barrier_expectation(KOU, None, 1, 100, upper=0.1, rng=0).route == "series"
     plain = le.expectation(lambda size, rng: rng.random(size), 100, rng=0)
     assert plain.route == ""
     assert repr(plain).endswith("n=100)")

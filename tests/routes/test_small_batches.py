@@ -68,6 +68,14 @@ def check_extrema(process, size, seed):
     assert (le.maximum_drawdown(process, eps=1e-2, size=size, rng=seed).error <= 1e-2).all()
 
 
+def check_exit(process, size, seed):
+    upper = 0.3 if seed % 2 else lambda t: 0.3 - t / 9
+    exits = le.first_exit(process, -0.4, upper, horizon=1, eps=1e-2, size=size, rng=seed)
+    assert ((exits.side == 0) == (exits.time.upper == np.inf)).all()
+    assert (exits.time.refine(1e-4).error <= 1e-4).all()
+    assert (exits.side * exits.position.value >= 0.18 * abs(exits.side)).all()
+
+
 def check_passage(process, size, seed):
     passage = le.first_passage(
         process, 0.3, horizon=1.0, size=size, rng=seed, sampler=SAMPLERS[seed % 3]
@@ -128,6 +136,7 @@ CHECKS = {
     **{name: functools.partial(check_estimate, each) for name, each in ESTIMATES.items()},
     "path": check_path,
     "extrema": check_extrema,
+    "first_exit": check_exit,
 }
 
 

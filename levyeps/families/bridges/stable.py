@@ -164,7 +164,7 @@ class StableBridge(Bridge):
         return (in_units + (1 - log_unit if self.alpha == 1 else 1 / self.xi),)
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        left, right = halves(self.density, state[0], variates)
+        left, right = halves(self.alpha, state[0], variates)
         return (left,), (right,)
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
@@ -226,7 +226,7 @@ class OnStableClock(Bridge):
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
         y, rest, jump = state
         # Neither half is told from the other yet, so the first may as well inherit the jump.
-        clocks = halves(self.clock.density, y, variates)
+        clocks = halves(self.clock.alpha, y, variates)
         a, b = (self.clock.xi * (y + math.log(2) - own) - math.log(2) for own in clocks)
         first, second = _shared(self._spread(length, y), rest, a, b, variates.normal())
         heir = clocks[0], first, jump

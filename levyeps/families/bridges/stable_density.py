@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -105,20 +106,26 @@ class Density(NamedTuple):
 @functools.lru_cache(maxsize=32)
 @quiet
 def density_for(alpha: float) -> Density:
-    """Interpolate at Chebyshev's points of each panel. It takes half a second."""
-    epsilon, nodes = epsilon_of(alpha), chebyshev.chebpts1(COLUMNS) / 2
+    """It takes half a second."""
+    epsilon = epsilon_of(alpha)
+    with on_numpy():
+        table = table_of(
+            functools.partial(_light_side, alpha), functools.partial(_heavy_side, alpha)
+        )
+        return Density(table, epsilon, epsilon / alpha, _mode(table))
+
+
+def table_of(below: Callable[[Array], Array], above: Callable[[Array], Array]) -> Table:
+    """Interpolate a function of q below 0, and one above, at Chebyshev's points of each panel."""
+    nodes = chebyshev.chebpts1(COLUMNS) / 2
     octave = 1 + (np.arange(_PANELS)[:, None] + 0.5 + nodes) / _PANELS
     sizes = (np.multiply.outer(2.0 ** np.arange(_HEAVY_OCTAVES), octave) - 1).ravel()
-    with on_numpy():
-        light = _light_side(alpha, -sizes[: _LIGHT_OCTAVES * octave.size])
-        values = np.append(light, _heavy_side(alpha, sizes)).reshape(-1, COLUMNS)
-        # Less a constant, so that the higher coefficients do not inherit its rounding.
-        rows = np.linalg.solve(
-            polynomial.polyvander(nodes, COLUMNS - 1), (values - values[:, :1]).T
-        )
-        rows[0] += values[:, 0]
-        table = Table(rows.T)
-        return Density(table, epsilon, epsilon / alpha, _mode(table))
+    flat = np.append(below(-sizes[: _LIGHT_OCTAVES * octave.size]), above(sizes))
+    values = flat.reshape(-1, COLUMNS)
+    # Less a constant, so that the higher coefficients do not inherit its rounding.
+    rows = np.linalg.solve(polynomial.polyvander(nodes, COLUMNS - 1), (values - values[:, :1]).T)
+    rows[0] += values[:, 0]
+    return Table(rows.T)
 
 
 def _mode(table: Table) -> float:

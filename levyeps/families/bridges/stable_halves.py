@@ -7,17 +7,21 @@ The lesser has a density proportional to f(x) f(2m − x). Values are in the coo
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log1p, maximum, minimum, sqrt, tame_log, where
+from levyeps._fused.rows import gathered
 from levyeps._keys import exponential_at, uniform_at
+from levyeps.families.bridges.stable_cells import cells_for, halves_by_cells
 from levyeps.families.bridges.stable_density import (
     FAR,
     Density,
     angle_terms,
+    density_for,
     kanter,
     log_density,
     tabulated,
@@ -28,15 +32,30 @@ from levyeps.protocol.variates import Variates
 LIGHTEST = -46.0
 
 
-def halves(density: Density, state: Array, variates: Variates) -> tuple[Array, Array]:
+def halves(alpha: float, state: Array, variates: Variates) -> tuple[Array, Array]:
     """The states of the first and the second half of each node."""
-    keys, (m, is_first) = variates.keys(), _mean(density.xi, state, variates.keys())
-    lesser, greater = np.empty((2, len(state)))
-    is_light, heavy = m < density.mode, _steep_halves if density.xi > 0 else _kanter_halves
-    for rows, draw in ((is_light.nonzero()[0], _light_halves), ((~is_light).nonzero()[0], heavy)):
-        if rows.size:
-            lesser[rows], greater[rows] = draw(density, m.take(rows), Variates(keys.take(rows)))
-    left, right = _ordered(is_first, lesser, greater)
+    density, keys = density_for(alpha), variates.keys()
+    (m, coin), (lesser, greater) = (
+        _mean(density.xi, state, variates.keys()),
+        np.empty((2, len(state))),
+    )
+    methods: list[tuple[Array, Callable[..., Sequence[Array]], Any]]
+    if alpha < 1:
+        is_light = m < density.mode
+        methods = [(is_light, _light_halves, density), (~is_light, _kanter_halves, density)]
+    else:
+        cells = cells_for(alpha)
+        is_light, is_far = m < cells.least, m >= cells.beyond
+        methods = [
+            (is_light, _light_halves, density),
+            (is_far, _steep_halves, density),
+            (~(is_light | is_far), halves_by_cells, cells),
+        ]
+    for is_own, draw, tables in methods:
+        if (rows := is_own.nonzero()[0]).size:
+            own, own_keys = gathered([m, keys], rows)
+            lesser[rows], greater[rows] = draw(tables, own, Variates(own_keys))
+    left, right = _ordered(coin, lesser, greater)
     return left, right
 
 

@@ -51,7 +51,7 @@ class BarrierSeries(_Deciding):
         plain, corridor = jump_diffusion_of(self.request.process), self.request.corridor
         if plain is None or self.request.needs_pieces:
             return math.inf
-        return 1.5 * (len(corridor.lower) + plain.rate * self.request.longest)
+        return 1.2 * len(corridor.lower) + 0.15 * plain.rate * self.request.longest
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
@@ -60,7 +60,7 @@ class BarrierSeries(_Deciding):
         position, weight = np.zeros((2, len(pieces) + 1, count))
         rows, (x, scale), weight[0] = np.arange(count), np.zeros((2, count)), 1
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
-        with sized_for(with_all_parts(count * self.cost() / 2)):
+        with sized_for(with_all_parts(count * self.cost())):
             for date, (length, lower, upper) in enumerate(intervals, 1):
                 tie = 0.0 if plain.sigma else rounding_of(scale + np.abs(x))
                 levels = lower - tie - x, upper + tie - x
@@ -89,10 +89,10 @@ class BarrierTree(_Deciding):
         if parts is None or not parts.others or request.needs_pieces or self._may_overflow(parts):
             return math.inf
         corridor, roots = request.corridor, parts.plain.rate * request.longest
-        halvings = 4 + typical_halvings(request.process, parts) / 16
+        halvings = 4 + typical_halvings(request.process, parts) / 12
         if 0 in (corridor.lower[0], corridor.upper[0]):
             halvings += _HALVINGS_FROM_A_BARRIER
-        return (2 + parts.effort) * (halvings + len(corridor.lower) + roots) / 2
+        return (1.5 + parts.effort / 6) * (halvings + 2 * len(corridor.lower) + roots)
 
     def _may_overflow(self, parts: Parts) -> bool:
         mean = self.request.process.expected_increment

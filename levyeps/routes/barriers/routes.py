@@ -18,7 +18,7 @@ from levyeps.routes.barriers.weights import Alive, Weighted
 from levyeps.routes.base import Extrema, Request, Route
 from levyeps.routes.bracket import SPACING
 
-_PIECES_BETWEEN_TWO = 16  # roughly what a pilot takes
+_PIECES_BETWEEN_TWO = 24  # roughly what a pilot takes
 
 
 class SurvivalRoute(Route):

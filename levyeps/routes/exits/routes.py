@@ -19,8 +19,9 @@ from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.routes.base import Request, Route
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
-from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.exits.waiting import Patience, kinds_of, patience_for
+from levyeps.routes.jump_by_jump.rectangles import moving_exits
 from levyeps.routes.jump_by_jump.series import Left, series_exits
 from levyeps.routes.passage.times import PassageRoute, Passages
 from levyeps.routes.tree.answers import Settled
@@ -85,16 +86,20 @@ class SeriesExit(ExitRoute):
         return 0.0
 
     def work(self) -> float:
-        return 3 + self._jumps
+        return (3 if self.request.barriers.are_levels else 50) + self._jumps
 
     def serves(self) -> bool:
         request, plain = self.request, jump_diffusion_of(self.request.process)
-        if plain is None or not request.barriers.are_levels:
+        if plain is None:
+            return False
+        barriers = request.barriers
+        starts = (x(np.zeros(1))[0] for x in barriers if isinstance(x, Moving))
+        if not barriers.are_levels and not (plain.sigma and all(starts)):
             return False
         self._plain, self._passages = plain, dict[int, tuple[int, PassageRoute]]()
         for kind in request.kinds:
             way, mean = 1 if kind == 2 else -1, request.process.expected_increment
-            if kind in (1, 2) and mean is not None and way * mean < 0:
+            if barriers.are_levels and kind in (1, 2) and mean is not None and way * mean < 0:
                 level = way * np.ravel(distinct(np.asarray(request.barriers[way > 0])))
                 level = np.append(level[(level > 0) & (level < math.inf)], 0)
                 passages = Passages(
@@ -109,20 +114,26 @@ class SeriesExit(ExitRoute):
         return all(route.is_exact for _, route in self._passages.values())
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
-        lower, upper = map(np.asarray, barriers)
         side = barriers.side_at_start(Parts(self._plain), len(horizon))
         left, is_open = Left(side, *np.zeros((3, len(horizon)))), side == 0
         for kind, (way, route) in self._passages.items():
             own = (is_open & (kinds_of(barriers, horizon) == kind)).nonzero()[0]
-            passage = route.draw(way * (upper if way > 0 else lower)[own], horizon[own], rng)
+            passage = route.draw(way * np.asarray(barriers[way > 0])[own], horizon[own], rng)
             has_passed, is_open[own] = passage.upper < np.inf, False
             side[own], left.time[own] = way * has_passed, passage.upper
             left.position[own] = way * np.where(has_passed, passage.position, -np.inf)
             left.scale[own] = np.where(has_passed, np.abs(passage.position), 0)
         rows = slice(None) if is_open.all() else is_open.nonzero()[0]
-        is_capped = self._plain.sigma and self.request.kinds in ([], [3])
-        wait = math.inf if is_capped else self.request.wait()
-        found = series_exits(self._plain, wait, lower[rows], upper[rows], horizon[rows], rng)
+        if barriers.are_levels:
+            is_capped = self._plain.sigma and self.request.kinds in ([], [3])
+            wait, (lower, upper) = (
+                math.inf if is_capped else self.request.wait(),
+                barriers.at(horizon),
+            )
+            found = series_exits(self._plain, wait, lower[rows], upper[rows], horizon[rows], rng)
+        else:
+            inside = barriers.map(lambda levels: levels[rows])
+            found = moving_exits(self._plain, self.request.wait(), inside, horizon[rows], rng)
         for result, values in zip(left, found, strict=True):
             result[rows] = values
         time = Settled.at(np.where(side, np.minimum(left.time, horizon), np.inf))
@@ -142,7 +153,7 @@ class TreeExit(ExitRoute):
 
     @property
     def span(self) -> int:
-        return int(np.clip(2**23 / self._work, 2**10, SPAN))
+        return int(np.clip(2**25 / self._work, 2**10, SPAN))
 
     def serves(self) -> bool:
         request = self.request

@@ -89,8 +89,10 @@ class Leaving(Search):
         """The lower barrier at the start and the end of each node, and then the upper one."""
         ends, marks = [], iter(nodes.marks[1:])
         for level in self.barriers:
-            is_moving = isinstance(level, Moving)
-            ends += [next(marks), next(marks)] if is_moving else [by_node(level, nodes.row)] * 2  # type: ignore[arg-type]
+            if isinstance(level, Moving):
+                ends += [next(marks), next(marks)]
+            else:
+                ends += [by_node(level, nodes.row)] * 2
         return ends
 
     def review(self, nodes: Nodes) -> tuple[Array, Array | None]:

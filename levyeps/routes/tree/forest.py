@@ -79,7 +79,7 @@ class Forest(NamedTuple):
         surprises = FIRST_SURPRISE + surprise + np.log(duration.repeat(counts) / length)
         state = tree.parts.root(length, rng) if length.size else ()
         moves = tree.moves(length, state, surprises) if length.size else (length,) * 4
-        increment, trend, fall, rise = (np.broadcast_to(x, length.shape) for x in moves)
+        increment, trend, fall, rise = (np.broadcast_to(x, length.shape) for x in moves[:4])
         start = np.broadcast_to(origin, horizon.shape)
         steps = np.column_stack([start.repeat(counts), increment])
         if has_jumps:
@@ -142,9 +142,9 @@ class Forest(NamedTuple):
     def nodes(self, places: Array, row: Array, with_spans: bool = False) -> Nodes:
         """Some roots, to start a search with."""
         _, length, key, surprise, opening, closing, _, state = self.roots.take(places)
-        _, trend, fall, rise = self.tree.moves(length, state, surprise)
+        _, trend, *sizes = self.tree.moves(length, state, surprise)
         trend = trend + self.tree.parts.plain.drift * length
-        low, high, *spans = root_box(opening, closing, trend, fall, rise)
+        low, high, *spans = root_box(opening, closing, trend, *sizes)
         own = tuple(spans) if with_spans else ()
         return Nodes(row, key, length, surprise, opening, closing, low, high, state, (), own)
 

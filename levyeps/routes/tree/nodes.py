@@ -14,9 +14,9 @@ from levyeps._fused import Real, fused, maximum, minimum, on_numpy, sized_for, w
 from levyeps._fused.rows import gathered
 from levyeps._keys import hashed
 from levyeps.errors import EnvelopeError
-from levyeps.protocol.bridge import Moves, State
+from levyeps.protocol.bridge import State
 from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of
-from levyeps.protocol.parts import Parts, parts_of
+from levyeps.protocol.parts import MARGIN, Parts, Totals, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 
@@ -26,7 +26,6 @@ _BETA = 2 ** (-1 / 8)
 FIRST_SURPRISE, _NEXT_SURPRISE = -math.log(CHANCE / 2 * (1 - _BETA)), math.log(2 / _BETA)
 
 _DEEPEST, _SHORTEST = FIRST_SURPRISE + 800 * _NEXT_SURPRISE, 1e-300  # as far as doubles go
-_MARGIN = 1 + 2.0**-30  # so that the rounding of a huge jump does not swallow the small moves
 _ROUNDING = 1e-6  # of a path's size; a value further out than this shows a false bound
 
 LEFT, RIGHT, SPARE = -1, -2, -3  # counters of a node's key that its bridge does not use
@@ -78,11 +77,12 @@ def can_halve(length: Real, surprise: Real) -> Real:
     return (length > _SHORTEST) & (surprise < _DEEPEST)
 
 
-def _box(opening: Real, closing: Real, trend: Real, fall: Real, rise: Real) -> tuple[Real, ...]:
+def _box(opening: Real, closing: Real, trend: Real, *sizes: Real) -> tuple[Real, ...]:
     """The low and the high, and the fall and rise with the trend put back."""
-    fall, rise = (fall + maximum(-trend, 0.0)) * _MARGIN, (rise + maximum(trend, 0.0)) * _MARGIN
-    low = minimum(maximum(opening - fall, closing - rise), minimum(opening, closing))
-    high = maximum(minimum(opening + rise, closing + fall), maximum(opening, closing))
+    lines = maximum(-trend, 0.0), maximum(trend, 0.0)
+    fall, rise, dip, peak = ((x + line) * MARGIN for x, line in zip(sizes, 2 * lines, strict=True))
+    low = minimum(maximum(opening - dip, closing - peak), minimum(opening, closing))
+    high = maximum(minimum(opening + peak, closing + dip), maximum(opening, closing))
     return low, high, fall, rise
 
 
@@ -92,22 +92,24 @@ def _spans(low: Real, high: Real, fall: Real, rise: Real) -> tuple[Real, Real]:
 
 
 @fused
-def root_box(opening: Real, closing: Real, trend: Real, fall: Real, rise: Real) -> Real:
+def root_box(
+    opening: Real, closing: Real, trend: Real, fall: Real, rise: Real, dip: Real, peak: Real
+) -> Real:
     """The low, the high and the spans."""
-    box = _box(opening, closing, trend, fall, rise)
+    box = _box(opening, closing, trend, fall, rise, dip, peak)
     return box[0], box[1], *_spans(*box)
 
 
 def _halved(drift: Real, length: Real, *numbers: Real) -> tuple[Real, ...]:
     """The middle, by how much it breaks the bounds, and each half's low, high and spans."""
-    (opening, closing, low, high), left, right = numbers[:4], numbers[4:8], numbers[8:]
+    (opening, closing, low, high), left, right = numbers[:4], numbers[4:10], numbers[10:]
     drifted = drift * length
     first, second = left[0] + drifted, right[0] + drifted
     free = where(abs(first) <= abs(second), opening + first, closing - second)
     middle = minimum(maximum(free, low), high)  # only rounding may move it
     results, unknown = [], 0 * (first + second)
-    for ends, (_, trend, fall, rise) in (((opening, middle), left), ((middle, closing), right)):
-        own_low, own_high, fall, rise = _box(*ends, trend + drifted, fall, rise)
+    for ends, (_, trend, *sizes) in (((opening, middle), left), ((middle, closing), right)):
+        own_low, own_high, fall, rise = _box(*ends, trend + drifted, *sizes)
         own_low, own_high = maximum(own_low, low), minimum(own_high, high)
         results += [own_low, own_high, *_spans(own_low, own_high, fall, rise)]
         unknown = unknown + 0 * (fall + rise)
@@ -162,10 +164,10 @@ class Tree:
         with on_numpy(), sized_for(self.work), np.errstate(all="ignore"):
             yield
 
-    def moves(self, length: Array, state: State, surprise: Array) -> Moves:
+    def moves(self, length: Array, state: State, surprise: Array) -> Totals:
         """Without the drift."""
         moves = self.parts.undrifted(length, state, surprise)
-        return Moves(moves.increment, moves.increment, 0.0, 0.0) if self.direction else moves
+        return Totals(moves[0], moves[0], 0.0, 0.0, 0.0, 0.0) if self.direction else moves
 
     def halves(self, nodes: Nodes, size: Array, with_spans: bool = False) -> tuple[Nodes, Nodes]:
         """The halves of each node, with no marks. `size` is that of each row's path."""

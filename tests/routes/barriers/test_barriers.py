@@ -7,7 +7,7 @@ import pytest
 from laws import Z_LIMIT, assert_law, assert_same_joint_law, brownian_supremum_cdf, rejected
 from numpy.testing import assert_array_equal
 from scipy import stats
-from subclasses import Wiener
+from subclasses import HookedWiener, Wiener
 
 import levyeps as le
 
@@ -99,7 +99,7 @@ def test_the_cauchy_process_leaves_after_a_mean_time_of_one(pieces):
 def test_a_bracket_that_stays_wide_is_said(monkeypatch):
     monkeypatch.setattr("levyeps.estimators.barriers._MOST_PIECES", 1)
     with pytest.warns(RuntimeWarning, match="more pieces"):
-        le.barrier_expectation(W, None, 2, 10**4, lower=-1, upper=1, rng=5)
+        le.barrier_expectation(HookedWiener(), None, 2, 10**4, lower=-1, upper=1, rng=5)
 
 
 def test_threads_change_no_bit():

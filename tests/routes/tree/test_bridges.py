@@ -12,7 +12,8 @@ import levyeps as le
 from levyeps._fused import sized_for
 from levyeps._keys import fresh_keys
 from levyeps.families.bridges import stable_halves
-from levyeps.families.bridges.stable_density import density_for, log_density
+from levyeps.families.bridges.stable_cells import cells_for
+from levyeps.families.bridges.stable_density import density_for, log_density, tabulated
 from levyeps.families.bridges.stable_jumps import jump_shares
 from levyeps.protocol.parts import parts_of
 
@@ -100,7 +101,7 @@ def lesser_half_cdf(density, m, least):
 
 def compare_halves(alpha, state):
     density = density_for(alpha)
-    left, right = stable_halves.halves(density, np.full(N, state), variates())
+    left, right = stable_halves.halves(alpha, np.full(N, state), variates())
     m, lesser = (
         stable_halves._mean(density.xi, state, variates(1).keys())[0],
         np.minimum(left, right),
@@ -109,7 +110,7 @@ def compare_halves(alpha, state):
     assert_same_law(left[::2], right[1::2])
 
 
-@pytest.mark.parametrize("state", [-14.0, -3.0, -0.5, 0.6, 4.0, 300.0])
+@pytest.mark.parametrize("state", [-14.0, -3.0, -0.5, 0.6, 4.0, 60.0, 600.0])
 @pytest.mark.parametrize("alpha", [0.1, 0.7, 0.999, 1, 1.5, 1.99])
 def test_stable_halves_given_their_sum(alpha, state):
     compare_halves(alpha, state)
@@ -119,7 +120,7 @@ def test_an_envelope_that_is_too_low_is_rejected(monkeypatch):
     right = stable_halves._height_at
     monkeypatch.setattr(stable_halves, "_height_at", lambda table, m: right(table, m) - 0.7)
     with rejected():
-        compare_halves(1.5, 4.0)
+        compare_halves(0.7, 4.0)
 
 
 @pytest.mark.parametrize("y", [-50.0, -9.0, -1.0, 0.0, 2.0, 40.0])
@@ -229,3 +230,16 @@ def test_a_class_is_not_taken_for_a_bridge():
     process = type("Mine", (BridgedWiener,), {"bridge": lambda self: WienerBridge})()
     with pytest.raises(AssertionError, match=r"an instance, such as WienerBridge\(\)"):
         le.testing.check_bridge(process)
+
+
+@pytest.mark.parametrize("alpha", [1, 1.3, 1.99])
+def test_the_staircase_is_above_the_density(alpha):
+    (log_f, cells, least, beyond), rng = cells_for(alpha), np.random.default_rng(0)
+    m = least - 1 + (beyond - least + 1) ** rng.random(10 * N)
+    share, power = np.frexp(m - least + 1)
+    number = 64 * (16 * (power - 2) + (32 * share).astype(int)) + rng.integers(64, size=10 * N)
+    start, width, top = cells.entries.reshape(-1, 8)[number, 1:4].T
+    x = start + width * rng.random(10 * N)
+    heights = tabulated(log_f, x)[0] + tabulated(log_f, 2 * m - x)[0]
+    assert (heights <= top)[x <= m].all()
+    assert np.median((top - heights)[x <= m]) < 0.5

@@ -1,0 +1,101 @@
+"""The exit of a jump diffusion between moving barriers, by its exits from rectangles inside them.
+
+docs/method/exits.md says why the gap to a barrier falls below rounding in a few steps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+
+from levyeps._arrays import Array
+from levyeps._parallel import checkpoint
+from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.routes.bracket import SPACING
+from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.jump_by_jump.crossings import LATEST
+from levyeps.routes.jump_by_jump.series import Left, series_exits
+
+_REACH = 6.0  # gaps in a standard deviation of a step: most steps then reach the barrier
+
+
+def moving_exits(
+    parts: JumpDiffusion, wait: float, barriers: Barriers, horizon: Array, rng: Generator
+) -> Left:
+    """As `series_exits`, for paths with a Brownian part that start strictly inside."""
+    count = len(horizon)
+    left, rows, (t, x) = Left(*np.zeros((4, count))), np.arange(count), np.zeros((2, count))
+    now, horizon, longest = _levels(barriers, t), np.minimum(horizon, LATEST), np.full(count, wait)
+    while rows.size:
+        checkpoint()
+        longest = np.minimum(longest, 2 * np.maximum(t, wait))
+        end, inner, longest = _rectangle(parts.sigma, barriers, t, x, now, horizon, longest)
+        step = series_exits(parts, np.inf, inner[0] - x, inner[1] - x, end - t, rng)
+        t, wall = (
+            np.where(step.side, np.minimum(t + step.time, end), end),
+            np.where(step.side > 0, inner[1], inner[0]),
+        )
+        x = np.where(step.position == wall - x, wall, x + step.position)
+        now = _require_between(barriers, now, _levels(barriers, t), t)
+        rounding = 8 * SPACING * np.abs(x)
+        side = 1.0 * (x >= now[1] - rounding) - (x <= now[0] + rounding)
+        side = np.where((side == 0) & (now[0] >= now[1] - 2 * rounding), step.side, side)
+        is_done = (side != 0) | (t >= horizon)
+        if (own := is_done.nonzero()[0]).size:
+            for result, values in zip(left, (side, t, x, np.abs(x)), strict=True):
+                result[rows[own]] = values[own]
+            kept = (~is_done).nonzero()[0]
+            rows, t, x, horizon, longest = (v.take(kept) for v in (rows, t, x, horizon, longest))
+            barriers, now = barriers.take(kept), now.take(kept, axis=1)
+    return left
+
+
+def _levels(barriers: Barriers, times: Array) -> Array:
+    return np.array(barriers.at(times))
+
+
+def _rectangle(
+    sigma: float, barriers: Barriers, t: Array, x: Array, now: Array, horizon: Array, longest: Array
+) -> tuple[Array, Array, Array]:
+    """An end by which no barrier closes over half its gap, the levels inside them until then, and a
+    limit for the next length."""
+    gaps, length = np.abs(now - x), longest
+    for level, gap in zip(barriers, gaps, strict=True):
+        if isinstance(level, Moving) and level.outward < 0:
+            length = np.minimum(length, (_REACH * gap / sigma) ** 2)
+    soonest, longest = np.nextafter(t, np.inf), longest * 64
+    end, inner, rows = np.empty(len(t)), now.copy(), np.arange(len(t))
+    while rows.size:
+        end[rows] = own = np.minimum(np.maximum(t[rows] + length, soonest[rows]), horizon[rows])
+        first = now.take(rows, axis=1)
+        last = _require_between(barriers, first, _levels(barriers.take(rows), own), own)
+        # Over the least step of a double, a barrier does not move.
+        last = np.where(own > soonest[rows], last, first)
+        inner[0, rows], inner[1, rows] = (
+            np.maximum(first[0], last[0]),
+            np.minimum(first[1], last[1]),
+        )
+        closed = np.fmax((last[0] - first[0]) / gaps[0, rows], (first[1] - last[1]) / gaps[1, rows])
+        # A barrier that comes in from infinity closes more than any share of its gap.
+        closed = np.where(
+            (inner[0, rows] < x[rows]) & (x[rows] < inner[1, rows]), closed, np.fmax(closed, 1)
+        )
+        again = (closed > 0.5).nonzero()[0]
+        rows, length = rows[again], ((own - t[rows]) * np.clip(0.4 / closed, 1 / 64, 0.5))[again]
+        longest[rows] = 2 * length
+    return end, inner, longest
+
+
+def _require_between(barriers: Barriers, earlier: Array, later: Array, times: Array) -> Array:
+    """The later levels, if each function has moved the way that it was seen to."""
+    for level, first, last in zip(barriers, earlier, later, strict=True):
+        if isinstance(level, Moving):
+            outward, room = level.way * (last - first), level.noise + 1e-9 * np.abs(last)
+            against = (
+                np.abs(outward)
+                if abs(level.outward) <= level.noise
+                else -np.sign(level.outward) * outward
+            )
+            if (turns := against > room).any():
+                raise level.not_monotone(times[turns][0])
+    return later
