@@ -31,12 +31,20 @@ def code_of(page):
     return re.findall(r"^```python\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
+def examples_of(page):
+    """Each block of Python, with the block of text that follows it, which is its output."""
+    pattern = r"^```python\n(.*?)^```$(?:\n\n```text\n(.*?)^```$)?"
+    return re.findall(pattern, page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
 @pytest.mark.extras
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
-def test_the_code_on_a_page_runs(page):
+def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, capsys, monkeypatch):
+    monkeypatch.delenv("LEVYEPS_BACKEND", raising=False)
     names = {"__name__": __name__}
-    for block in code_of(page):
+    for block, output in examples_of(page):
         exec(compile(block, page.name, "exec"), names)
+        assert capsys.readouterr().out.split() == output.split()
     assert "le" in names
     for test in (value for name, value in names.items() if name.startswith("test_")):
         for check in names["le"].testing.CHECKS:
