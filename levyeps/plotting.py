@@ -44,7 +44,7 @@ def _number_of(sample: EpsilonStrong, index: Any) -> int:
 @picture.register(PathSample)
 def _tube(sample: PathSample, ax: Any, index: Any = None, **options: Any) -> Any:
     ax = _axes(sample, ax)
-    (begin, low, high), horizon, eps = sample._outline(_number_of(sample, index))
+    (begin, low, high), horizon, eps = sample._tube.outline(_number_of(sample, index))
     # Steps are merged outwards, so that the band still holds the path.
     first = np.unique(np.floor(begin / horizon * _MOST_STEPS), return_index=True)[1]
     is_long = np.diff(begin, append=horizon) > horizon / _MOST_STEPS

@@ -244,8 +244,3 @@ def closed_under_drift(family: _Drifting) -> _Drifting:
 
     tilted_by.register(family, tilt)
     return family
-
-
-def exponent_of_part(part: LevyProcess, u: Array) -> Array:
-    """A part's exponent. Real arguments stay real, since users' formulas may expect that."""
-    return np.asarray(part.characteristic_exponent(u if u.imag.any() else u.real), np.complex128)

@@ -11,13 +11,14 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._typed import unit_of
 from levyeps.algebra.clocked_heights import ClockedBrownianHeights, ClockedHeights
-from levyeps.algebra.native import NativeProcess, exponent_of_part
+from levyeps.algebra.native import NativeProcess
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
     atom_unit_of,
     cumulants,
     esscher_of,
+    exponent_of_part,
     height_law,
     jump_diffusion_of,
     monotonicity_of,

@@ -78,7 +78,7 @@ def path(
 
     quantity = Named("terminal", sampling.unit)
     batch = sampling.draw([route], start, quantity, route.span, work=_WORK_A_ROOT * route.roots)
-    return PathSample._of(batch, quantity, sampling.tolerance, eps is None and not rtol)
+    return PathSample(batch, quantity, sampling.tolerance, eps is None and not rtol)
 
 
 @with_shared_parameters

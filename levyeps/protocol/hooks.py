@@ -159,6 +159,11 @@ def cumulants(process: LevyProcess, theta: Any) -> Array:
     return values.reshape(points.shape)
 
 
+def exponent_of_part(part: LevyProcess, u: Array) -> Array:
+    """A part's exponent. Real arguments stay real, since users' formulas may expect that."""
+    return np.asarray(part.characteristic_exponent(u if u.imag.any() else u.real), np.complex128)
+
+
 def increments(source: str, values: Any, t: Array) -> Array:
     """Check what a user's method returned for the times `t`."""
     array = np.asarray(values)

@@ -155,10 +155,7 @@ class LevyProcess(abc.ABC):
 
     @optional_hook
     def bridge(self) -> Bridge | None:
-        """Return how to halve an interval of the path, and bound it. By default, None.
-
-        With this hook, or with `jump_diffusion`, a process has whole paths, drawdowns and exits.
-        """
+        """Return how to halve and bound a path, for whole paths and exits. By default, None."""
         return None
 
     @optional_hook

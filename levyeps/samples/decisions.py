@@ -12,7 +12,9 @@ from levyeps._arrays import Array, per_row, quiet
 from levyeps._memory import require_memory
 from levyeps.protocol.units import Unit
 from levyeps.routes.bracket import Bracket, atoms_near, on_atoms
-from levyeps.routes.refinement import Round, Rule, straddles
+from levyeps.routes.refinement import FLOOR, Round, Rule, straddles
+
+SETTLED = 1e20 * FLOOR  # an error that has reached the floor, in any unit
 
 Outcome = Callable[[Array, Array], Array]
 """A monotone function of some samples' values, which is also told which samples they are."""
@@ -87,3 +89,13 @@ def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit) -> Array:
             )
         values[ties] = np.where(np.isnan(plain), values[ties], plain)
     return outcome(values, samples)
+
+
+def warn_if_undecided(is_undecided: Array) -> None:
+    if count := np.count_nonzero(is_undecided):
+        warnings.warn(
+            f"{count} of these comparisons cannot be decided, since doubles allow no narrower "
+            "bounds, and `value` stood in for the truth. Compare `lower` and `upper` to find them",
+            RuntimeWarning,
+            stacklevel=2,
+        )

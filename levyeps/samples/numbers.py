@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +17,14 @@ from levyeps.routes.paths import TIME, Named
 from levyeps.routes.refinement import FLOOR
 from levyeps.samples.array_like import ArrayLikeSample
 from levyeps.samples.base import EpsilonStrong
-from levyeps.samples.decisions import Outcome, outcome_rule, settled_outcome, threshold_rule
-
-_SETTLED = 1e20 * FLOOR  # an error that has reached the floor, in any unit
+from levyeps.samples.decisions import (
+    SETTLED,
+    Outcome,
+    outcome_rule,
+    settled_outcome,
+    threshold_rule,
+    warn_if_undecided,
+)
 
 
 class _Bounds(NamedTuple):
@@ -119,8 +123,9 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
             return self._is_above(other) if way > 0 else other._is_above(self)
         self._refine_by(threshold_rule(other, self._batch.size, self.shape, way))
         known, rounding = (self._gather(name).reshape(self.shape) for name in ("known", "rounding"))
-        if (self.error > np.maximum(rounding, _SETTLED)).any():
-            _warn_if_undecided((self.lower + rounding < other) & (other < self.upper - rounding))
+        if (is_wide := self.error > np.maximum(rounding, SETTLED)).any():
+            is_inside = (self.lower + rounding < other) & (other < self.upper - rounding)
+            warn_if_undecided(is_wide & is_inside)
         return np.asarray(way * known - rounding > way * other)[()]
 
     def _is_above(self, other: NumberSample) -> Array:
@@ -139,7 +144,7 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
                     sample.refine(np.maximum(own.error / 2**12, least), where=mask)
                     moved |= bool((sample.error < own.error)[mask].any())
             if not moved:
-                _warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, _SETTLED)))
+                warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, SETTLED)))
                 return np.asarray(a.known - tie > b.known)[()]
 
     def _settle(self, outcome: Outcome) -> Array:
@@ -230,16 +235,6 @@ class RunningSample(NumberSample):
         assert isinstance(self._quantity, RunningLows)
         quantity = Positions(self._quantity.columns, self._quantity.unit)
         return self._view(NumberSample, "position", quantity)
-
-
-def _warn_if_undecided(is_undecided: Array) -> None:
-    if count := np.count_nonzero(is_undecided):
-        warnings.warn(
-            f"{count} of these comparisons cannot be decided, since doubles allow no narrower "
-            "bounds, and `value` stood in for the truth. Compare `lower` and `upper` to find them",
-            RuntimeWarning,
-            stacklevel=2,
-        )
 
 
 @quiet

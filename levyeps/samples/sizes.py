@@ -12,7 +12,7 @@ import numpy as np
 from levyeps._arrays import Array, quiet
 from levyeps._random import Seed
 from levyeps.protocol.hooks import jump_diffusion_of, positions
-from levyeps.protocol.parts import parts_of
+from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.samples.tolerance import Tolerance
 
@@ -46,24 +46,30 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
     t = 1.0 if horizon == math.inf else horizon
     if (parts := jump_diffusion_of(process)) and parts.rate:
         t = min(t, _MOST_JUMPS / parts.rate)
-    size, lead = _spread(process, t)
+    bridge = parts_of(process) if on_tree else None
+    # A root may be far cheaper than a draw of `sample`, over a long time.
+    size, lead = _spread(process, t, bridge if bridge and not bridge.plain.rate else None)
     # Over all time, an extremum has the size that the process has when its drift takes the lead.
     while horizon == math.inf and lead > 4 and t > 1e-290:
         earlier_size, earlier_lead = _spread(process, t / 16)
         if not earlier_lead < lead:
             break
         t, size, lead = t / 16, earlier_size, earlier_lead
-    is_dear = on_tree and (bridge := parts_of(process)) is not None and not bridge.is_sure
+    is_dear = bridge is not None and not bridge.is_sure
     return Tolerance.default(size, t if horizon == math.inf else horizon, is_dear)
 
 
 _remembered = functools.lru_cache(maxsize=64)(_tolerance)
 
 
-def _spread(process: LevyProcess, t: float) -> tuple[float, float]:
+def _spread(process: LevyProcess, t: float, bridge: Parts | None = None) -> tuple[float, float]:
     """A typical spread of X_t, and its median in that unit, from a pilot with a seed of its own."""
     for count in _PILOTS:
-        draws: Array = np.sort(positions(process, np.full(count, t), Seed(0).generator()))
+        times, rng = np.full(count, t), Seed(0).generator()
+        if bridge is None:
+            draws: Array = np.sort(positions(process, times, rng))
+        else:
+            draws = np.sort(bridge.bound(times, bridge.root(times, rng), np.ones(count)).increment)
         quartiles, extremes = draws[3 * count // 4] - draws[count // 4], draws[-1] - draws[0]
         # Over a short time a gamma clock's quartiles are far below any value that matters.
         if size := float(np.nan_to_num(np.fmax(quartiles, extremes / 2**20), nan=np.inf)):

@@ -7,32 +7,28 @@ import math
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array, quiet, shaped
+from levyeps._arrays import Array, shaped
 from levyeps._memory import require_memory
 from levyeps._typed import whole_within
 from levyeps.routes.bracket import rounding_of
 from levyeps.routes.dates import Dates
 from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.paths import Drawn, Named, Readout
-from levyeps.routes.tree import tube
 from levyeps.routes.tree.answers import Answers, Columns, terminal_of
-from levyeps.routes.tree.descents import boxes_at, values_at
+from levyeps.routes.tree.descents import values_at
 from levyeps.routes.tree.drawdown import Drawdown
 from levyeps.routes.tree.extrema import TopsOfBars, extremum_of
 from levyeps.routes.tree.forest import Forest
 from levyeps.samples.base import EpsilonStrong
-from levyeps.samples.batch import Chunk
+from levyeps.samples.batch import Batch, Chunk
 from levyeps.samples.exits import Exit, exits_of_paths
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 from levyeps.samples.tolerance import Tolerance
-
-_MOST_NODES = 1e10  # that `error` visits, over all paths
-_SECONDS_A_NODE = 1e-7
+from levyeps.samples.tubes import Tube
 
 Kind = TypeVar("Kind", bound=NumberSample)
 
@@ -53,9 +49,9 @@ class PathSample(EpsilonStrong):
     sure if `failure_probability` is 0.
     """
 
-    _is_default = False  # whether the first tolerance was left to us
-    _tube_tolerances: tuple[Tolerance, ...] = ()
-    _slack: tuple[object, Array] | None = None
+    def __init__(self, batch: Batch, quantity: Readout, asked: Tolerance, is_default: bool) -> None:
+        super().__init__("paths", batch, quantity, asked=asked)
+        self._tube = Tube(batch, quantity.unit, (None if is_default else asked,))
 
     def at(self, times: ArrayLike) -> Array:
         """Return X at times in [0, horizon], exactly, with shape ``size + times.shape``.
@@ -124,11 +120,11 @@ class PathSample(EpsilonStrong):
         The two sides are step functions that hold the whole path. They are within the tolerance of
         each other at every time but that of a jump.
         """
-        return self._tube(0, times)
+        return self._side(0, times)
 
     def upper(self, times: ArrayLike) -> Array:
         """Return the tube's upper side. See `lower`."""
-        return self._tube(1, times)
+        return self._side(1, times)
 
     @property
     def error(self) -> Array:
@@ -137,17 +133,7 @@ class PathSample(EpsilonStrong):
         This alone visits the whole tube, at a cost that is a power of 1/eps. It raises `ValueError`
         at once if that is over 1e10 steps in all.
         """
-        if self._slack is None or self._slack[0] is not self._tube_tolerances:
-            eps = self._tube_eps()
-            self._require_affordable(eps)
-
-            def read(chunk: Chunk) -> Array:
-                forest = chunk.paths.forest
-                return tube.greatest_slack(forest, np.arange(forest.count), eps[chunk.samples])
-
-            slack = self._batch.stack(self._batch.map(read)) * self._unit.size
-            self._slack = self._tube_tolerances, slack
-        return shaped(self._slack[1].copy(), self.shape)
+        return shaped(self._tube.slack.copy(), self.shape)
 
     @property
     def failure_probability(self) -> float:
@@ -162,9 +148,9 @@ class PathSample(EpsilonStrong):
         The work is done when they are read. The arguments are those of `EpsilonStrong.refine`, but
         the tube's own default is only as fine as some ten thousand steps a path allow.
         """
-        for_tube = Tolerance.of(eps, rtol, where, self.shape, self.shape, self._tube_default)
+        for_tube = Tolerance.of(eps, rtol, where, self.shape, self.shape, self._tube.default)
         super().refine(eps, rtol=rtol, where=where)
-        self._tube_tolerances = (*self._tube_tolerances, for_tube)
+        self._tube = self._tube.meeting(for_tube)
         return self
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -206,56 +192,6 @@ class PathSample(EpsilonStrong):
         require_memory(math.prod(self.shape), 24 * asked.size, "times")
         return asked
 
-    def _tube(self, side: int, times: ArrayLike) -> Array:
-        asked, eps = self._times(times), self._tube_eps()
-
-        def read(chunk: Chunk) -> Array:
-            paths = np.arange(count := len(chunk.paths)).repeat(asked.size)
-            height = eps[chunk.samples][paths]
-            boxes = boxes_at(chunk.paths.forest, paths, np.tile(asked.ravel(), count), height)
-            return self._unit.value(boxes[side]).reshape(count, asked.size)
-
-        return shaped(self._batch.stack(self._batch.map(read)), self.shape + asked.shape)
-
-    def _tube_default(self) -> Tolerance:
-        usual, horizon = self._batch.default(), float(self._batch.horizon.max(initial=1e-300))
-        slack = tube.affordable_slack(self._batch.chunks[0].paths.forest.tree, horizon)
-        return attrs.evolve(usual, eps=np.maximum(usual.eps, slack * self._unit.size))
-
-    @quiet
-    def _tube_eps(self) -> Array:
-        """The tube's tolerance for each path, in the unit of the tree."""
-        if self._is_default:
-            self._tube_tolerances = (self._tube_default(), *self._tube_tolerances)
-            self._is_default = False
-        size = np.abs(self._gather("known")[:, 0])
-        wanted = (own.eps.ravel() + own.rtol * size for own in self._tube_tolerances)
-        return np.asarray(functools.reduce(np.minimum, wanted) / self._unit.size * (1 - 1e-9))
-
-    @quiet
-    def _require_affordable(self, eps: Array) -> None:
-        chunks = self._batch.chunks[:: max(len(self._batch.chunks) // 4, 1)]
-        nodes = sum(tube.nodes_in_tube(own.paths.forest, eps[own.samples]) for own in chunks)
-        nodes *= len(eps) / max(sum(len(own.paths) for own in chunks), 1)
-        if nodes > _MOST_NODES:
-            raise ValueError(
-                f"eps is too small to visit the whole tube, as `error` must: it has about "
-                f"{nodes:.1e} steps, which would take {nodes * _SECONDS_A_NODE / 3600:.2g} hours. "
-                "Draw the paths with a larger eps or a smaller size. lower(times), upper(times) "
-                "and all other questions still work at this one"
-            )
-
-    def _outline(self, number: int) -> tuple[tube.Boxes, float, float]:
-        """One path's tube, its horizon, and its tolerance."""
-        chunk = next(chunk for chunk in self._batch.chunks if number in chunk.samples)
-        forest, eps = chunk.paths.forest, float(self._tube_eps()[number])
-        row = int(np.flatnonzero(chunk.samples == number)[0])
-        begin, low, high = tube.outline(forest, row, eps)
-        boxes = tube.Boxes(begin, self._unit.value(low), self._unit.value(high))
-        return boxes, float(forest.horizon[row]), eps * self._unit.size
-
-    @classmethod
-    def _of(cls, batch: Any, quantity: Readout, asked: Tolerance, is_default: bool) -> PathSample:
-        sample = cls("paths", batch, quantity, asked=asked)
-        sample._is_default, sample._tube_tolerances = is_default, () if is_default else (asked,)
-        return sample
+    def _side(self, number: int, times: ArrayLike) -> Array:
+        asked = self._times(times)
+        return shaped(self._tube.side(number, asked.ravel()), self.shape + asked.shape)

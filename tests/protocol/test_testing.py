@@ -53,7 +53,12 @@ CORRECT = [
 ]
 
 
-@pytest.mark.parametrize("process", CORRECT, ids=lambda process: type(process).__name__)
+def marked(process):
+    is_dear = isinstance(process, le.Meixner | le.CGMY | le.Subordinated | le.SubordinatedStable)
+    return pytest.param(process, id=type(process).__name__, marks=[pytest.mark.slow] * is_dear)
+
+
+@pytest.mark.parametrize("process", list(map(marked, CORRECT)))
 def test_correct_processes_pass(process):
     assert testing.check_process(process, rng=0) is None
 

@@ -16,18 +16,23 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, tame_log, where
 from levyeps._keys import exponential_at, fresh_keys, uniform_at
-from levyeps._variates import normal
-from levyeps.families.bridges.clocks import clocked_moves, increments_of
+from levyeps.families.bridges.clocks import increments_of
 from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
-from levyeps.families.bridges.stable_density import Density, density_for, epsilon_of, kanter
-from levyeps.families.bridges.stable_halves import halves, steep_variable
-from levyeps.families.bridges.stable_jumps import jump_shares
+from levyeps.families.bridges.stable_clock import OnStableClock
+from levyeps.families.bridges.stable_density import epsilon_of, kanter
+from levyeps.families.bridges.stable_halves import (
+    LIGHTEST,
+    halves,
+    steep_variable,
+    tempered_variables,
+)
 from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.parts import Parts, Term
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 
 _TRENDING = 0.9  # from this α on, the two sides' trends are large and cancel
+_STRONG_TEMPERING = -math.log(16)  # as the y of the saddle point
 
 
 def upward_bridge(
@@ -143,10 +148,6 @@ class StableBridge(Bridge):
         return -1, self.alpha
 
     @property
-    def density(self) -> Density:
-        return density_for(self.alpha)
-
-    @property
     def xi(self) -> float:
         return epsilon_of(self.alpha) / self.alpha
 
@@ -157,11 +158,24 @@ class StableBridge(Bridge):
         if self.process is None:
             formula = _kanter_variable if self.alpha < 1 else steep_variable
             return (formula(epsilon_of(self.alpha), self.xi, fresh_keys(rng, len(length))),)
-        increment, log_unit = increments_of(self.process, length, rng), self.log_unit(length)
+        log_unit = self.log_unit(length)
         if self.alpha < 1:
-            return ((increment.log - log_unit + math.log(-self.xi)) / -self.xi,)
-        in_units = increment.sign * np.exp(increment.log - log_unit)
-        return (in_units + (1 - log_unit if self.alpha == 1 else 1 / self.xi),)
+            log_increment = increments_of(self.process, length, rng).log
+            return ((log_increment - log_unit + math.log(-self.xi)) / -self.xi,)
+        # The process's own draws take time in proportion to the length, and the table's do not.
+        saddle, w = -self.alpha * (log_unit + math.log(self.rate)), np.empty(len(length))
+        is_long = (saddle > LIGHTEST) & (saddle < _STRONG_TEMPERING)
+        if is_long.any():
+            variates = Variates(fresh_keys(rng, int(is_long.sum())))
+            w[is_long] = tempered_variables(self.alpha, saddle[is_long], variates)
+        if (is_short := ~is_long).any():
+            increment, log_unit = (
+                increments_of(self.process, length[is_short], rng),
+                log_unit[is_short],
+            )
+            in_units = increment.sign * np.exp(increment.log - log_unit)
+            w[is_short] = in_units + (1 - log_unit if self.alpha == 1 else 1 / self.xi)
+        return (w,)
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
         left, right = halves(self.alpha, state[0], variates)
@@ -184,66 +198,3 @@ class StableBridge(Bridge):
 
     def as_clock(self, drift: float, sigma: float) -> Bridge | None:
         return OnStableClock(self, drift, sigma) if self.alpha < 1 else None
-
-
-@fused
-def _spread(xi: Real, sigma: Real, log_unit: Real, y: Real) -> Real:
-    """σ times the root of the clock's increment."""
-    return sigma * exp((log_unit - xi * y - log(-xi)) / 2)
-
-
-@fused
-def _shared(spread: Real, total: Real, log_share: Real, log_other: Real, z: Real) -> Real:
-    """What Brownian motion does during two shares of a clock's increment."""
-    lesser = (
-        total * exp(minimum(log_share, log_other)) + spread * exp((log_share + log_other) / 2) * z
-    )
-    greater, is_first = total - lesser, log_share < log_other
-    return where(is_first, lesser, greater), where(is_first, greater, lesser)
-
-
-@attrs.frozen
-class OnStableClock(Bridge):
-    """Brownian motion on a clock. The state is the clock's y, the rest, and the jump."""
-
-    clock: StableBridge
-    drift: float
-    sigma: float
-
-    effort = 20.0
-
-    @property
-    def indices(self) -> tuple[float, float]:
-        return 2 * self.clock.alpha, 2 * self.clock.alpha
-
-    def root(self, length: Array, rng: Generator) -> State:
-        (y,), count = self.clock.root(length, rng), len(length)
-        spread = self._spread(length, y)
-        root = spread / self.sigma
-        increment = self.drift * root * root + spread * normal(rng, count)
-        return self._with_a_jump(length, y, increment, Variates(fresh_keys(rng, count)))
-
-    def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        y, rest, jump = state
-        # Neither half is told from the other yet, so the first may as well inherit the jump.
-        clocks = halves(self.clock.alpha, y, variates)
-        a, b = (self.clock.xi * (y + math.log(2) - own) - math.log(2) for own in clocks)
-        first, second = _shared(self._spread(length, y), rest, a, b, variates.normal())
-        heir = clocks[0], first, jump
-        other = self._with_a_jump(length / 2, clocks[1], second, variates)
-        is_left, pairs = variates.uniform() < 0.5, list(zip(heir, other, strict=True))
-        left = tuple(np.where(is_left, a, b) for a, b in pairs)
-        return left, tuple(np.where(is_left, b, a) for a, b in pairs)
-
-    def bound(self, length: Array, state: State, surprise: Array) -> Moves:
-        y, rest, jump = state
-        increment, fall, rise = clocked_moves(self._spread(length, y), rest, jump, surprise)
-        return Moves(increment, 0.0, fall, rise)
-
-    def _spread(self, length: Array, y: Array) -> Array:
-        return np.asarray(_spread(self.clock.xi, self.sigma, self.clock.log_unit(length), y))
-
-    def _with_a_jump(self, length: Array, y: Array, total: Array, variates: Variates) -> State:
-        log_jump, log_rest = jump_shares(self.clock.density, y, variates)
-        jump, rest = _shared(self._spread(length, y), total, log_jump, log_rest, variates.normal())
-        return y - log_rest / self.clock.xi, rest, jump

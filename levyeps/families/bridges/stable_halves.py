@@ -191,3 +191,33 @@ def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array
     (u,) = variates.until_accepted(propose, *envelope)
     lesser, greater = _either_side(density.xi, m, u, narrowing)
     return lesser, greater
+
+
+@fused
+def _tempered_proposal(table: Real, xi: Real, y: Real, key: Real) -> Real:
+    """From the tangents to log f − ζt, a little to either side of the saddle point."""
+    zeta = exp(-y)
+    reach = sqrt(2 / (zeta * (1 - xi)))
+    (left, rising), (right, falling) = (near(table, xi, y, zeta, t, 1) for t in (-reach, reach))
+    left, rising, right, falling = (
+        left + zeta * reach,
+        rising - zeta,
+        right - zeta * reach,
+        falling - zeta,
+    )
+    corner = (right - left - reach * (rising + falling)) / (rising - falling)
+    e, is_left = exponential_at(key, 0), uniform_at(key, 1) * (rising - falling) < -falling
+    t = corner - e / where(is_left, rising, falling)
+    price = left + rising * (corner + reach) - e - (near(table, xi, y, zeta, t)[0] - zeta * t)
+    growth = expm1(-xi * y)
+    return price < exponential_at(key, 2), (1 + growth) * t - growth / xi
+
+
+def tempered_variables(alpha: float, saddle: Array, variates: Variates) -> Array:
+    """w under the weight e^−μw, for α ≥ 1 and a `saddle` −α log μ that is far below the mode."""
+    density = density_for(alpha)
+
+    def propose(variates: Variates, saddle: Array) -> Any:
+        return _tempered_proposal(density.table, density.xi, saddle, variates.keys())
+
+    return variates.until_accepted(propose, saddle)[0]

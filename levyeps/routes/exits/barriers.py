@@ -54,7 +54,8 @@ class Moving:
     def examined(self, times: Array) -> Moving:
         values = self(times)
         kept = np.clip(values, -1e300, 1e300)
-        noise = _NOISE * np.maximum(np.abs(kept[1:]), min(np.abs(kept[:8]).max(), 1e290))
+        first = np.abs(values[np.isfinite(values)][:8]).max(initial=0)
+        noise = _NOISE * np.maximum(np.abs(kept[1:]), first)
         rises, falls = (
             way * kept[1:] - np.minimum.accumulate(way * kept[:-1]) > noise for way in (1, -1)
         )

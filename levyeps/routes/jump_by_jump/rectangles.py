@@ -31,15 +31,12 @@ def moving_exits(
         longest = np.minimum(longest, 2 * np.maximum(t, wait))
         end, inner, longest = _rectangle(parts.sigma, barriers, t, x, now, horizon, longest)
         step = series_exits(parts, np.inf, inner[0] - x, inner[1] - x, end - t, rng)
-        t, wall = (
-            np.where(step.side, np.minimum(t + step.time, end), end),
-            np.where(step.side > 0, inner[1], inner[0]),
-        )
+        t = np.where(step.side, np.minimum(t + step.time, end), end)
+        wall = np.where(step.side > 0, inner[1], inner[0])
         x = np.where(step.position == wall - x, wall, x + step.position)
         now = _require_between(barriers, now, _levels(barriers, t), t)
         rounding = 8 * SPACING * np.abs(x)
         side = 1.0 * (x >= now[1] - rounding) - (x <= now[0] + rounding)
-        side = np.where((side == 0) & (now[0] >= now[1] - 2 * rounding), step.side, side)
         is_done = (side != 0) | (t >= horizon)
         if (own := is_done.nonzero()[0]).size:
             for result, values in zip(left, (side, t, x, np.abs(x)), strict=True):
@@ -57,8 +54,10 @@ def _levels(barriers: Barriers, times: Array) -> Array:
 def _rectangle(
     sigma: float, barriers: Barriers, t: Array, x: Array, now: Array, horizon: Array, longest: Array
 ) -> tuple[Array, Array, Array]:
-    """An end by which no barrier closes over half its gap, the levels inside them until then, and a
-    limit for the next length."""
+    """An end by which no barrier closes over half its gap.
+
+    Also the levels that stay inside them until then, and a limit for the next length.
+    """
     gaps, length = np.abs(now - x), longest
     for level, gap in zip(barriers, gaps, strict=True):
         if isinstance(level, Moving) and level.outward < 0:
@@ -71,15 +70,11 @@ def _rectangle(
         last = _require_between(barriers, first, _levels(barriers.take(rows), own), own)
         # Over the least step of a double, a barrier does not move.
         last = np.where(own > soonest[rows], last, first)
-        inner[0, rows], inner[1, rows] = (
-            np.maximum(first[0], last[0]),
-            np.minimum(first[1], last[1]),
-        )
-        closed = np.fmax((last[0] - first[0]) / gaps[0, rows], (first[1] - last[1]) / gaps[1, rows])
-        # A barrier that comes in from infinity closes more than any share of its gap.
-        closed = np.where(
-            (inner[0, rows] < x[rows]) & (x[rows] < inner[1, rows]), closed, np.fmax(closed, 1)
-        )
+        low, high = np.maximum(first[0], last[0]), np.minimum(first[1], last[1])
+        inner[0, rows], inner[1, rows] = low, high
+        closed = np.fmax((low - first[0]) / gaps[0, rows], (first[1] - high) / gaps[1, rows])
+        # That share is NaN for a barrier that comes in from infinity.
+        closed = np.where((low < x[rows]) & (x[rows] < high), closed, np.fmax(closed, 1))
         again = (closed > 0.5).nonzero()[0]
         rows, length = rows[again], ((own - t[rows]) * np.clip(0.4 / closed, 1 / 64, 0.5))[again]
         longest[rows] = 2 * length
@@ -91,11 +86,8 @@ def _require_between(barriers: Barriers, earlier: Array, later: Array, times: Ar
     for level, first, last in zip(barriers, earlier, later, strict=True):
         if isinstance(level, Moving):
             outward, room = level.way * (last - first), level.noise + 1e-9 * np.abs(last)
-            against = (
-                np.abs(outward)
-                if abs(level.outward) <= level.noise
-                else -np.sign(level.outward) * outward
-            )
+            is_flat = abs(level.outward) <= level.noise
+            against = np.abs(outward) if is_flat else -np.sign(level.outward) * outward
             if (turns := against > room).any():
                 raise level.not_monotone(times[turns][0])
     return later

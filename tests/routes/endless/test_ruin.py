@@ -179,6 +179,7 @@ def test_indicators_where_there_is_no_tilt():
     assert le.passage_probability(le.BrownianMotion(), 9, 99).value == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_pieces", [False, True])
 def test_intervals_cover_in_the_hard_case(by_pieces, monkeypatch):
     """Downward jumps make E exp(−θX) infinite, which ruins the simpler weights."""

@@ -93,7 +93,10 @@ def test_the_two_routes_agree(alpha, rho, drift):
     assert_same_joint_law(*([np.round(x, 7) for x in triple(top)] for top in routes))
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(x, marks=[pytest.mark.slow] * (x in ("meixner", "cgmy at 1"))) for x in MODELS],
+)
 def test_the_integral_identities_and_the_terminal_law(name):
     process, horizon, rng = MODELS[name], 1.5, np.random.default_rng(10)
     top = le.supremum(process, horizon, eps=100, size=30_000, rng=rng).refine(1e-7)

@@ -3,8 +3,8 @@
 import mpmath
 import numpy as np
 import pytest
-from laws import assert_law, assert_same_law, rejected
-from scipy import integrate, stats
+from laws import assert_characteristic, assert_law, assert_same_law, rejected
+from scipy import integrate, special, stats
 from strategies import BRIDGED
 from subclasses import BridgedWiener, WienerBridge
 
@@ -15,6 +15,7 @@ from levyeps.families.bridges import stable_halves
 from levyeps.families.bridges.stable_cells import cells_for
 from levyeps.families.bridges.stable_density import density_for, log_density, tabulated
 from levyeps.families.bridges.stable_jumps import jump_shares
+from levyeps.families.tempered_steep import SteepTemperedStable
 from levyeps.protocol.parts import parts_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the tree silences NumPy itself
@@ -243,3 +244,17 @@ def test_the_staircase_is_above_the_density(alpha):
     heights = tabulated(log_f, x)[0] + tabulated(log_f, 2 * m - x)[0]
     assert (heights <= top)[x <= m].all()
     assert np.median((top - heights)[x <= m]) < 0.5
+
+
+@pytest.mark.parametrize("horizon", [0.3, 2, 1e4, 1e12])
+@pytest.mark.parametrize("index", [1, 1.01, 1.5, 1.99])
+def test_long_tempered_roots_have_their_characteristic_function(index, horizon):
+    side = SteepTemperedStable(index, 4 * (2 - index), 5.0)
+    spread = np.sqrt(horizon * side.intensity * special.gamma(2 - index) * 5 ** (index - 2))
+    mean, ends = horizon * side.expected_increment, le.path(side, horizon, size=N, rng=0).terminal
+
+    def exponent(u):  # over a long time it is normal, to more digits than a difference keeps
+        own = horizon * side.characteristic_exponent(u / spread) - 1j * u * mean / spread
+        return own if horizon < 1e9 else -u * u / 2
+
+    assert_characteristic((ends.value - mean) / spread, exponent, [0.5, 1.2, 2.5])
