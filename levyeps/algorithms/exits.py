@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arguments import Size
-from levyeps._arrays import distinct
+from levyeps._arrays import Array, distinct
 from levyeps._docs import with_shared_parameters
 from levyeps._fused import on_numpy
 from levyeps._random import RandomSource, Seed
@@ -87,7 +87,7 @@ def first_exit(
         )
     sampling = Sampling.of(process, horizon, math.inf, 0, shape, rng, None, workers, endless=True)
     ends, barriers = distinct(sampling.horizon), barriers.in_unit(sampling.unit)
-    wait = _Wait(sampling.process, barriers, float(ends.max(initial=1e-300)))
+    wait = _Wait(sampling.process, barriers.at(np.zeros(())), float(ends.max(initial=1e-300)))
     barriers, default = barriers.checked(ends, wait), _Default(sampling.default, wait)
     count = sampling.horizon.size
     route = route_for(Exits(sampling.process, ends, barriers=barriers, wait=wait, count=count))
@@ -112,7 +112,7 @@ class _Wait:
     """A typical time to the nearer barrier, from a pilot that is run when it is first needed."""
 
     process: LevyProcess
-    barriers: Barriers
+    first_levels: list[Array]
     longest: float
 
     def __call__(self) -> float:
@@ -120,8 +120,8 @@ class _Wait:
 
     @functools.cached_property
     def _time(self) -> float:
-        lower, upper = (np.abs(x) for x in self.barriers.at(np.zeros(())))
-        nearer = np.minimum(np.where(lower > 0, lower, np.inf), np.where(upper > 0, upper, np.inf))
+        lower, upper = (np.where(x == 0, np.inf, np.abs(x)) for x in self.first_levels)
+        nearer = np.minimum(lower, upper)
         if not (distances := np.extract(nearer < np.inf, nearer)).size:
             return self.longest if self.longest < math.inf else 1.0
         distance, longest = float(np.median(distances)), min(self.longest, LATEST)

@@ -51,9 +51,10 @@ def barrier_expectation(
 ) -> Estimate:
     """Estimate E[f(X at `times`); lower ≤ X ≤ upper at all times up to the last].
 
-    The barriers are watched continuously, and to touch one is to be inside. The draws are
-    unbiased, but for two barriers on the route "pieces". That serves a process with no bridge.
-    There the mean lies surely between those of two sets of draws, whose averages are the estimate's
+    The barriers are watched continuously, and to touch one is to be inside. The cheapest route
+    is taken, and the estimate names it. The draws are unbiased, but for two barriers on the route
+    "pieces", which serves processes with no bridge and some for which the others are dear. There
+    the mean lies surely between those of two sets of draws, whose averages are the estimate's
     `bracket`; more `pieces` close the gap.
 
     Parameters

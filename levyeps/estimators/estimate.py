@@ -174,7 +174,7 @@ def _warn_of_doubts(estimate: Estimate, tally: Tally, doubt: str | None) -> None
     if doubt is not None:
         warnings.warn(
             f"The variance seems infinite: {doubt}. The interval may cover far less often "
-            "than it says; a bounded f or a finite horizon cures that",
+            "than it says; a bounded f cures that, and so may a finite horizon",
             InfiniteVarianceWarning,
             stacklevel=4,
         )

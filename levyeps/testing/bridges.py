@@ -18,7 +18,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, BrokenError, as_check, compare, draw
 
-_NODES, _DEPTHS = DRAWS // 4, (0, 1, 3, 8)
+_NODES, _DEPTHS = DRAWS, (0, 1, 4)
 _BOUNDED, _PIECES = 2000, 16
 _NOISE = 1e-6
 

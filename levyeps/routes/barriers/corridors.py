@@ -27,6 +27,8 @@ class Corridor:
             raise ValueError("times must include a positive time")
         count, barriers = len(dates.columns), []
         for name, value in (("lower", lower), ("upper", upper)):
+            if callable(value):
+                raise TypeError(f"{name} must hold numbers. For a function of time, use first_exit")
             barrier = arguments.reals(name, value)
             if barrier.shape not in ((), (count,)):
                 raise ValueError(

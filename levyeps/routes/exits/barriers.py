@@ -51,6 +51,21 @@ class Moving:
         )
 
     @quiet
+    def is_outrun(self, index: float) -> bool:
+        """Whether a path of infinite variation crosses at once, as this barrier recedes from 0.
+
+        It does if the barrier is within a multiple of t^(1/index) there.
+        """
+        later, earlier = np.abs(self(np.array([1e-100, 1e-200])))
+        excess = np.log10(later / earlier) / 100 - 1 / index if earlier and index else 0.0
+        if index >= 1 and -0.02 < excess < -1e-9:
+            raise ValueError(
+                f"{self.name} starts at 0 and recedes about as fast as the path can go, so whether "
+                "it is crossed at once cannot be told: start it a little away from 0"
+            )
+        return bool(index >= 1 and excess >= -1e-9)
+
+    @quiet
     def examined(self, times: Array) -> Moving:
         values = self(times)
         kept = np.clip(values, -1e300, 1e300)
@@ -155,8 +170,9 @@ class Barriers(NamedTuple):
         """The side through which each path leaves at time 0, or 0."""
         side = np.zeros(count, np.int8)
         for way, level, first in zip((-1, 1), self, self.at(np.zeros(())), strict=True):
-            recedes = isinstance(level, Moving) and level.outward > 0
-            leaves_at_once = parts.moves_at_once(way) and not recedes
+            leaves_at_once = parts.moves_at_once(way)
+            if leaves_at_once and isinstance(level, Moving) and level.outward > 0 and first == 0:
+                leaves_at_once = level.is_outrun(max(parts.indices or (0,)))
             side[np.broadcast_to((way * first < 0) | (first == 0) & leaves_at_once, count)] = way
         return side
 
@@ -165,7 +181,11 @@ def _require_apart(lower: Array, upper: Array, times: Array) -> None:
     lower, upper, times = np.broadcast_arrays(lower, upper, times)
     if (is_closed := np.asarray(lower >= upper)).any():
         low, high, time = (x[is_closed][0] for x in (lower, upper, times))
-        remedy = "give a horizon at which they have not crossed" if time else "swap them if need be"
+        remedy = (
+            "give a horizon at which they have not crossed"
+            if time
+            else "they must start apart, in order"
+        )
         raise ValueError(
             f"lower must be below upper before the horizon, got {low:.6g} and {high:.6g} at "
             f"t = {time:.6g}: {remedy}"

@@ -77,6 +77,14 @@ class Exits(Request[ExitRoute]):
         return jumps
 
 
+def _require_exits(barriers: Barriers, horizon: Array, side: Array) -> None:
+    if not side.all() and ((side == 0) & (kinds_of(barriers, horizon) == 3)).any():
+        raise OverflowError(
+            "lower and upper are so far apart that an exit comes after the time 1e300: give a "
+            "horizon, or take larger units"
+        )
+
+
 class SeriesExit(ExitRoute):
     """An exit that may never come is a first passage, whose exact routes can decide that."""
 
@@ -136,6 +144,7 @@ class SeriesExit(ExitRoute):
             found = moving_exits(self._plain, self.request.wait(), inside, horizon[rows], rng)
         for result, values in zip(left, found, strict=True):
             result[rows] = values
+        _require_exits(barriers, horizon, side)
         time = Settled.at(np.where(side, np.minimum(left.time, horizon), np.inf))
         return ExitAnswers(time, Settled.at(left.position, left.scale), side)
 
@@ -195,6 +204,7 @@ class TreeExit(ExitRoute):
                 if not (rows := rows[(search.side == 0) & (end < last[rows])]).size:
                     break
                 begin, step = begin + step, step * 2 ** min(1 + block // 4, 8)
+        _require_exits(barriers, horizon, side)
         for kind, patience in self._patience.items():
             if patience.way:
                 terminal[kinds == kind] = -patience.way * np.inf

@@ -56,7 +56,8 @@ def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: floa
             if chance <= _MOST_DOUBT:
                 return Patience(time, chance, way)
     raise AssumptionError(
-        "horizon must be finite: the exit may never come, and whether it does cannot be decided. "
-        "With no horizon, both barriers must be bounded, or the process must be sure to reach a "
-        "bounded one, or it must drift away from a single barrier that does not follow it"
+        "horizon must be finite: the exit is not known to be sure, and whether it comes cannot be "
+        "decided. That takes two bounded barriers; or a bounded one that the process is sure to "
+        "reach; or a single one that never moves inwards, which the process drifts away from, with "
+        "light tails or with stable ones of an index above about 1.04"
     )

@@ -19,6 +19,7 @@ from levyeps.routes.bracket import rounding_of
 from levyeps.routes.jump_by_jump.crossings import LATEST, share_to_level
 
 _STRETCHES_AT_ONCE = 2**14
+_SHORTEST = 1e-300
 
 
 def _rooms(lower: Real, upper: Real, spread: Real, x: Real) -> tuple[Real, Real]:
@@ -101,6 +102,11 @@ def series_exits(
     left = Left(*np.zeros((4, len(horizon))))
     rows, (t, x, travelled) = np.arange(len(horizon)), np.zeros((3, len(horizon)))
     longest = ((upper - lower) / (2 * parts.sigma)) ** 2 if parts.sigma else horizon * np.inf
+    if (longest < _SHORTEST).any():
+        raise ValueError(
+            "lower and upper are so near each other that the exit takes less time than doubles can "
+            "hold: take smaller units"
+        )
     horizon, depth = np.minimum(horizon, LATEST), 0
     while rows.size:
         checkpoint()

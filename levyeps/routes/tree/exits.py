@@ -11,7 +11,7 @@ from levyeps.protocol.bridge import State
 from levyeps.routes.bracket import SPACING
 from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.nodes import Nodes, can_halve
+from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
 _TIE = 2.0**-46  # of a barrier: a straight path that passes it by less only touches it
@@ -57,7 +57,10 @@ class Leaving(Search):
     `side` is 0, and the times are inf, until a row is found to leave.
     """
 
-    remedy = "A barrier runs along the path too closely to tell whether it is crossed: move it"
+    remedy = (
+        "A barrier runs along the path too closely to tell whether it is crossed. If it is a line, "
+        "take its slope off the process with tilted, and give a constant barrier"
+    )
 
     def __init__(self, forest: Forest, barriers: Barriers, eps: Array) -> None:
         self.forest, self.barriers, self.eps = forest, barriers.map(shared_if_alike), eps
@@ -116,7 +119,11 @@ class Leaving(Search):
         if is_done.any():
             row = row[is_done]
             self.side[row], self.is_done[row] = np.where(is_up[is_done], 1, -1), True
-            self.lower[row], self.upper[row] = lower[is_done], upper[is_done]
+            # An exit that is still next to time 0 where the tree ends is one at time 0.
+            own = last[is_done]
+            is_near = nodes.marks[0][own] < 2.0**80 * nodes.length[own]
+            is_later = ~(is_near & (nodes.surprise[own] > NEARLY_DEEPEST))
+            self.lower[row], self.upper[row] = lower[is_done] * is_later, upper[is_done] * is_later
             is_open &= ~self.is_done.take(nodes.row)
         return (is_open, None) if is_long.all() else (is_open & is_long, is_open & ~is_long)
 

@@ -26,6 +26,7 @@ _BETA = 2 ** (-1 / 8)
 FIRST_SURPRISE, _NEXT_SURPRISE = -math.log(CHANCE / 2 * (1 - _BETA)), math.log(2 / _BETA)
 
 _DEEPEST, _SHORTEST = FIRST_SURPRISE + 800 * _NEXT_SURPRISE, 1e-300  # as far as doubles go
+NEARLY_DEEPEST = _DEEPEST - 50 * _NEXT_SURPRISE
 _ROUNDING = 1e-6  # of a path's size; a value further out than this shows a false bound
 
 LEFT, RIGHT, SPARE = -1, -2, -3  # counters of a node's key that its bridge does not use

@@ -190,3 +190,29 @@ def test_a_process_with_no_bridge_is_refused():
         le.first_exit(MODELS["meixner"], -1, 1)
     with pytest.raises(TypeError, match="got Exit"):
         le.expectation(lambda **batch: le.first_exit(BROWNIAN, -1, 1, **batch), 10)
+
+
+def test_a_start_on_a_barrier_that_recedes():
+    def times(process, upper):
+        return le.first_exit(process, upper=upper, horizon=1, eps=1e-3, size=20, rng=9).time
+
+    for process, upper in [(BROWNIAN, lambda t: 5 * np.sqrt(t)), (NIG, lambda t: 0.1 * t)]:
+        assert (times(process, upper) == 0).all()
+    assert (times(BROWNIAN, lambda t: t**0.25) > 0).all()
+    assert (times(VG, lambda t: 0.1 * t) == 0).all()  # its drift is 0.2
+    assert (times(VG, lambda t: 0.3 * t) > 0).all()
+    with pytest.raises(ValueError, match="upper starts at 0"):
+        times(BROWNIAN, lambda t: np.sqrt(2 * t * np.log(np.log(3 + 1 / (t + 1e-300)))))
+
+
+def test_times_beyond_doubles_are_refused():
+    with pytest.raises(ValueError, match="take smaller units"):
+        le.first_exit(BROWNIAN, -1e-170, 1e-170)
+    for process, level in ((BROWNIAN, 1e160), (le.NormalInverseGaussian(3, 0, 1), 1e160)):
+        with pytest.raises(OverflowError, match="1e300"):
+            le.first_exit(process, -level, level, eps=np.inf, rng=0)
+
+
+def test_an_exact_exit_keeps_no_function():
+    exits = le.first_exit(BROWNIAN, upper=lambda t: 1 + t, horizon=1, size=3, rng=0)
+    assert_array_equal(pickle.loads(pickle.dumps(exits)).side, exits.side)
