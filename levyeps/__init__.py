@@ -1,5 +1,5 @@
-"""ε-strong simulation of Lévy processes: extrema, convex minorants and meanders, with bounds that
-hold surely and can be tightened later on the same path."""
+"""ε-strong simulation of Lévy processes: whole paths, extrema, exits, minorants and meanders, with
+bounds that hold surely and can be tightened later on the same path."""
 
 from levyeps import closed_forms, exact, testing
 from levyeps import plotting as plotting  # registers the pictures; it loads no Matplotlib
@@ -58,7 +58,7 @@ from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import ExtremumSample, NumberSample, RunningSample
 from levyeps.samples.whole import PathSample
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CGMY",

@@ -44,6 +44,11 @@ class NativeProcess(LevyProcess):
 
     __slots__ = ()
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "envelope" in vars(cls) and "bridge" not in vars(cls):  # it may have another law
+            cls.bridge = LevyProcess.bridge  # type: ignore[method-assign]
+
     @abc.abstractmethod
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         """As `Envelope.heights`."""

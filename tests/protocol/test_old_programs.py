@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from laws import assert_same_law
+from subclasses import Wiener
 
 import levyeps as le
 from levyeps.protocol.hooks import cumulants, esscher_of, jump_diffusion_of, slices
@@ -198,3 +199,26 @@ def test_a_bound_rebuilt_from_its_fields_finishes():
         top = le.supremum(Rebuilt(model), size=3000, rng=1)
         assert top.n_faces.mean() < 120
         assert_same_law(top.value, le.supremum(model, size=3000, rng=2))
+
+
+def test_a_subclass_with_another_law_does_not_inherit_a_bridge():
+    class Doubled(le.GammaSubordinator):
+        def sample(self, t, rng):
+            return 2 * rng.gamma(self.shape * t, 1 / self.rate)
+
+        def sample_slice(self, t, rng):
+            return None
+
+        def envelope(self, horizon):
+            return le.MomentEnvelope(1, 2 * self.shape / self.rate)
+
+    stays = le.barrier_expectation(
+        Doubled(1, 1), None, 1, 2000, upper=1, confidence=1 - 1e-6, rng=0
+    )
+    assert stays.confidence_interval.low < 1 - np.exp(-0.5) < stays.confidence_interval.high
+
+
+@pytest.mark.parametrize("member", [3.0, lambda self, x, y: 1 / 0, lambda self: "other"])
+def test_the_name_bridge_may_mean_something_else(member):
+    process = type("Mine", (Wiener,), {"bridge": member})()
+    assert le.barrier_expectation(process, None, 1, 50, upper=1, rng=0).route == "pieces"
