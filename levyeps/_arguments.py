@@ -166,6 +166,14 @@ def horizons(horizon: Any, size: Any, *, endless: bool = False) -> Array:
         ) from None
 
 
+def finite_times(t: Any) -> Array:
+    """Convert the argument `t` to times."""
+    times = reals("t", t)
+    if not ((times >= 0) & (times < math.inf)).all():
+        raise ValueError(f"t must be finite and at least 0, got {describe(t)}")
+    return times
+
+
 def times_within(name: str, value: Any, horizon: float) -> Array:
     """Convert to times in [0, horizon]. One that passes the horizon by rounding is the horizon."""
     times = reals(name, value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import abc
 import contextlib
-import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -68,7 +67,7 @@ class NativeProcess(LevyProcess):
     @quiet
     def sample(self, t: ArrayLike, rng: RandomSource = None) -> Array:
         """Draw X_t, independently for each entry of an array of times."""
-        source, times = generator(rng), _checked_times(t)
+        source, times = generator(rng), arguments.finite_times(t)
 
         def draw(process: LevyProcess) -> Array:
             return _at(process, times, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
@@ -90,7 +89,7 @@ class NativeProcess(LevyProcess):
             log_unit, _, *both = slices_of(law, log_t, source)
             return [SignedLog(log_unit + np.log(np.abs(end)), np.sign(end)) for end in both]
 
-        one, other = _at(self, _checked_times(t), 2, ends)
+        one, other = _at(self, arguments.finite_times(t), 2, ends)
         return np.minimum(one, other), np.maximum(one, other)
 
     def envelope(self, horizon: float) -> Envelope:
@@ -136,13 +135,6 @@ class NativeProcess(LevyProcess):
         """The cumulant, for a family in which it is the exponent from `low` to `high`."""
         inside = (low <= theta) & (theta <= high)
         return np.where(inside, self._exponent(-1j * np.where(inside, theta, 0)).real, np.inf)
-
-
-def _checked_times(t: ArrayLike) -> Array:
-    times = arguments.reals("t", t)
-    if not ((times >= 0) & (times < math.inf)).all():
-        raise ValueError(f"t must be finite and at least 0, got {arguments.describe(t)}")
-    return times
 
 
 @quiet

@@ -17,6 +17,7 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, tame_log, where
 from levyeps._keys import exponential_at, fresh_keys, uniform_at
 from levyeps.families.bridges.clocks import increments_of
+from levyeps.families.bridges.gamma import GammaBridge
 from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
 from levyeps.families.bridges.stable_clock import OnStableClock
 from levyeps.families.bridges.stable_density import epsilon_of, kanter
@@ -32,6 +33,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 
 _TRENDING = 0.9  # from this α on, the two sides' trends are large and cancel
+_NEARLY_GAMMA = 1e-6  # below this α, rounding would move the law further than taking 0 does
 _STRONG_TEMPERING = -math.log(16)  # as the y of the saddle point
 
 
@@ -40,6 +42,8 @@ def upward_bridge(
 ) -> Bridge:
     """The bridge of one side. If it is tempered at a `rate`, its roots come from `process`."""
     log_size = log_intensity + math.lgamma(2 - alpha) - math.log(alpha)
+    if rate and alpha < _NEARLY_GAMMA:
+        return GammaBridge(math.exp(log_intensity + math.lgamma(1 - alpha)) * rate**alpha, 1 / rate)
     if alpha == 0.5 and process is not None and abs(log_size) < 300:
         return InverseGaussianBridge(process, math.sqrt(2) * math.exp(log_size))
     return StableBridge(alpha, log_size, rate, process)

@@ -24,6 +24,8 @@ FAMILIES = [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) f
 CORNERS = {
     "no drift on a gamma clock": (le.VarianceGamma(0.2, 0.3, -0.1), 1),
     "alpha 0.1": (le.Stable(0.1, 0.4), 1),
+    "index next to 0": (le.CGMY(1, 5, 10, 1e-10, 0.1), 1),
+    "index near 0": (le.CGMY(1, 5, 10, 2e-6, 0.1), 1),
     "alpha 0.999": (le.Stable(0.999, 0.6), 1),
     "alpha next to 1": (le.from_levy_stable(1 + 1e-7, 0.6, parameterization="S0"), 1),
     "alpha 1.99": (le.Stable(1.99, 0.5), 1),
