@@ -26,6 +26,8 @@ def wiener(sigma: float) -> Stable:
 class BrownianMotion(Composite):
     """The process drift · t + sigma · W_t, for a standard Brownian motion W.
 
+    Its exponent is iu · drift − σ²u²/2.
+
     Parameters
     ----------
     drift : float, default 0

@@ -71,6 +71,8 @@ def _describe(jumps: Any) -> str:
 class CompoundPoisson(Composite):
     """The process drift · t + the sum of independent jumps at the times of a Poisson process.
 
+    Its exponent is iu · drift + rate · (E exp(iuJ) − 1), for a jump J.
+
     An insurer's surplus is ``-CompoundPoisson(rate, claims, drift=-premium)``.
 
     Parameters

@@ -30,6 +30,8 @@ _POWER = 16  # κ = r may be any whole number from 2; a large one needs fewer fa
 class GammaSubordinator(NativeProcess):
     """The subordinator whose X_t is Gamma(shape · t, rate). It does not have (K).
 
+    Its exponent is −shape · log(1 − iu/rate).
+
     Parameters
     ----------
     shape, rate : float

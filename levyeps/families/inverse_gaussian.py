@@ -27,6 +27,8 @@ from levyeps.protocol.slices import Slice, between_ratios
 class InverseGaussianSubordinator(NativeProcess):
     """The subordinator whose X_t is inverse Gaussian with mean · t and shape · t².
 
+    Its exponent is (shape/mean) (1 − √(1 − 2iu · mean²/shape)).
+
     Parameters
     ----------
     mean, shape : float

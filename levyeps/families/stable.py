@@ -70,7 +70,7 @@ def _coerce_stable(process: Stable | TiltedStable) -> None:
 
 @attrs.frozen
 class Stable(NativeProcess):
-    """The strictly stable process with E exp(iuZ_1) = exp(−|scale·u|^α e^(−iπα(ρ − ½) sgn u)).
+    """The strictly stable process Z with exponent −|scale·u|^α e^(−iπα(ρ − ½) sgn u).
 
     Parameters
     ----------
@@ -182,6 +182,8 @@ def _with_coefficient(alpha: float, coefficient: complex, unit: float, rho: floa
 @attrs.frozen
 class TiltedStable(Composite):
     """A stable process plus a linear drift, Z_t + drift · t: the paper's weakly stable process.
+
+    Its exponent is iu · drift − |scale·u|^α e^(−iπα(ρ − ½) sgn u).
 
     "Tilted" means a drift. For exponential tempering see `TemperedStableSubordinator` and `CGMY`.
 

@@ -18,6 +18,8 @@ from levyeps.protocol.process import LevyProcess
 class Subordinated(Composite):
     """A process Y, drift and all, on an independent clock G: the process Y(G_t).
 
+    Its exponent is log E exp(Ψ(u) G_1), where Ψ is the exponent of Y.
+
     Parameters
     ----------
     process : LevyProcess
@@ -79,6 +81,8 @@ def _require_clock(name: str, clock: LevyProcess) -> None:
 @attrs.frozen
 class SubordinatedStable(Composite):
     """A stable process Z on an independent clock G: the process Z(G_t).
+
+    Its exponent is log E exp(Ψ(u) G_1), where Ψ is the exponent of Z.
 
     It has (P) with the stable's ρ. It has (K) if the clock has (K) or a drift; on a gamma clock
     it does not, so minorants and extrema work and meanders are refused.

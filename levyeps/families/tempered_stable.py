@@ -23,6 +23,8 @@ from levyeps.protocol.process import LevyProcess, Side
 class TemperedStableSubordinator(NativeProcess):
     """The subordinator with Lévy density intensity · e^(−rate·x) x^(−1−alpha), and no drift.
 
+    Its exponent is intensity · Γ(−α) ((rate − iu)^α − rate^α).
+
     Parameters
     ----------
     alpha : float
