@@ -1,33 +1,31 @@
 """The site: Sphinx reads the Markdown pages and the docstrings."""
 
-from docutils import nodes
-from docutils.utils.math.latex2mathml import tex2mathml
+import re
+import sys
+from pathlib import Path
 
 import levyeps
 
+sys.path.insert(0, str(Path(__file__).parent))
+
 project, release = "levyeps", levyeps.__version__
 html_title, html_show_copyright = f"levyeps {release}", False
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "formulas", "names"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
-autodoc_member_order, autodoc_typehints, default_role = "bysource", "none", "code"
-napoleon_custom_sections = [("Attributes", "params_style")]
+autodoc_typehints, default_role, toc_object_entries_show_parents = "none", "code", "hide"
+napoleon_use_param = False  # so parameters that share a description do not repeat it
+napoleon_attr_annotations = False
 html_theme, html_static_path, html_css_files = "furo", ["_static"], ["site.css"]
 html_math_renderer = "mathml"
 
 
-def write_math(translator, node):
-    """Browsers render MathML themselves, so the site needs no script and no network for it."""
-    is_block = isinstance(node, nodes.math_block)
-    markup = tex2mathml(node.astext(), as_block=is_block)
-    translator.body.append(f'<div class="formula">{markup}</div>' if is_block else markup)
-    raise nodes.SkipNode
-
-
-def escape_bars(app, what, name, obj, options, lines):
-    """In our docstrings a bar is an absolute value, and never a substitution."""
-    lines[:] = [line.replace("|", r"\|") for line in lines]
+def part_attributes(app, what, name, obj, options, lines):
+    """Give each of the attributes that share a description its own entry, and so its own anchor."""
+    for number in reversed(range(len(lines))):
+        if shared := re.fullmatch(r"(\.\. attribute:: )(\w+(?:, \w+)+)", lines[number]):
+            first, *others = shared[2].split(", ")
+            lines[number : number + 1] = [shared[1] + first, *(f"   {word}" for word in others)]
 
 
 def setup(app):
-    app.connect("autodoc-process-docstring", escape_bars)
-    app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
+    app.connect("autodoc-process-docstring", part_attributes, priority=600)
