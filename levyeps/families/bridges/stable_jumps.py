@@ -16,6 +16,7 @@ from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum
 from levyeps._keys import exponential_at, uniform_at
 from levyeps.families.bridges.stable_density import Density, log_density
 from levyeps.families.bridges.stable_halves import LIGHTEST, kanter_below, near
+from levyeps.logspace import log_of_sum
 from levyeps.protocol.variates import Variates
 
 
@@ -73,9 +74,9 @@ def _heavy_envelope(table: Real, epsilon: Real, xi: Real, mode: Real, y: Real) -
     for gap in (1 + 0 * y, 0.5 + 0 * y, maximum(-expm1(xi * (y - mode)) / 2, 1e-300)):
         corner, log_gap = y - log1p(-gap) / xi, log(gap)
         top = log_density(table, maximum(corner, mode))
-        below = exp(-exp(-corner) - (1 + epsilon) * log_gap)
-        mass = below + exp(top - xi * y - epsilon * log_gap) / (xi * epsilon)
-        own = [mass, below / mass, corner, log_gap, top]
+        below = -exp(-corner) - (1 + epsilon) * log_gap  # the masses are logarithms
+        mass = log_of_sum(below, top - xi * y - epsilon * log_gap - log(xi * epsilon))
+        own = [mass, exp(below - mass), corner, log_gap, top]
         best = (
             [where(mass < best[0], a, b) for a, b in zip(own, best, strict=True)] if best else own
         )

@@ -31,7 +31,7 @@ class LongFaces(abc.ABC):
     @property
     @abc.abstractmethod
     def late(self) -> float:
-        """A time after which the supremum is hardly ever reached."""
+        """A time after which the supremum is seldom reached, unless the tails are very heavy."""
 
     @abc.abstractmethod
     def last_record(self) -> tuple[float, float]:

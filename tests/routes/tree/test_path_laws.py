@@ -33,6 +33,10 @@ CORNERS = {
     "long and steep": (le.CGMY(0.002, 1, 1, 1.2), 1e4),
     "long on a clock": (BRIDGED["normal tempered stable"], 1e4),
     "long nig": (le.NormalInverseGaussian(15, 0, 0.5), 1e4),
+    "clock near 0": (
+        le.Subordinated(le.BrownianMotion(), le.TemperedStableSubordinator(1e-4, 3, 1)).tilted(0.1),
+        1,
+    ),
     "short nig": (BRIDGED["nig"], 1e-9),
     "short cgmy": (BRIDGED["cgmy at 1"], 1e-9),
     "large units": (1e9 * BRIDGED["cgmy near 1"], 1),
