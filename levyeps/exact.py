@@ -133,8 +133,9 @@ def infimum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`. One in
-        the moment tier may fail with the chance that the ε-strong function reports.
+        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`, and
+        jumps alone on a clock. One in the moment tier may fail with the chance that the ε-strong
+        function reports.
     {horizon}
     {batch}
 
@@ -160,8 +161,9 @@ def supremum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`. One in
-        the moment tier may fail with the chance that the ε-strong function reports.
+        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`, and
+        jumps alone on a clock. One in the moment tier may fail with the chance that the ε-strong
+        function reports.
     {horizon}
     {batch}
 

@@ -172,7 +172,7 @@ class MeanderMinorantSampler(abc.ABC):
     """A way to draw the convex minorants of meanders with sure bounds.
 
     A subclass defines `start`, and with that drives every sampling function for processes with
-    (P). It may define `start_signed` for the others. docs/extending.md shows one.
+    (P). It may define `start_signed` for the others. The manual's "Extending" shows one.
     """
 
     __slots__ = ()
