@@ -82,7 +82,9 @@ def questions():
     }
     table("Units (halvings) of a question to `path`, at ε = 1e-4", "process", *asked)
     others = le.CGMY(1, 5, 10, 0.5), le.CGMY(0.1, 5, 10, 1.2), le.Stable(1.5, 0.5), BROWNIAN
-    for process, size in zip((VG, NIG, *others), (8000, 2000, 8000, 1000, 200, 200), strict=True):
+    for process, size in zip(
+        (VG, NIG, *others), (16000, 4000, 16000, 4000, 2000, 1000), strict=True
+    ):
         draw, cells = partial(le.path, process, eps=1e-4, size=size, rng=0), []
         for question in asked.values():
             units = cost(question, size, prepare=draw, rounds=1)
@@ -108,7 +110,8 @@ def memory():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["drawdowns", "growth", "questions", "memory"]:
+    # Memory comes first, since a child process starts from its parent's peak.
+    for name in sys.argv[1:] or ["memory", "drawdowns", "growth", "questions"]:
         globals()[name]()
     if sys.argv[1:] != ["peak"]:
         describe_run()

@@ -138,14 +138,15 @@ class Parts(Bridge):
 
     def undrifted(self, length: Array, state: State, surprise: Array) -> Totals:
         """As `bound`, without the drift. Each term may fail with the chance e^−surprise."""
-        total = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        total, waiting = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), list[Any]()
         for number, (factor, bridge) in enumerate(self.terms):
             moves = bridge.bound(length, state[self._places[number]], surprise)
             increment, trend, fall, rise = _checked_moves(bridge, moves, length)
             if len(self.terms) == 1 and factor == 1:
                 return Totals(increment, trend, fall, rise, fall, rise)
-            sizes = (fall, rise) if factor > 0 else (rise, fall)
-            total = Totals(*_added(factor, increment, trend, sizes[0], sizes[1], *total))
+            waiting += [factor, increment, trend, *((fall, rise) if factor > 0 else (rise, fall))]
+            if number % 2 or number == len(self.terms) - 1:  # two terms take one pass
+                total, waiting = Totals(*_added(*total, *waiting)), []
         return total
 
     def as_clock(self, drift: float, sigma: float) -> Parts | None:
@@ -187,22 +188,18 @@ class _OnJumps:
 
 
 @fused
-def _added(
-    factor: Real, increment: Real, trend: Real, fall: Real, rise: Real,
-    increments: Real, trends: Real, falls: Real, rises: Real, dips: Real, peaks: Real,
-) -> Real:  # fmt: skip
-    increment, trend = factor * increment, factor * trend
-    fall, rise, excess = abs(factor) * fall, abs(factor) * rise, increment - trend
-    dip = minimum(fall, maximum(rise * MARGIN - excess, 0.0))
-    peak = minimum(rise, maximum(fall * MARGIN + excess, 0.0))
-    return (
-        increments + increment,
-        trends + trend,
-        falls + fall,
-        rises + rise,
-        dips + dip,
-        peaks + peak,
-    )
+def _added(*numbers: Real) -> Real:
+    """`Totals`, plus some terms: each a factor, and `Moves` swapped if that is negative."""
+    totals = numbers[:6]
+    for first in range(6, len(numbers), 5):
+        factor, increment, trend, fall, rise = numbers[first : first + 5]
+        increment, trend = factor * increment, factor * trend
+        fall, rise, excess = abs(factor) * fall, abs(factor) * rise, increment - trend
+        dip = minimum(fall, maximum(rise * MARGIN - excess, 0.0))
+        peak = minimum(rise, maximum(fall * MARGIN + excess, 0.0))
+        own = increment, trend, fall, rise, dip, peak
+        totals = tuple(a + b for a, b in zip(totals, own, strict=True))
+    return totals
 
 
 def _checked(bridge: Bridge, method: str, state: Any, length: Array, width: int = 0) -> State:

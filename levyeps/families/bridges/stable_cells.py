@@ -32,7 +32,7 @@ class Cells(NamedTuple):
     log_f: Table
     cells: Table
     least: float
-    beyond: float
+    greatest: float
 
 
 @functools.lru_cache(maxsize=32)

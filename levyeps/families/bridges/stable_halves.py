@@ -35,26 +35,22 @@ LIGHTEST = -46.0
 def halves(alpha: float, state: Array, variates: Variates) -> tuple[Array, Array]:
     """The states of the first and the second half of each node."""
     density, keys = density_for(alpha), variates.keys()
-    (m, coin), (lesser, greater) = (
-        _mean(density.xi, state, variates.keys()),
-        np.empty((2, len(state))),
-    )
-    methods: list[tuple[Array, Callable[..., Sequence[Array]], Any]]
+    m, coin = _mean(density.xi, state, variates.keys())
+    methods: list[tuple[Array, Callable[..., Sequence[Array]]]]
     if alpha < 1:
-        is_light = m < density.mode
-        methods = [(is_light, _light_halves, density), (~is_light, _kanter_halves, density)]
+        lesser, greater = np.empty((2, len(state)))
+        methods = [(m < density.mode, _light_halves), (m >= density.mode, _kanter_halves)]
     else:
+        # Nearly all nodes are in the range of the cells, so the others are drawn over.
         cells = cells_for(alpha)
-        is_light, is_far = m < cells.least, m >= cells.beyond
-        methods = [
-            (is_light, _light_halves, density),
-            (is_far, _steep_halves, density),
-            (~(is_light | is_far), halves_by_cells, cells),
-        ]
-    for is_own, draw, tables in methods:
+        lesser, greater = halves_by_cells(
+            cells, m.clip(cells.least, cells.greatest), Variates(keys)
+        )
+        methods = [(m < cells.least, _light_halves), (m > cells.greatest, _steep_halves)]
+    for is_own, draw in methods:
         if (rows := is_own.nonzero()[0]).size:
             own, own_keys = gathered([m, keys], rows)
-            lesser[rows], greater[rows] = draw(tables, own, Variates(own_keys))
+            lesser[rows], greater[rows] = draw(density, own, Variates(own_keys))
     left, right = _ordered(coin, lesser, greater)
     return left, right
 

@@ -185,7 +185,7 @@ class TreeExit(ExitRoute):
         for kind, patience in self._patience.items():
             last[kinds == kind] = patience.time
         side, kept = barriers.side_at_start(tree.parts, count), list[tuple[Array, Roots]]()
-        rows, begin, step = (side == 0).nonzero()[0], 0.0, 2 * self.request.wait()
+        rows, begin, step = (side == 0).nonzero()[0], 0.0, 3 * self.request.wait()
         with tree.backend():
             for block in itertools.count(1):
                 if rate := tree.parts.plain.rate:
