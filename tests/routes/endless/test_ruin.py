@@ -147,7 +147,7 @@ def test_the_identity_of_pecherskii_and_rogozin():
     weights = np.exp(-2 * top)
     truth = math.exp(0.6) * weights[top > 0.3].sum() / weights.sum()
     assert_mean(direct, truth, stats.sem(direct) / 2)
-    with pytest.raises(le.AssumptionError, match="Pecherskii"):
+    with pytest.raises(le.AssumptionError, match="first_exit"):
         _ = le.first_passage(NIG, 0.1, horizon=1, rng=0).position
 
 
