@@ -32,15 +32,15 @@ class SurvivalRoute(Route):
         """Draw paths and their weights, with so many pieces in each interval between dates."""
 
 
-@attrs.frozen(eq=False, slots=False, kw_only=True)
+@attrs.frozen(eq=False, slots=False)
 class Survival(Request[SurvivalRoute]):
     """Paths at the dates of a `corridor`, with weights for staying inside it.
 
     It `needs_pieces` if the user has given their number.
     """
 
-    corridor: Corridor
-    needs_pieces: bool = False
+    corridor: Corridor = attrs.field(kw_only=True)
+    needs_pieces: bool = attrs.field(default=False, kw_only=True)
 
 
 class BarrierPieces(SurvivalRoute):

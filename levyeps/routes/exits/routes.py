@@ -47,13 +47,13 @@ class ExitRoute(Route):
         """Start a path for each horizon, and follow it until its time is known within `eps`."""
 
 
-@attrs.frozen(eq=False, slots=False, kw_only=True)
+@attrs.frozen(eq=False, slots=False)
 class Exits(Request[ExitRoute]):
     """`count` exits between `barriers`, which take a typical `wait()`."""
 
-    barriers: Barriers
-    wait: Callable[[], float]
-    count: int
+    barriers: Barriers = attrs.field(kw_only=True)
+    wait: Callable[[], float] = attrs.field(kw_only=True)
+    count: int = attrs.field(kw_only=True)
 
     def refusal(self) -> Exception:
         return no_bridge(self.process, "its first exit")

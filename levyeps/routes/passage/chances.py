@@ -60,11 +60,11 @@ class _Transform(NamedTuple):
     length: float
 
 
-@attrs.frozen(eq=False, slots=False, kw_only=True)
+@attrs.frozen(eq=False, slots=False)
 class Chance(Request[ChanceRoute]):
     """The chance of going above a positive `level` by one horizon."""
 
-    level: float
+    level: float = attrs.field(kw_only=True)
 
     @functools.cached_property
     def is_certain(self) -> bool:

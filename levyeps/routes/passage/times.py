@@ -59,17 +59,17 @@ class PassageRoute(Route):
         """Draw one passage for each positive level."""
 
 
-@attrs.frozen(eq=False, slots=False, kw_only=True)
+@attrs.frozen(eq=False, slots=False)
 class Passages(Request[PassageRoute]):
     """Passages above levels like those in `level`, which take a typical `wait`.
 
     `step` and `derivative` are as for `levyeps.first_passage`.
     """
 
-    level: Array
-    wait: float
-    step: float | None
-    derivative: arguments.Function | None
+    level: Array = attrs.field(kw_only=True)
+    wait: float = attrs.field(kw_only=True)
+    step: float | None = attrs.field(kw_only=True)
+    derivative: arguments.Function | None = attrs.field(kw_only=True)
 
     def jumps_under(self, process: LevyProcess) -> float:
         """Roughly how many jumps a path takes; inf if it cannot go from jump to jump."""
