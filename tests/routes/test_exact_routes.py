@@ -83,6 +83,7 @@ def test_a_held_face_must_not_be_seen(wrong, monkeypatch):
     if wrong is None:
         check()
         return
+    monkeypatch.setenv("LEVYEPS_BACKEND", "numpy")  # a compiled caller would keep its own `_wider`
     monkeypatch.setattr(holder, "_wider", wrong)
     with rejected():
         check()
