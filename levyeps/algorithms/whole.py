@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps._arguments import Size
-from levyeps._arrays import ALL, distinct
+from levyeps._arrays import ALL, Array, distinct
 from levyeps._docs import with_shared_parameters
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, flat_part
@@ -17,7 +17,9 @@ from levyeps.protocol.units import Unit
 from levyeps.routes.paths import TERMINAL, Drawn, Named, Paths
 from levyeps.routes.tree.answers import Answers, Settled
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.routes import WholePaths
+from levyeps.routes.tree.nodes import Tree
+from levyeps.routes.tree.routes import WholePaths, WholeRoute
+from levyeps.samples.batch import Batch
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 from levyeps.samples.whole import PathSample, Rooted
 
@@ -71,13 +73,8 @@ def path(
     """
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, None, workers, on_tree=True)
     route = sampling.route(WholePaths, distinct(sampling.horizon))
-    tree = route.tree_for(sampling.horizon.size, is_kept=True)
-
-    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
-        yield Rooted(Forest.draw(tree, flat_part(sampling.horizon, samples), rng)), None
-
     quantity = Named("terminal", sampling.unit)
-    batch = sampling.draw([route], start, quantity, route.span, work=_WORK_A_ROOT * route.roots)
+    batch = _draw(sampling, route, lambda *start: Rooted(Forest.draw(*start)), quantity)
     return PathSample(batch, quantity, sampling.tolerance, eps is None and not rtol)
 
 
@@ -117,12 +114,7 @@ def extrema(
     """
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, None, workers, on_tree=True)
     route = sampling.route(WholePaths, distinct(sampling.horizon), is_last=True)
-    tree = route.tree_for(sampling.horizon.size, is_kept=not route.is_plain)
-
-    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
-        yield _Pair(route.extrema(tree, flat_part(sampling.horizon, samples), rng)), None
-
-    both = sampling.draw([route], start, TERMINAL, route.span, work=_WORK_A_ROOT * route.roots)
+    both = _draw(sampling, route, lambda *start: _Pair(route.extrema(*start)), TERMINAL)
 
     def one(name: str, place: int, unit: Unit) -> ExtremumSample:
         batch, quantity = both.asking(lambda pair: pair.sides[place]), Named("fall", unit)
@@ -177,12 +169,21 @@ def maximum_drawdown(
     """
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, None, workers, on_tree=True)
     route = sampling.route(WholePaths, distinct(sampling.horizon), is_last=True)
-    tree = route.tree_for(sampling.horizon.size, is_kept=not route.is_plain)
-
-    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
-        yield route.drawdowns(tree, flat_part(sampling.horizon, samples), rng), None
-
     quantity = Named("fall", sampling.unit)
-    batch = sampling.draw([route], start, quantity, route.span, work=_WORK_A_ROOT * route.roots)
+    batch = _draw(sampling, route, route.drawdowns, quantity)
     batch.process = batch.process and -batch.process  # its tail is that of the falls
     return NumberSample("maximum drawdown", batch, quantity, asked=sampling.tolerance)
+
+
+def _draw(
+    sampling: Sampling,
+    route: WholeRoute,
+    begin: Callable[[Tree, Array, Generator], Drawn],
+    quantity: Named,
+) -> Batch:
+    tree = route.tree_for(sampling.horizon.size)
+
+    def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
+        yield begin(tree, flat_part(sampling.horizon, samples), rng), None
+
+    return sampling.draw([route], start, quantity, route.span, work=_WORK_A_ROOT * route.roots)

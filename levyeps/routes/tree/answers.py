@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -57,9 +57,9 @@ class Settled(Question):
     failure_probability: float = 0.0
 
     @classmethod
-    def at(cls, values: Array, scale: Array | None = None, chance: float = 0.0) -> Settled:
+    def at(cls, values: Array, scale: Array | None = None) -> Settled:
         own = np.where(np.isfinite(values), np.abs(values), 0) if scale is None else scale
-        return cls(Found(values, values, own), chance)
+        return cls(Found(values, values, own))
 
     def at_first(self) -> Found:
         return self.found
@@ -122,9 +122,6 @@ class Answers(Paths):
     @property
     def failure_probability(self) -> float:
         return max(own.question.failure_probability for own in self.bounds)
-
-    def question(self, name: Name) -> Any:
-        return self.bounds[self.names.index(name)].question
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
         own = self.bounds[self.names.index(name)]

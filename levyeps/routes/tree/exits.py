@@ -174,9 +174,7 @@ class Landing(Leaving):
         low, high, closing, length = gathered(
             [nodes.low, nodes.high, nodes.closing, nodes.length], places
         )
-        if (
-            self.reach is None
-        ):  # a path with no small jumps is at the barrier, but after a large one
+        if self.reach is None:  # with no small jumps, only a large one ends beyond the barrier
             low = np.where(length > 0, np.clip(levels.min(axis=0), low, high), low)
             high = np.where(length > 0, np.clip(levels.max(axis=0), low, high), high)
         else:

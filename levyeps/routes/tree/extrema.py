@@ -17,7 +17,7 @@ from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, un
 from levyeps.routes.tree.descents import values_at
 from levyeps.routes.tree.forest import Forest, runs
 from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
-from levyeps.routes.tree.search import Search, by_node, shared_if_alike
+from levyeps.routes.tree.search import Search, TimedSearch, by_node, shared_if_alike
 
 _BARS_AT_ONCE = 2**15
 
@@ -107,8 +107,8 @@ def _is_worth_halving(
     return (high - low > rounding) & ~is_lone_jump & can_halve(length, surprise)
 
 
-class _TimeOfHighest(Search):
-    """The time lies among the nodes that may reach the top. The mark is a node's first time."""
+class _TimeOfHighest(TimedSearch):
+    """The time lies among the nodes that may reach the top."""
 
     def __init__(self, way: int, eps: Array, tree: Tree) -> None:
         self.way, self.eps, self.has_ties = way, eps, has_whole_atoms(tree.process)
@@ -141,9 +141,6 @@ class _TimeOfHighest(Search):
         goes_on[own] &= np.logical_or.reduceat(is_worth.take(places), first)
         is_open &= goes_on.take(row)
         return is_open & is_worth, is_open & ~is_worth
-
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        return nodes.marks, (nodes.marks[0] + nodes.length / 2,)
 
 
 @attrs.frozen(eq=False)

@@ -13,7 +13,6 @@ from levyeps._fused import Real, fused, maximum, minimum, sqrt, where
 from levyeps._fused.rows import raise_to
 from levyeps._keys import uniform_at
 from levyeps.logspace import Wide
-from levyeps.protocol.bridge import State
 from levyeps.routes.bracket import Bracket
 from levyeps.routes.jump_by_jump.extrema import share_before_minimum, stretch
 from levyeps.routes.paths import Name, Paths
@@ -21,7 +20,7 @@ from levyeps.routes.tree.answers import Found
 from levyeps.routes.tree.drawdown import WIDE, Deepest
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import SPARE, Nodes, can_halve
-from levyeps.routes.tree.search import Search
+from levyeps.routes.tree.search import TimedSearch
 
 
 @fused
@@ -122,9 +121,7 @@ class FinishedTop(Paths):
         self.length[rows] = 0
 
 
-class _BothExtrema(Search):
-    """The mark is a node's first time."""
-
+class _BothExtrema(TimedSearch):
     def __init__(self, forest: Forest) -> None:
         self.tops = {way: FinishedTop(forest, way) for way in (-1, 1)}
 
@@ -143,9 +140,6 @@ class _BothExtrema(Search):
                 top.begin[rows], top.length[rows] = nodes.marks[0][own], nodes.length[own]
                 top.rise[rows], top.fall[rows] = rise[best], fall[best]
         return is_both, None
-
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        return nodes.marks, (nodes.marks[0] + nodes.length / 2,)
 
 
 def finished_extrema(forest: Forest) -> tuple[Paths, Paths]:

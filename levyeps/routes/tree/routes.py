@@ -75,11 +75,11 @@ class WholeRoute(Route):
         """How many paths to draw at once."""
         return int(max(min(SPAN, _HALVINGS_A_CHUNK / self.cost(), ROOTS_AT_ONCE / self.roots), 1))
 
-    def tree_for(self, count: int, is_kept: bool) -> Tree:
+    def tree_for(self, count: int) -> Tree:
         """The tree of so many paths, whose roots must fit in memory if they are kept."""
         remedy = "A path keeps all its compound Poisson jumps: give a shorter horizon"
         require_memory(1, 8 * _BYTES_A_ROOT * self.roots, "horizon", remedy)
-        if is_kept:
+        if not self.is_plain:  # finishing drops the roots
             assert self.parts is not None
             horizon = self.request.horizon
             jumps = self.parts.plain.rate * float(horizon.sum()) / max(horizon.size, 1)

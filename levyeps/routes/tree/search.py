@@ -83,6 +83,13 @@ class Search(abc.ABC):
         return nodes.with_vectors(list(map(weave, nodes.vectors, left, right)))
 
 
+class TimedSearch(Search):
+    """A search whose one mark is each node's first time."""
+
+    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
+        return nodes.marks, (nodes.marks[0] + nodes.length / 2,)
+
+
 def by_node(values: Array, row: Array) -> Real:
     """A number of each node's row, or the one number that all rows share."""
     return gathered([values], row)[0] if values.ndim else float(values)

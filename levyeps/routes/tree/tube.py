@@ -8,11 +8,10 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._random import Seed
-from levyeps.protocol.bridge import State
 from levyeps.routes.tree.descents import step_down
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
-from levyeps.routes.tree.search import Search
+from levyeps.routes.tree.search import Search, TimedSearch
 
 _PROBES = 256
 _AFFORDABLE_DEPTH = 13
@@ -84,7 +83,7 @@ class Boxes(NamedTuple):
     high: Array
 
 
-class _Outline(Search):
+class _Outline(TimedSearch):
     is_local = True
 
     def __init__(self, eps: float, shortest: float) -> None:
@@ -94,9 +93,6 @@ class _Outline(Search):
         is_open = (nodes.high - nodes.low > self.eps) & (nodes.length > self.shortest)
         self.leaves.append(np.array([nodes.marks[0], nodes.low, nodes.high])[:, ~is_open])
         return is_open, None
-
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        return nodes.marks, (nodes.marks[0] + nodes.length / 2,)
 
 
 def outline(forest: Forest, path: int, eps: float) -> Boxes:
