@@ -15,7 +15,7 @@ from levyeps.protocol.units import Unit
 from levyeps.routes.paths import TIME, Named, Readout
 from levyeps.routes.refinement import Rule
 from levyeps.samples.batch import Batch
-from levyeps.samples.tolerance import Tolerance
+from levyeps.samples.tolerance import Asked, Tolerance
 
 View = TypeVar("View", bound="EpsilonStrong")
 
@@ -48,7 +48,7 @@ class EpsilonStrong(abc.ABC):
         # The tolerances asked of this sample, by their rtol; those asked of the samples that it is
         # a view of; and the ones among the latter that it has met.
         self._asked = {} if asked is None else {asked.rtol: asked}
-        self._inherited: list[dict[float, Tolerance]] = []
+        self._inherited: list[Asked] = []
         self._met: list[Tolerance] = []
 
     @property

@@ -17,7 +17,7 @@ from levyeps.routes.paths import TIME, Named
 from levyeps.routes.tree.routes import ROOTS_AT_ONCE
 from levyeps.samples.batch import Batch, Chunk
 from levyeps.samples.numbers import NumberSample
-from levyeps.samples.tolerance import Tolerance
+from levyeps.samples.tolerance import Asked, AskedOfRows
 
 _BYTES_AN_EXIT = 120
 
@@ -26,10 +26,11 @@ class Exit:
     """A batch of first exits: the first times at which X < lower or X > upper.
 
     `time` and `position` are samples of the same paths, and each is refined on its own. When read,
-    they meet the tolerance that the exits were drawn with, each in its own units.
+    they meet the tolerance that the exits were drawn with, each in its own units. Exits of a
+    `PathSample` also meet whatever is asked of it later.
     """
 
-    def __init__(self, batch: Batch, unit: Unit, asked: dict[float, Tolerance]) -> None:
+    def __init__(self, batch: Batch, unit: Unit, asked: Asked) -> None:
         self._batch, self._unit, self._asked = batch, unit, asked
 
     @functools.cached_property
@@ -84,9 +85,7 @@ class Exit:
         return sample
 
 
-def exits_of_paths(
-    batch: Batch, unit: Unit, asked: dict[float, Tolerance], barriers: Barriers
-) -> Exit:
+def exits_of_paths(batch: Batch, unit: Unit, asked: Asked, barriers: Barriers) -> Exit:
     """The exits of whole paths, with a row for each pair of a path and its levels."""
     shape = barriers.shape_with("the paths", batch.size)
     require_memory(math.prod(shape), _BYTES_AN_EXIT, "lower and upper")
@@ -103,4 +102,4 @@ def exits_of_paths(
         for rows in np.array_split(order[low:high], 1 + int(roots / ROOTS_AT_ONCE)):
             own = TreeExits(forest, paths[rows] - first, barriers.take(rows), longest)
             exits.chunks.append(Chunk(own.answers(), rows, chunk.seed))
-    return Exit(exits, unit, {rtol: own.for_rows(paths) for rtol, own in asked.items()})
+    return Exit(exits, unit, AskedOfRows(asked, paths))

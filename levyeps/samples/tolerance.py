@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -97,6 +97,33 @@ class Tolerance:
         # Bounds that straddle 0 do not say how large the value is.
         guess = np.fmax(eps, np.minimum(rtol, 1) * now.finer)
         return np.where(distance > 0, np.fmax(eps, eps + rtol * distance), guess)
+
+
+Asked: TypeAlias = Mapping[float, Tolerance]
+"""The tolerances asked of a sample, by their rtol. Its answers share it, to see later ones."""
+
+
+class AskedOfRows(Asked):
+    """What is asked of a batch, now or later, for one whose rows are about its `samples`."""
+
+    def __init__(self, asked: Asked, samples: Array) -> None:
+        self._asked, self._samples = asked, samples
+        # A sample knows the tolerances that it has met by their identity.
+        self._spread: dict[float, tuple[Tolerance, Tolerance]] = {}
+
+    def __getitem__(self, rtol: float) -> Tolerance:
+        latest = self._asked[rtol]
+        source, spread = self._spread.get(rtol, (None, latest))
+        if source is not latest:
+            spread = latest.for_rows(self._samples)
+            self._spread[rtol] = latest, spread
+        return spread
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._asked)
+
+    def __len__(self) -> int:
+        return len(self._asked)
 
 
 def _matrix(name: str, array: Array, size: tuple[int, ...], shape: tuple[int, ...]) -> Array:
