@@ -9,7 +9,6 @@ from laws import (
     assert_mean,
     assert_rate,
     assert_same_joint_law,
-    assert_same_law,
     rejected,
 )
 from scipy import stats
@@ -45,11 +44,30 @@ def test_brownian_motion_between_two_levels():
     assert (exits.route, exits.failure_probability, exits.time.error.max()) == ("series", 0, 0)
 
 
-def test_a_series_that_forgets_the_other_barrier_is_rejected(monkeypatch):
-    right = series._stretch
-    monkeypatch.setattr(series, "_stretch", lambda *x: right(*x[:-1], x[-1] + 0.05))
+def leaves_by_either_alone(drift, sigma, lower, upper, length, x, z, u, right=series._stretch):
+    """It adds the chances of the two barriers, and so counts twice a path that meets both."""
+    down = right(drift, sigma, lower, upper + np.inf, length, x, z, u)
+    return down | right(drift, sigma, lower - np.inf, upper, length, x, z, 1 - u)
+
+
+def takes_any_passage_for_the_first(*stretch, right=series._first_side):
+    return right(*stretch[:-1], stretch[-1] - np.inf)
+
+
+@pytest.mark.parametrize(
+    ("name", "forgetful"),
+    [("_stretch", leaves_by_either_alone), ("_first_side", takes_any_passage_for_the_first)],
+)
+def test_a_series_that_forgets_the_other_barrier_is_rejected(name, forgetful, monkeypatch):
+    def check():  # from the middle, too few paths meet both barriers in one stretch to tell
+        exits = le.first_exit(le.BrownianMotion(), -0.02, 0.98, size=N, rng=0)
+        assert_rate(exits.side > 0, 0.02)
+        assert_mean(exits.time, 0.02 * 0.98)
+
+    check()
+    monkeypatch.setattr(series, name, forgetful)
     with rejected():
-        assert_mean(le.first_exit(le.BrownianMotion(-1), -0.5, 0.5, size=N, rng=0).time, 0.2310586)
+        check()
 
 
 @pytest.mark.parametrize("start", [0.5, 0.02])
@@ -134,12 +152,22 @@ def test_optional_stopping(name):
     size = N if process.jump_diffusion() else 3000
     exits = le.first_exit(process, -0.2, 0.15, horizon=1, eps=1e-4, size=size, rng=11)
     time, position = np.minimum(exits.time, 1), np.asarray(exits.position)
-    assert_mean(np.exp(position - 0.03 * time), 1)
-    assert_mean(position - process.expected_increment * time, 0)
+
+    def check(position):
+        exponential = np.exp(position - 0.03 * time) - 1
+        linear = position - process.expected_increment * time
+        # Their difference has far less noise. On the tree, it alone shows a lost overshoot.
+        for martingale in (exponential, linear, exponential - linear):
+            assert_mean(martingale, 0)
+
+    check(position)
     assert exits.position.error.max() <= 1e-4
-    with rejected():  # a path that is stopped at the barrier, with no overshoot
-        jumps_out = np.where(exits.side, np.sign(position) * 0.175 - 0.025, position)
-        assert_same_law(position if name != "black scholes" else position + 0.01, jumps_out)
+    without_overshoot = position.clip(-0.2, 0.15)
+    if name == "black scholes":
+        assert (position == without_overshoot).all()
+    else:
+        with rejected():
+            check(without_overshoot)
 
 
 @pytest.mark.parametrize("name", ["kou", "observed claims", *slow("brownian", "merton")])
@@ -149,6 +177,7 @@ def test_the_series_agrees_with_the_tree(name):
 
     tree = le.path(BRIDGED[name], 1.5, eps=1e-3, size=2000, rng=12).exit(-0.7, 0.4)
     exact = le.first_exit(BRIDGED[name], -0.7, 0.4, horizon=1.5, size=20_000, rng=13)
+    assert (tree.route, exact.route) == ("tree", "series")
     assert_same_joint_law(parts(tree), parts(exact))
 
 
