@@ -13,11 +13,12 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array
+from levyeps._ties import SPACING
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import FALL, RISE, Paths
 from levyeps.routes.refinement import Round, refine_until

@@ -12,19 +12,12 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, floor, fused, log, maximum, minimum, rint, where
+from levyeps._ties import rounding_of
 from levyeps._typed import whole_within
 from levyeps.logspace import Wide
 from levyeps.protocol.units import Unit
 
-SPACING = 2.0**-53  # of doubles, relative to their size
 _SMALL_DENOMINATORS = float(math.lcm(*range(1, 17)))
-
-
-@fused
-def rounding_of(scale: Real) -> Real:
-    """How far rounding can move a sum of terms of total size `scale`, which were logarithms."""
-    kept = minimum(scale, 1e308)
-    return SPACING * kept * (256 + 8 * abs(log(maximum(kept, 1e-308))))
 
 
 @attrs.frozen(eq=False)

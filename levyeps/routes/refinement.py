@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from levyeps._arrays import ALL, Array, Rows, quiet
 from levyeps._parallel import checkpoint
 from levyeps._random import Seed
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps._ties import SPACING
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.paths import Drawn, Quantity
 
 FLOOR = 1e-300  # no error is refined below this

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps.routes.bracket import SPACING
+from levyeps._ties import SPACING
 from levyeps.routes.chain import END, Block, Chain, Lows
 from levyeps.routes.refinement import Round, attainable, refine_until
 

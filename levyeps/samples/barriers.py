@@ -9,7 +9,7 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
-from levyeps.routes.bracket import rounding_of
+from levyeps._ties import rounding_of
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
 from levyeps.routes.refinement import Round

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import ALL, Array, per_row, quiet, shaped
+from levyeps._ties import SPACING
 from levyeps.logspace import Wide
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.chain import Positions, RunningLows
 from levyeps.routes.paths import TIME, Named
 from levyeps.routes.refinement import FLOOR

@@ -10,7 +10,7 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
-from levyeps.routes.bracket import SPACING
+from levyeps._ties import SPACING
 from levyeps.routes.refinement import FLOOR, Round
 
 _LOOSEST_DEFAULT = 2.0**-32

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, shaped
 from levyeps._memory import require_memory
+from levyeps._ties import rounding_of
 from levyeps._typed import whole_within
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.dates import Dates
 from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.paths import Drawn, Named, Readout

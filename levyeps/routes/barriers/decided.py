@@ -11,13 +11,13 @@ from numpy.random import Generator
 from levyeps._arrays import Array, quiet
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._parallel import SPAN
+from levyeps._ties import rounding_of
 from levyeps._typed import whole_within
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.units import Unit
 from levyeps.routes.barriers.routes import Survival, SurvivalRoute
 from levyeps.routes.barriers.weights import Weighted
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.exits.barriers import Barriers
 from levyeps.routes.jump_by_jump.series import series_exits
 from levyeps.routes.tree.exits import stays_between

@@ -11,12 +11,12 @@ from numpy.random import Generator
 from levyeps._arrays import Array, quiet
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._parallel import SPAN
+from levyeps._ties import SPACING
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.units import Unit
 from levyeps.routes.barriers.corridors import Corridor
 from levyeps.routes.barriers.weights import Alive, Weighted
 from levyeps.routes.base import Extrema, Request, Route
-from levyeps.routes.bracket import SPACING
 
 _PIECES_BETWEEN_TWO = 24  # roughly what a pilot takes
 

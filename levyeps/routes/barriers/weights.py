@@ -14,8 +14,9 @@ import numpy as np
 
 from levyeps._arrays import Array, PerRow
 from levyeps._fused import Real, fused, where
+from levyeps._ties import rounding_of
 from levyeps.logspace import Wide
-from levyeps.routes.bracket import Bracket, rounding_of
+from levyeps.routes.bracket import Bracket
 
 
 class Weighted(NamedTuple):

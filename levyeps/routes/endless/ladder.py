@@ -11,11 +11,11 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
+from levyeps._ties import rounding_of
 from levyeps._variates import exponential, log_gamma, sums_of, uniform
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion, ladder_of, mean_of
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.jump_by_jump.crossings import jump_passages
 
 _MOST_JUMPS = 2e9

@@ -11,9 +11,10 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at
 from levyeps._fused import Real, fused, minimum
+from levyeps._ties import SPACING
 from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.store import FaceStore
 from levyeps.routes.faces.streams import AnyFaces, Faces, PlainFaces, Streams
 from levyeps.routes.faces.sums import oriented, with_drift, with_face, with_plain_face, with_size

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, log, maximum
 from levyeps._parallel import checkpoint
+from levyeps._ties import rounding_of
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.jump_by_jump.extrema import stretch
 
 LATEST = 1e300  # a wait beyond this counts as endless

@@ -19,10 +19,11 @@ from levyeps._fused import (
     until_done,
     where,
 )
+from levyeps._ties import SPACING
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.logspace import LEAST_DOUBLE, Wide
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.paths import Name, Paths
 
 

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
+from levyeps._ties import SPACING
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.bracket import SPACING
 from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.jump_by_jump.crossings import LATEST
 from levyeps.routes.jump_by_jump.series import Left, series_exits

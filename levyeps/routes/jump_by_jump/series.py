@@ -13,9 +13,9 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, maximum, minimum, sqrt, tame_exp, where
 from levyeps._parallel import checkpoint
+from levyeps._ties import rounding_of
 from levyeps._variates import box_muller, exponential, uniforms, until_accepted
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.jump_by_jump.crossings import LATEST, share_to_level
 
 _STRETCHES_AT_ONCE = 2**14

@@ -15,9 +15,10 @@ from numpy.random import Generator
 
 from levyeps._arrays import ALL, Array, PerRow, Rows, compact
 from levyeps._fused import Real, floor, fused, maximum, minimum, where
+from levyeps._ties import SPACING
 from levyeps._variates import uniform
 from levyeps.logspace import Wide
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.lattice.holding import hold_back
 from levyeps.routes.paths import Name, Paths

@@ -14,11 +14,12 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at, compact
+from levyeps._ties import SPACING
 from levyeps._variates import exponential
 from levyeps.logspace import SignedLog, Wide, log_of_sum
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.bracket import SPACING, Bracket
+from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.routes import start_streams
 from levyeps.routes.faces.streams import (

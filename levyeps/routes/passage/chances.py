@@ -12,10 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
+from levyeps._ties import SPACING, rounding_of
 from levyeps._variates import uniform
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema, Request, Route
-from levyeps.routes.bracket import SPACING, rounding_of
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
 from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
 from levyeps.routes.passage.strata import Strata

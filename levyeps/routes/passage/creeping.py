@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from levyeps._arrays import Array
+from levyeps._ties import rounding_of
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.bracket import rounding_of
 
 
 def log_creeping_chance(parts: JumpDiffusion, room: Array, time: Array) -> Array:

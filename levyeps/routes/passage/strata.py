@@ -14,12 +14,12 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
+from levyeps._ties import rounding_of
 from levyeps._variates import exponential, normal, uniform
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import cumulants, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.esscher import Cumulant
 from levyeps.routes.jump_by_jump.extrema import stretch
 from levyeps.routes.passage.creeping import log_creeping_chance

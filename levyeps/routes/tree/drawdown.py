@@ -8,9 +8,9 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, where
 from levyeps._fused.rows import firsts, greatest_before, least_after, raise_to
+from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.protocol.hooks import atom_unit_of
-from levyeps.routes.bracket import SPACING
 from levyeps.routes.tree.answers import Found, OfPaths
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import Nodes, can_halve

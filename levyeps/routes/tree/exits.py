@@ -7,8 +7,8 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
+from levyeps._ties import SPACING
 from levyeps.protocol.bridge import State
-from levyeps.routes.bracket import SPACING
 from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve

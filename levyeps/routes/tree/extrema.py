@@ -8,10 +8,10 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, greatest_before, raise_to
+from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.protocol.bridge import State
 from levyeps.protocol.hooks import has_whole_atoms
-from levyeps.routes.bracket import SPACING
 from levyeps.routes.dates import Dates
 from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, unknown
 from levyeps.routes.tree.descents import values_at

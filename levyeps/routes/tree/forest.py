@@ -10,12 +10,12 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._keys import fresh_keys
+from levyeps._ties import rounding_of
 from levyeps._typed import whole_within
 from levyeps._variates import exponential, poisson
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import State
 from levyeps.protocol.hooks import has_whole_atoms
-from levyeps.routes.bracket import rounding_of
 from levyeps.routes.tree.nodes import FIRST_SURPRISE, Nodes, Tree, root_box
 
 _LARGEST = 1e300

@@ -1,0 +1,40 @@
+"""The one rule for when a value is equal to a level, and the one for when a time is the horizon.
+
+A value is a sum of terms, and its *scale* is the total size of those. It ties with whatever is
+within the rounding of that scale, and a tie is equality. Terms that come later have no say, and
+neither has the level, so 0.1 + 0.2 − 0.3 ties with 0, and 1e-300 does not.
+"""
+
+from __future__ import annotations
+
+from levyeps._fused import Real, fused, log, maximum, minimum, where
+
+SPACING = 2.0**-53  # of doubles, relative to their size
+
+
+@fused
+def rounding_of(scale: Real) -> Real:
+    """How far rounding can move a sum of terms of total size `scale`, which were logarithms."""
+    kept = minimum(scale, 1e308)
+    return kept * (256 * SPACING + 8 * SPACING * abs(log(maximum(kept, 1e-308))))
+
+
+@fused
+def is_over(value: Real, level: Real, scale: Real) -> Real:
+    return value > level + rounding_of(scale)
+
+
+@fused
+def is_under(value: Real, level: Real, scale: Real) -> Real:
+    return value < level - rounding_of(scale)
+
+
+@fused
+def onto(value: Real, level: Real, scale: Real) -> Real:
+    """The level if the value ties with it, and else the value."""
+    return where(abs(value - level) <= rounding_of(scale), level, value)
+
+
+def onto_horizon(time: Real, horizon: Real) -> Real:
+    """The horizon if a time ties with it, as ten steps of 0.1 do with 1, and else the time."""
+    return onto(time, horizon, time)
