@@ -17,12 +17,17 @@ class WrongLawError(AssertionError):
 
 
 def rejected():
-    """The context in which a deliberately wrong sampler must fail."""
+    """The context in which a deliberately wrong sampler must fail.
+
+    Only a statistical assertion counts, and only on numbers: a twin that is merely broken shows
+    nothing of a test's power.
+    """
     return pytest.raises(WrongLawError)
 
 
 def _require(p_value, what):
-    if not p_value > FALSE_ALARM:
+    assert not np.isnan(p_value), f"{what}: there are no draws, or some are NaN"
+    if p_value <= FALSE_ALARM:
         raise WrongLawError(f"{what}: p = {p_value:.3g}")
 
 
@@ -51,7 +56,8 @@ def assert_mean(draws, truth, truth_error=0.0):
     """For draws with a finite variance."""
     draws = np.asarray(draws, float)
     error = np.hypot(stats.sem(draws), truth_error)
-    if not abs(draws.mean() - truth) <= Z_LIMIT * error + 1e-9:
+    assert np.isfinite([error, truth]).all(), f"the truth is {truth}, and the error is {error}"
+    if abs(draws.mean() - truth) > Z_LIMIT * error + 1e-9:
         raise WrongLawError(f"mean {draws.mean():.6g} ± {error:.2g}, and the truth is {truth:.6g}")
 
 
