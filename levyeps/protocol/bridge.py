@@ -13,7 +13,7 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, fused, sqrt
 from levyeps._keys import normal_at
 from levyeps._variates import normal
-from levyeps.protocol.variates import Variates
+from levyeps.protocol.variates import Variates, formula_keys
 
 State: TypeAlias = tuple[Array, ...]
 
@@ -118,7 +118,7 @@ class BrownianBridge(Bridge):
         return (self.sigma * np.sqrt(length) * normal(rng, len(length)),)
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        left, right = _brownian_halves(self.sigma, length, state[0], variates.keys())
+        left, right = _brownian_halves(self.sigma, length, state[0], formula_keys(variates))
         return (left,), (right,)
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:

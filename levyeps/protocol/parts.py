@@ -125,7 +125,7 @@ class Parts(Bridge):
         rights: State = ()
         for number, (_, bridge) in enumerate(self.terms):
             own = state[self._places[number]]
-            halves: Any = bridge.halve(length, own, for_part(variates, number))
+            halves: Any = bridge.halve(length, own, for_part(variates))
             pair = halves if isinstance(halves, tuple | list) and len(halves) == 2 else [halves] * 2
             left, right = (_checked(bridge, "halve", half, length, len(own)) for half in pair)
             lefts, rights = lefts + left, rights + right

@@ -12,8 +12,11 @@ from levyeps._keys import STEP, advanced, exponential_at, hashed, normal_at, uni
 from levyeps._parallel import checkpoint
 from levyeps.errors import EnvelopeError
 
-_COUNTERS_A_DRAW = 2**20
-_DRAWS_A_PART = 2**20
+# Each draw, proposal and part takes a run of a key's counters, and none is given out twice. Runs
+# have odd lengths, so that they differ in their low bits too. Negative counters are the tree's.
+_COUNTERS_A_KEY = 2**62
+_COUNTERS_A_DRAW, _COUNTERS_A_PROPOSAL, _COUNTERS_A_PART = 2**8 + 1, 2**16 + 1, 2**40 + 1
+_NEXT_PROPOSAL = np.uint64(STEP * _COUNTERS_A_PROPOSAL % 2**64)
 _PROPOSALS_AT_ONCE, _MOST_TRIES = 2**11, 24
 _MOST_ATTEMPTS = 2**14
 
@@ -21,8 +24,8 @@ _MOST_ATTEMPTS = 2**14
 class Variates:
     """What `Bridge.halve` draws from. Each call gives a fresh variate for each node.
 
-    A node's variates depend on its key and on the number of earlier calls, and on nothing else. So
-    make the same calls whatever the nodes are, and reject with `until_accepted`.
+    A node's variates depend on its key and on the earlier calls, and on nothing else. So make the
+    same calls whatever the nodes are, and reject with `until_accepted`.
 
     Parameters
     ----------
@@ -31,24 +34,26 @@ class Variates:
     """
 
     def __init__(self, keys: Array) -> None:
-        self._keys, self._draws = keys, 0
+        self._keys, self._next_counter, self._end_counter = keys, 0, _COUNTERS_A_KEY
 
     def uniform(self) -> Array:
         """Draw uniform variables that are neither 0 nor 1."""
-        return np.asarray(_uniform(self.keys()))
+        return np.asarray(_uniform(formula_keys(self)))
 
     def normal(self) -> Array:
         """Draw standard normal variables."""
-        return np.asarray(_normal(self.keys()))
+        return np.asarray(_normal(formula_keys(self)))
 
     def exponential(self) -> Array:
         """Draw exponential variables of mean 1."""
-        return np.asarray(_exponential(self.keys()))
+        return np.asarray(_exponential(formula_keys(self)))
 
     def keys(self) -> Array:
-        """Draw fresh keys. ``Variates(variates.keys()[some])`` serves some of the nodes."""
-        self._draws += 1
-        return np.asarray(advanced(self._keys, (self._draws - 1) * _COUNTERS_A_DRAW))
+        """Draw fresh keys. ``Variates(variates.keys()[some])`` serves some of the nodes.
+
+        Its variates are independent of all others, earlier and later.
+        """
+        return np.asarray(_rehashed(formula_keys(self)))
 
     def until_accepted(
         self, propose: Callable[..., Sequence[Array]], *parameters: Array
@@ -58,10 +63,10 @@ class Variates:
         ``propose(variates, *parameters)`` returns a mask of the accepted, and then some values. It
         gets any selection of the entries of the `parameters`, which are vectors.
         """
-        keys, attempts = self.keys(), 0
+        keys, attempts = _reserved(self, (_MOST_ATTEMPTS + _MOST_TRIES) * _COUNTERS_A_PROPOSAL), 0
         rows, results = np.arange(len(keys)), list[Array]()
         if len(keys) > _PROPOSALS_AT_ONCE // 2 or not len(keys):
-            accepted, *results = propose(Variates(_rehashed(keys)), *parameters)
+            accepted, *results = propose(_within(keys, _COUNTERS_A_PROPOSAL), *parameters)
             rows, attempts = (~accepted).nonzero()[0], 1
         while rows.size:
             checkpoint()
@@ -72,10 +77,10 @@ class Variates:
                 )
             # The last few rows try many times at once.
             tries = min(max(_PROPOSALS_AT_ONCE // rows.size, 1), _MOST_TRIES)
-            steps = np.arange(attempts, attempts + tries, dtype=np.uint64) * np.uint64(STEP)
-            own = Variates(_rehashed((keys.take(rows) + steps[:, None]).ravel()))
+            steps = np.arange(attempts, attempts + tries, dtype=np.uint64) * _NEXT_PROPOSAL
+            fresh = _within((keys.take(rows) + steps[:, None]).ravel(), _COUNTERS_A_PROPOSAL)
             owners = np.tile(rows, tries) if tries > 1 else rows
-            accepted, *values = propose(own, *(x.take(owners) for x in parameters))
+            accepted, *values = propose(fresh, *(x.take(owners) for x in parameters))
             results = results or [np.empty(len(keys)) for _ in values]
             if tries > 1:
                 by_try = accepted.reshape(tries, rows.size)
@@ -87,9 +92,31 @@ class Variates:
         return results
 
 
-def for_part(variates: Variates, number: int) -> Variates:
-    """Variates of its own for each part of a sum, however many the others draw."""
-    return Variates(advanced(variates._keys, number * _COUNTERS_A_DRAW * _DRAWS_A_PART))
+def formula_keys(variates: Variates) -> Array:
+    """Keys whose first 256 counters are fresh. They spare a formula the hash that `keys` takes."""
+    return _reserved(variates, _COUNTERS_A_DRAW)
+
+
+def for_part(variates: Variates) -> Variates:
+    """Fresh variates for one part of a sum. How many it draws changes nothing for the others."""
+    return _within(_reserved(variates, _COUNTERS_A_PART), _COUNTERS_A_PART)
+
+
+def _reserved(variates: Variates, count: int) -> Array:
+    """Keys whose first `count` counters nothing else will use."""
+    first = variates._next_counter
+    if first + count >= variates._end_counter:  # a counter is always left, to make new keys from
+        variates._keys, first = _rehashed(advanced(variates._keys, first)), 0
+        variates._end_counter = _COUNTERS_A_KEY
+    variates._next_counter = first + count
+    return np.asarray(advanced(variates._keys, first))
+
+
+def _within(keys: Array, count: int) -> Variates:
+    """Variates that keep to the first `count` counters of some keys."""
+    variates = Variates(keys)
+    variates._end_counter = count
+    return variates
 
 
 @fused
@@ -109,4 +136,4 @@ def _exponential(key: Real) -> Real:
 
 @fused
 def _rehashed(key: Real) -> Real:
-    return hashed(key, 0)
+    return hashed(key, 0) ^ np.uint64(0x243F6A8885A308D3)  # or the key 0 would be its own hash

@@ -16,7 +16,7 @@ from levyeps.logspace import size_of
 from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.parts import Parts, Term
 from levyeps.protocol.plain import logarithm
-from levyeps.protocol.variates import Variates
+from levyeps.protocol.variates import Variates, formula_keys
 
 
 @fused
@@ -43,7 +43,7 @@ class GammaBridge(Bridge):
         return (size_of(log_gamma(rng, log_order) + math.log(self.scale)),)
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        left, right = _halves(self.shape, length, state[0], variates.keys())
+        left, right = _halves(self.shape, length, state[0], formula_keys(variates))
         return (left,), (right,)
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:

@@ -18,7 +18,7 @@ from levyeps._variates import normal
 from levyeps.families.bridges.clocks import clocked_moves, increments_of
 from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.process import LevyProcess
-from levyeps.protocol.variates import Variates
+from levyeps.protocol.variates import Variates, formula_keys
 
 
 @fused
@@ -52,7 +52,7 @@ class InverseGaussianBridge(Bridge):
         return (np.exp(log_root - np.log(length) - math.log(self.delta)),)
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        left, right = _halves(state[0], variates.keys())
+        left, right = _halves(state[0], formula_keys(variates))
         return (left,), (right,)
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
@@ -121,7 +121,7 @@ class NormalInverseGaussianBridge(Bridge):
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
         r, rest, jump = state
-        halves = _clocked_halves(self._scale, length, r, rest, jump, variates.keys())
+        halves = _clocked_halves(self._scale, length, r, rest, jump, formula_keys(variates))
         return halves[:3], halves[3:]
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
