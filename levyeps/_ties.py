@@ -7,9 +7,21 @@ neither has the level, so 0.1 + 0.2 − 0.3 ties with 0, and 1e-300 does not.
 
 from __future__ import annotations
 
-from levyeps._fused import Real, fused, log, maximum, minimum, where
+from typing import NamedTuple
+
+from levyeps._fused import Real, fused, log, maximum, minimum, rint, where
 
 SPACING = 2.0**-53  # of doubles, relative to their size
+
+
+class Origin(NamedTuple):
+    """Where some paths go on from, with the scale of that position."""
+
+    position: Real = 0.0
+    scale: Real = 0.0
+
+
+START = Origin()
 
 
 @fused
@@ -30,9 +42,20 @@ def is_under(value: Real, level: Real, scale: Real) -> Real:
 
 
 @fused
+def is_outside(value: Real, lower: Real, upper: Real, scale: Real) -> Real:
+    rounding = rounding_of(scale)
+    return (value < lower - rounding) | (value > upper + rounding)
+
+
+@fused
 def onto(value: Real, level: Real, scale: Real) -> Real:
     """The level if the value ties with it, and else the value."""
     return where(abs(value - level) <= rounding_of(scale), level, value)
+
+
+def onto_atom(value: Real, scale: Real, has_whole_atoms: bool) -> Real:
+    """For a value that is handed out without its scale: 0 if it ties with that, or a whole atom."""
+    return onto(value, rint(value) + 0.0 if has_whole_atoms else 0.0, scale)
 
 
 def onto_horizon(time: Real, horizon: Real) -> Real:

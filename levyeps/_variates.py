@@ -26,6 +26,7 @@ from levyeps._fused import (
     where,
 )
 from levyeps._parallel import checkpoint
+from levyeps._ties import onto
 
 BELOW_ONE = 1 - 2.0**-53
 LOG_CONCENTRATED = 64.0  # a sum of e^64 like terms is its mean, to the last digit of its logarithm
@@ -212,5 +213,4 @@ def sums_of(
         terms = draw(last - first, rng)
         sums[..., owners] += np.add.reduceat(terms, starts, axis=-1)
         sizes[..., owners] += np.add.reduceat(np.abs(terms), starts, axis=-1)
-    # Terms that cancel to within their rounding are equal.
-    return np.where(np.abs(sums) < 2.0**-50 * sizes, 0.0, sums)
+    return np.asarray(onto(sums, 0.0, sizes))

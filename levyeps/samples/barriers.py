@@ -9,7 +9,7 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
-from levyeps._ties import rounding_of
+from levyeps._ties import is_under
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
 from levyeps.routes.refinement import Round
@@ -67,5 +67,5 @@ class Barrier:
 def _is_below(values: Array, levels: Array, drifted: Array) -> Array:
     """A vertex within rounding of the barrier touches it, and does not cross."""
     steps = np.abs(np.diff(values - drifted, axis=1, prepend=0))
-    rounding = rounding_of(np.fmin(steps.cumsum(axis=1) + np.abs(drifted), 1e308))
-    return np.asarray(values + rounding < levels)
+    scale = np.fmin(steps.cumsum(axis=1) + np.abs(drifted), 1e308)
+    return np.asarray(is_under(values, levels, scale))

@@ -10,12 +10,9 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levyeps import _arguments as arguments
 from levyeps._arrays import Array, shaped
 from levyeps._memory import require_memory
-from levyeps._ties import rounding_of
-from levyeps._typed import whole_within
-from levyeps.routes.dates import Dates
+from levyeps.routes.dates import Dates, times_within
 from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.paths import Drawn, Named, Readout
 from levyeps.routes.tree.answers import Answers, Columns, terminal_of
@@ -64,8 +61,6 @@ class PathSample(EpsilonStrong):
         def read(chunk: Chunk) -> Array:
             forest = chunk.paths.forest
             counts = values_at(forest, np.arange(forest.count), unique)
-            if self._unit.counts_atoms:  # a drift may have left an atom a little off
-                counts = whole_within(counts, rounding_of(np.abs(counts) + 1))
             return self._unit.value(counts)[:, columns.ravel()]
 
         return shaped(self._batch.stack(self._batch.map(read)), self.shape + asked.shape)
@@ -188,7 +183,7 @@ class PathSample(EpsilonStrong):
         )
 
     def _times(self, times: ArrayLike) -> Array:
-        asked = arguments.times_within("times", times, self._batch.horizon.min(initial=np.inf))
+        asked = times_within("times", times, self._batch.horizon.min(initial=np.inf))
         require_memory(math.prod(self.shape), 24 * asked.size, "times")
         return asked
 

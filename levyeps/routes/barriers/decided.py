@@ -11,8 +11,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array, quiet
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._parallel import SPAN
-from levyeps._ties import rounding_of
-from levyeps._typed import whole_within
+from levyeps._ties import Origin, is_outside, onto_atom
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.units import Unit
@@ -43,6 +42,11 @@ class _Deciding(SurvivalRoute):
         corridor = self.request.corridor
         return self.unit.count(corridor.lower), self.unit.count(corridor.upper)
 
+    def _leaves_at_once(self, parts: Parts) -> bool:
+        """Whether all paths start on a barrier that they cross at once."""
+        floors, roofs = self._levels()
+        return bool(Barriers(floors[0], roofs[0]).side_at_start(parts, 1))
+
 
 class BarrierSeries(_Deciding):
     name = "series"
@@ -60,23 +64,20 @@ class BarrierSeries(_Deciding):
         position, weight = np.zeros((2, len(pieces) + 1, count))
         rows, (x, scale), weight[0] = np.arange(count), np.zeros((2, count)), 1
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
+        if self._leaves_at_once(Parts(plain)):
+            return Weighted(position.T, weight.T, weight.T, 0.0)
         with sized_for(with_all_parts(count * self.cost())):
             for date, (length, lower, upper) in enumerate(intervals, 1):
-                tie = 0.0 if plain.sigma else rounding_of(scale + np.abs(x))
-                levels = lower - tie - x, upper + tie - x
-                own = (Barriers(*levels).side_at_start(Parts(plain), len(x)) == 0).nonzero()[0]
-                horizon = np.full(own.size, length)
+                inside = (~is_outside(x, lower, upper, scale)).nonzero()[0]
+                floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
+                origin = Origin(x[inside], scale[inside])
                 left = series_exits(
-                    plain, length, levels[0][own], levels[1][own], horizon, rng, False
+                    plain, length, floor, roof, horizon, rng, origin=origin, needs_times=False
                 )
-                own, stays = own[left.side == 0], left.side == 0
-                rows, x, scale = (
-                    rows[own],
-                    x[own] + left.position[stays],
-                    scale[own] + left.scale[stays],
-                )
-                if self.unit.counts_atoms:
-                    x = whole_within(x, rounding_of(scale))
+                stays = (left.side == 0).nonzero()[0]
+                rows, x, scale = rows[inside[stays]], left.position[stays], left.scale[stays]
+                if not plain.sigma:
+                    x = onto_atom(x, scale, self.unit.counts_atoms)
                 position[date, rows], weight[date, rows] = self.unit.value(x), 1
         return Weighted(position.T, weight.T, weight.T, 0.0)
 
@@ -112,23 +113,25 @@ class BarrierTree(_Deciding):
         )
         weight[0] = 1
         with tree.backend():
-            for first in range(0, count, at_once):
+            for first in range(0, 0 if self._leaves_at_once(tree.parts) else count, at_once):
                 rows, done = np.arange(first, min(first + at_once, count)), 0
+                scale = np.zeros(rows.size)
                 while rows.size and done < len(lengths):
                     block = np.arange(done, min(done + max(at_once // rows.size, 1), len(lengths)))
                     horizon, surprise = lengths[block].repeat(rows.size), math.log(len(lengths))
                     forest = Forest.draw(tree, horizon, rng, surprise=surprise)
                     steps = forest.terminal.reshape(len(block), -1)
                     walked = np.vstack([position[done, rows], steps]).cumsum(axis=0)
-                    lower, upper = (x[block, None] - walked[:-1] for x in (floors, roofs))
-                    side = Barriers(lower.ravel(), upper.ravel()).side_at_start(
-                        tree.parts, steps.size
+                    scales = np.vstack([scale, forest.scale.reshape(steps.shape)]).cumsum(axis=0)
+                    lower, upper = ((x[block, None] - walked[:-1]).ravel() for x in (floors, roofs))
+                    ends_outside = is_outside(forest.terminal, lower, upper, scales[1:].ravel())
+                    stays = np.logical_and.accumulate(~ends_outside.reshape(steps.shape))
+                    own = stays.ravel().nonzero()[0]
+                    stays.flat[own] = stays_between(
+                        forest, own, lower.take(own), upper.take(own), scales.take(own)
                     )
-                    stays = (side == 0).reshape(steps.shape) & (lower <= steps) & (steps <= upper)
-                    own = np.logical_and.accumulate(stays).ravel().nonzero()[0]
-                    stays.flat[own] = stays_between(forest, own, lower.take(own), upper.take(own))
-                    stays = np.logical_and.accumulate(stays)
+                    stays, ends = np.logical_and.accumulate(stays), tree.onto_atom(walked, scales)
                     at = np.ix_(block + 1, rows)
-                    position[at], weight[at] = np.where(stays, walked[1:], 0), stays
-                    rows, done = rows[stays[-1]], done + len(block)
+                    position[at], weight[at] = np.where(stays, ends[1:], 0), stays
+                    rows, scale, done = rows[stays[-1]], scales[-1, stays[-1]], done + len(block)
         return Weighted(self.unit.value(position).T, weight.T, weight.T, tree.failure_probability)

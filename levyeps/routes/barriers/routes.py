@@ -11,7 +11,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array, quiet
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._parallel import SPAN
-from levyeps._ties import SPACING
+from levyeps._ties import SPACING, onto_atom
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.units import Unit
 from levyeps.routes.barriers.corridors import Corridor
@@ -81,7 +81,8 @@ class BarrierPieces(SurvivalRoute):
                 steps = alive.go_through(fall, rise, lower, upper)
                 for piece, (end, *weights) in zip(block, steps, strict=True):
                     if piece == ends[date := interval[piece]]:
-                        position[date + 1, rows] = end.in_unit(unit).known
+                        counts = onto_atom(end.known, end.scale, unit.counts_atoms)
+                        position[date + 1, rows] = unit.value(counts)
                         low[date + 1, rows], high[date + 1, rows] = weights
             alive = alive.take((alive.high + alive.loss).nonzero()[0])
             done, chance = done + len(block), chance + risk * len(block)

@@ -44,8 +44,7 @@ def _tests(
     Each barrier ties within the rounding of the terms that head for it. A huge fall must not
     excuse a rise.
     """
-    floor = lower - rounding_of(low_scale + abs(lower))
-    roof = upper + rounding_of(high_scale + abs(upper))
+    floor, roof = lower - rounding_of(low_scale), upper + rounding_of(high_scale)
     is_inside = (floor <= x) & (x <= roof) & (floor <= y) & (y <= roof)
     clears_floor, clears_roof = x - fall >= floor, x + rise <= roof
     floor_is_near = (upper == inf) | ((lower > -inf) & (x + y <= lower + upper))

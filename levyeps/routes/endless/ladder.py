@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
-from levyeps._ties import rounding_of
+from levyeps._ties import is_over
 from levyeps._variates import exponential, log_gamma, sums_of, uniform
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion, ladder_of, mean_of
@@ -107,5 +107,5 @@ class Ladder:
             over, under = self.steps(rows.size, rng)
             position[rows] += over
             depth[rows] += under
-            rows = rows[position[rows] <= levels[rows] + rounding_of(levels[rows])]
+            rows = rows[~is_over(position[rows], levels[rows], position[rows])]
         return position, depth

@@ -108,7 +108,7 @@ class _Position(Question):
         return unknown(self.exits.paths.shape)
 
     def answer(self, rows: Array, eps: Array) -> Found:
-        exits, (lower, upper) = self.exits, np.zeros((2, len(rows)))
+        exits, (lower, upper, scale) = self.exits, np.zeros((3, len(rows)))
         forest, reach = exits.forest, self._reach()
         with forest.tree.backend():
             _, own = exits.inside_at_start(rows)
@@ -117,7 +117,8 @@ class _Position(Question):
         lower[own], upper[own] = np.where(
             search.side, [search.lower, search.upper], forest.terminal[paths]
         )
-        return Found(lower, upper, np.where(np.isfinite(lower), np.abs(lower), 0.0))
+        scale[own] = np.where(search.side, search.scale + np.abs(search.lower), forest.scale[paths])
+        return Found(lower, upper, scale)
 
     @quiet
     def _reach(self) -> Array | None:

@@ -15,6 +15,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array, distinct
 from levyeps._fused import with_all_parts
 from levyeps._parallel import SPAN
+from levyeps._ties import Origin
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.routes.base import Request, Route
@@ -181,7 +182,8 @@ class TreeExit(ExitRoute):
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
         tree, count, last = self._tree, len(horizon), horizon.copy()
-        kinds, (terminal, size, lower, upper) = kinds_of(barriers, horizon), np.zeros((4, count))
+        kinds = kinds_of(barriers, horizon)
+        terminal, scale, size, lower, upper = np.zeros((5, count))
         for kind, patience in self._patience.items():
             last[kinds == kind] = patience.time
         side, kept = barriers.side_at_start(tree.parts, count), list[tuple[Array, Roots]]()
@@ -192,13 +194,12 @@ class TreeExit(ExitRoute):
                     step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)
                 end = np.where(last[rows] < begin + 1.5 * step, last[rows], begin + step)
                 surprise = math.log(block * (block + 1))
-                forest = Forest.draw(
-                    tree, end, rng, begin=begin, origin=terminal[rows], surprise=surprise
-                )
+                origin = Origin(terminal[rows], scale[rows])
+                forest = Forest.draw(tree, end, rng, begin=begin, origin=origin, surprise=surprise)
                 search = Leaving(forest, barriers.take(rows), np.full(rows.size, eps))
                 search.find(np.arange(rows.size))
                 side[rows], lower[rows], upper[rows] = search.side, search.lower, search.upper
-                terminal[rows], size[rows] = forest.terminal, forest.size
+                terminal[rows], scale[rows], size[rows] = forest.terminal, forest.scale, forest.size
                 owners, roots = forest.roots_between(search.lower, search.upper)
                 kept.append((rows[owners], roots))
                 if not (rows := rows[(search.side == 0) & (end < last[rows])]).size:
@@ -208,7 +209,7 @@ class TreeExit(ExitRoute):
         for kind, patience in self._patience.items():
             if patience.way:
                 terminal[kinds == kind] = -patience.way * np.inf
-        forest = Forest.gathered(tree, kept, last, terminal, size)
+        forest = Forest.gathered(tree, kept, last, terminal, scale, size)
         chance = max((own.chance for own in self._patience.values()), default=0.0)
         exits = TreeExits(forest, np.arange(count), barriers, self.request.wait(), chance)
         return exits.answers(side, times_found(lower, upper))

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows, add_at
 from levyeps._fused import Real, fused, minimum
-from levyeps._ties import SPACING
+from levyeps._ties import onto_horizon
 from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.routes.bracket import Bracket
@@ -221,7 +221,7 @@ class FacePaths(Paths):
                     settled = unknown * stream.later_faces_are_flatter(rows, abs(self.drift))
                     known, unknown = known + settled * (self.drift < 0), unknown - settled
         # Lengths that add up to the horizon but for rounding are the horizon.
-        known = np.where(known > horizon * (1 - 64 * SPACING), horizon, known)
-        reaches_end = known + unknown > horizon * (1 - 64 * SPACING)
+        known = np.minimum(onto_horizon(known, horizon), horizon)
+        reaches_end = onto_horizon(known + unknown, horizon) >= horizon
         unknown = np.where(reaches_end & (unknown > 0), horizon - known, unknown)
         return Bracket(Wide(known), nothing, unknown, known)

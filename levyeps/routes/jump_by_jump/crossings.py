@@ -10,7 +10,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, log, maximum
 from levyeps._parallel import checkpoint
-from levyeps._ties import rounding_of
+from levyeps._ties import is_over
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.jump_by_jump.extrema import stretch
@@ -47,13 +47,14 @@ def jump_passages(
             a.reshape(shape) for a in stretch(-parts.drift, parts.sigma, length.ravel(), z, u)
         )
         jump = parts.draw_jumps(count, rng).reshape(shape) * (gap == length) if parts.rate else 0.0
-        walked, before, after = np.vstack([x, up - down + jump]).cumsum(axis=0), level, level
-        if not parts.sigma:  # only then can a path touch the level
+        walked = np.vstack([x, up - down + jump]).cumsum(axis=0)
+        if parts.sigma:
+            creeps, lands_over = walked[:-1] + up > level, walked[1:] > level
+        else:  # only then can a path touch the level
             sizes = np.vstack([travelled, up + down + np.abs(jump)]).cumsum(axis=0)
-            before = level + rounding_of((sizes[:-1] + up).ravel()).reshape(shape)
-            after, travelled = level + rounding_of(sizes[1:].ravel()).reshape(shape), sizes[-1]
-        creeps = walked[:-1] + up > before
-        passes = creeps | (walked[1:] > after)
+            creeps = _are_over(walked[:-1] + up, level, sizes[:-1] + up)
+            lands_over, travelled = _are_over(walked[1:], level, sizes[1:]), sizes[-1]
+        passes = creeps | lands_over
         has_passed = passes.any(axis=0)
         own = has_passed.nonzero()[0]
         at = passes[:, own].argmax(axis=0), own
@@ -65,6 +66,12 @@ def jump_passages(
         state = rows, level, horizon, times[-1], walked[-1], travelled
         rows, level, horizon, t, x, travelled = (vector.take(kept) for vector in state)
     return time, position
+
+
+def _are_over(values: Array, level: Array, scale: Array) -> Array:
+    """For matrices with a column for each level. A formula is compiled only for flat vectors."""
+    levels = np.broadcast_to(level, values.shape)
+    return np.asarray(is_over(values.ravel(), levels.ravel(), scale.ravel()).reshape(values.shape))
 
 
 def _crossing_share(

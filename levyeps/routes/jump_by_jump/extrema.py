@@ -19,7 +19,7 @@ from levyeps._fused import (
     until_done,
     where,
 )
-from levyeps._ties import SPACING
+from levyeps._ties import is_under
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.logspace import LEAST_DOUBLE, Wide
 from levyeps.protocol.jump_diffusion import JumpDiffusion
@@ -72,7 +72,7 @@ def _advanced(
     new_length = minimum(e * mean_wait, remaining)
     new_fall, new_rise = _stretch(drift, sigma, new_length, z, rayleigh)
     bottom, travelled = above + jump - new_fall, travelled + abs(jump) + new_fall
-    is_lower = bottom < -8 * SPACING * travelled  # of equal lows the first counts
+    is_lower = is_under(bottom, 0.0, travelled)  # of equal lows the first counts
     return (
         new_length >= remaining,
         where(is_lower, 0.0, bottom) + new_rise,

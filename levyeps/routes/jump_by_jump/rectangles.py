@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
-from levyeps._ties import SPACING
+from levyeps._ties import onto
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.jump_by_jump.crossings import LATEST
@@ -35,8 +35,9 @@ def moving_exits(
         wall = np.where(step.side > 0, inner[1], inner[0])
         x = np.where(step.position == wall - x, wall, x + step.position)
         now = _require_between(barriers, now, _levels(barriers, t), t)
-        rounding = 8 * SPACING * np.abs(x)
-        side = 1.0 * (x >= now[1] - rounding) - (x <= now[0] + rounding)
+        # A step starts afresh from x, which is its one term. From a barrier, a path leaves at once.
+        x = onto(onto(x, now[0], np.abs(x)), now[1], np.abs(x))
+        side = 1.0 * (x >= now[1]) - (x <= now[0])
         is_done = (side != 0) | (t >= horizon)
         if (own := is_done.nonzero()[0]).size:
             for result, values in zip(left, (side, t, x, np.abs(x)), strict=True):

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, maximum, minimum, sqrt, tame_exp, where
 from levyeps._parallel import checkpoint
-from levyeps._ties import rounding_of
+from levyeps._ties import START, Origin, is_outside
 from levyeps._variates import box_muller, exponential, uniforms, until_accepted
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.jump_by_jump.crossings import LATEST, share_to_level
@@ -92,15 +92,18 @@ def series_exits(
     upper: Array,
     horizon: Array,
     rng: Generator,
+    *,
+    origin: Origin = START,
     needs_times: bool = True,
 ) -> Left:
-    """Go from jump to jump, from 0, in stretches that are short beside the barriers' distance.
+    """Go from jump to jump, in stretches that are short beside the barriers' distance.
 
     With no horizon, they are also no longer than a typical `wait`, or the time so far. Without
     `needs_times`, a path that leaves has only a side that is not 0.
     """
     left = Left(*np.zeros((4, len(horizon))))
     rows, (t, x, travelled) = np.arange(len(horizon)), np.zeros((3, len(horizon)))
+    x[:], travelled[:] = origin
     longest = ((upper - lower) / (2 * parts.sigma)) ** 2 if parts.sigma else horizon * np.inf
     if (longest < _SHORTEST).any():
         raise ValueError(
@@ -151,6 +154,7 @@ class _Walk(NamedTuple):
     length: Array
     times: Array
     opening: Array
+    opening_scale: Array
     increment: Array
     after: Array
     travelled: Array
@@ -173,28 +177,24 @@ class _Walk(NamedTuple):
         if parts.rate:
             jumps = parts.draw_jumps(count, rng).reshape(shape) * (gap == length)
             steps, sizes = steps + jumps, sizes + np.abs(jumps)
-        (opening, after), travelled = _totals(x, steps), _totals(travelled, sizes)[1]
-        return cls(begin, length, times, opening, increment, after, travelled, z)
+        (opening, after), (opening_scale, travelled) = _totals(x, steps), _totals(travelled, sizes)
+        return cls(begin, length, times, opening, opening_scale, increment, after, travelled, z)
 
     def leaves(
         self, parts: JumpDiffusion, lower: Array, upper: Array, rng: Generator
     ) -> tuple[Array, Array]:
         """Whether each stretch leaves, and whether it or its jump does."""
         shape = self.length.shape
+        low, high = (np.broadcast_to(level, shape).ravel() for level in (lower, upper))
         if parts.sigma:
-            low, high = (np.broadcast_to(level, shape).ravel() for level in (lower, upper))
             own = self.length.ravel(), self.opening.ravel(), self.z, uniforms(rng, 1, len(low))[0]
             creeps = _stretch(parts.drift, parts.sigma, low, high, *own).reshape(shape)
             return creeps, creeps | (self.after < lower) | (self.after > upper)
-        # Only without diffusion can a path touch a barrier. A huge jump is no reason for a tie.
-        closing = self.opening + self.increment
-        sizes = np.minimum(
-            self.travelled, 2**20 * np.maximum(np.abs(self.opening), np.abs(closing))
-        )
-        tie = rounding_of(sizes.ravel()).reshape(shape)
-        creeps = (closing < lower - tie) | (closing > upper + tie)
-        tie = rounding_of(self.travelled.ravel()).reshape(shape)
-        return creeps, creeps | (self.after < lower - tie) | (self.after > upper + tie)
+        # Only without diffusion can a path touch a barrier.
+        closing, scale = self.opening + self.increment, self.opening_scale + np.abs(self.increment)
+        creeps = is_outside(closing.ravel(), low, high, scale.ravel())
+        lands_outside = is_outside(self.after.ravel(), low, high, self.travelled.ravel())
+        return creeps.reshape(shape), (creeps | lands_outside).reshape(shape)
 
     def exits(
         self, parts: JumpDiffusion, at: Array, creeps: Array, lower: Array, upper: Array,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._ties import SPACING, rounding_of
+from levyeps._ties import SPACING, is_over
 from levyeps._variates import uniform
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema, Request, Route
@@ -234,15 +234,17 @@ class EsscherPieces(_OneTransform):
         transformed, theta, growth, length = self.request.transform
         level, horizon = self.request.level, self.request.longest
         scores, rows, x, t, chance = np.zeros(count), np.arange(count), np.zeros(count), 0.0, 0.0
+        travelled = np.zeros(count)
         while rows.size and t < horizon:
             h, eps = min(length, horizon - t), SPACING * min(level, 1 / theta)
             for law in (self.request.process, transformed):
                 request = Extrema(law, np.full(rows.size, h), eps=eps, mirrored=True)
                 top, drop, risk = self.settled_pieces(request, rng)
-                crosses = x + top.known > level + rounding_of(np.abs(x) + top.scale + level)
+                crosses = is_over(x + top.known, level, travelled + top.scale)
                 increment = top.known - drop.known
                 log_score = t * growth - theta * x - np.logaddexp(0, theta * increment - h * growth)
                 scores[rows[crosses]] += np.exp(log_score[crosses])
                 chance += risk
             rows, x, t = rows[~crosses], (x + increment)[~crosses], t + h
+            travelled = (travelled + top.scale + drop.scale)[~crosses]
         return scores, chance

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from levyeps._arrays import Array
-from levyeps._ties import rounding_of
+from levyeps._ties import is_over
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 
 
@@ -16,7 +16,7 @@ def log_creeping_chance(parts: JumpDiffusion, room: Array, time: Array) -> Array
     """log E[exp(−λτ); τ ≤ time], where τ is when the continuous part first exceeds `room` ≥ 0."""
     drift, sigma, rate = parts.drift, parts.sigma, parts.rate
     if not sigma:
-        passes = drift * time > room + rounding_of(room)
+        passes = is_over(drift * time, room, np.abs(drift * time))
         return np.where(passes, -rate * room / drift, -np.inf)
     # Killing at the rate λ turns the drift into ν, at the price exp(−room (ν − drift)/σ²).
     nu = math.hypot(drift, sigma * math.sqrt(2 * rate))

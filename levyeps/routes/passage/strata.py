@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
-from levyeps._ties import rounding_of
+from levyeps._ties import is_over, rounding_of
 from levyeps._variates import exponential, normal, uniform
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import cumulants, jump_diffusion_of
@@ -166,7 +166,7 @@ def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) 
     if parts.sigma or greatest == math.inf:
         return np.ones(len(jumps), bool)
     reach = jumps * greatest + max(parts.drift, 0) * horizon
-    return np.asarray(reach > level + rounding_of(np.abs(reach)))
+    return np.asarray(is_over(reach, level, jumps * abs(greatest) + max(parts.drift, 0) * horizon))
 
 
 def _growth(parts: JumpDiffusion, theta: float) -> float:

@@ -97,7 +97,7 @@ def unknown(shape: tuple[int, ...]) -> Found:
 def terminal_of(forest: Forest, sign: int = 1) -> Settled:
     """X_T, or minus it."""
     values = forest.terminal if sign > 0 else 0.0 - forest.terminal
-    return Settled.at(values, forest.roots.travelled[forest.first[1:] - 1])
+    return Settled.at(values, forest.scale)
 
 
 class _Bounds(PerRow):

@@ -65,5 +65,12 @@ def boxes_at(forest: Forest, paths: Array, times: Array, height: Array | None) -
 
 def values_at(forest: Forest, paths: Array, times: Array) -> Array:
     """A matrix of X, with a row for each of the `paths` and a column for each of the `times`."""
-    values = boxes_at(forest, paths.repeat(len(times)), np.tile(times, len(paths)), None)[0]
-    return np.asarray(values.reshape(len(paths), len(times)))
+    shape, entries = (
+        (len(paths), len(times)),
+        (paths.repeat(len(times)), np.tile(times, len(paths))),
+    )
+    values = boxes_at(forest, *entries, None)[0]
+    if forest.tree.has_atoms:
+        scale = forest.roots.scale.take(forest.locate(*entries)[0]) + np.abs(values)
+        values = forest.tree.onto_atom(values, scale)
+    return np.asarray(values.reshape(shape))

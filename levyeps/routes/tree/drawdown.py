@@ -10,9 +10,8 @@ from levyeps._fused import Real, fused, maximum, where
 from levyeps._fused.rows import firsts, greatest_before, least_after, raise_to
 from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
-from levyeps.protocol.hooks import atom_unit_of
 from levyeps.routes.tree.answers import Found, OfPaths
-from levyeps.routes.tree.forest import Forest
+from levyeps.routes.tree.forest import Forest, scale_at_top
 from levyeps.routes.tree.nodes import Nodes, can_halve
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
@@ -28,6 +27,12 @@ def _higher(opening: Real, closing: Real) -> Real:
 @fused
 def _fall_to_ends(before: Real, opening: Real, closing: Real) -> Real:
     return maximum(maximum(before, opening) - closing, before - opening)
+
+
+def _falls_to_ends(nodes: Nodes) -> Array:
+    """The greatest fall to an end of each node, from an earlier end."""
+    ends = nodes.opening, nodes.closing
+    return np.asarray(_fall_to_ends(greatest_before(_higher(*ends), nodes.row), *ends))
 
 
 @fused
@@ -73,8 +78,7 @@ class Deepest(Search):
 
     def survey(self, nodes: Nodes) -> tuple[Array, Array, Array]:
         """For each node, its path's best, the highest bound before it and the lowest after it."""
-        row, ends = nodes.row, (nodes.opening, nodes.closing)
-        raise_to(self.best, row, _fall_to_ends(greatest_before(_higher(*ends), row), *ends))
+        raise_to(self.best, row := nodes.row, _falls_to_ends(nodes))
         best = by_node(self.best, row)
         return best, greatest_before(nodes.high, row), least_after(nodes.low, row)
 
@@ -84,7 +88,9 @@ class Deepest(Search):
         return np.asarray(by_node(self.widest, row))
 
     def find(self, forest: Forest, rows: Array, eps: Array) -> Found:
-        roots = forest.nodes(*forest.roots_of(rows), True)
+        places, row = forest.roots_of(rows)
+        roots = forest.nodes(places, row, True)
+        scale = scale_at_top(_falls_to_ends(roots), forest.roots.scale[places], row, len(rows))
         first, ends = firsts(roots.row), np.maximum(np.abs(roots.opening), np.abs(roots.closing))
         jumps_down = np.maximum(roots.closing - np.roll(roots.opening, -1), 0)
         jumps_down[first - 1] = 0
@@ -92,15 +98,13 @@ class Deepest(Search):
         may_fall |= not (forest.tree.direction or forest.tree.is_straight)
         self.run(forest.tree, roots, forest.size[rows])
         # After a huge rise, doubles blur the falls. The bracket must then say so.
-        scale = np.maximum.reduceat(ends, first)
-        blur = 8 * SPACING * scale * may_fall
+        blur = 8 * SPACING * np.maximum.reduceat(ends, first) * may_fall
         blur *= blur > np.maximum(eps, _FEW_DIGITS * self.best)
-        parts, process = forest.tree.parts, forest.tree.process
+        parts = forest.tree.parts
         has_small_falls = parts.moves_at_once(-1) or (parts.indices or (-1,))[0] >= 0
         lower = np.maximum(self.best - blur, LEAST_DOUBLE * has_small_falls)
         upper = np.maximum(np.maximum(self.best, self.reach) + blur, lower)
-        has_atoms = forest.tree.is_straight or atom_unit_of(process) is not None
-        return Found(lower, upper, lower + scale * (lower > 0) * has_atoms)
+        return Found(lower, upper, lower + scale * (lower > LEAST_DOUBLE))
 
 
 @attrs.frozen(eq=False)

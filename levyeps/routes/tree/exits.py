@@ -7,32 +7,30 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
-from levyeps._ties import SPACING
+from levyeps._ties import SPACING, is_outside, rounding_of
 from levyeps.protocol.bridge import State
 from levyeps.routes.exits.barriers import Barriers, Moving
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
-_TIE = 2.0**-46  # of a barrier: a straight path that passes it by less only touches it
 
-
-@fused
-def _sides(tie: Real, lower: Real, upper: Real, low: Real, high: Real) -> Real:
-    """Whether a low is below the one barrier, and whether a high is above the other."""
-    below = low < lower - tie * minimum(abs(lower), 1e300)
-    return below, high > upper + tie * minimum(abs(upper), 1e300)
+def _ties(low: Real, high: Real, scale: Real) -> tuple[Real, Real]:
+    """By how much a node may pass each barrier and only touch it. A huge fall excuses no rise."""
+    return rounding_of(scale + abs(low)), rounding_of(scale + abs(high))
 
 
 @fused
 def _flags(
-    tie: Real, first_lower: Real, last_lower: Real, first_upper: Real, last_upper: Real,
-    low: Real, high: Real, closing: Real, length: Real, surprise: Real,
+    first_lower: Real, last_lower: Real, first_upper: Real, last_upper: Real,
+    low: Real, high: Real, closing: Real, scale: Real, length: Real, surprise: Real,
 ) -> Real:  # fmt: skip
     """1 if a node ends outside; whether it may leave, and by each side; and if it can be halved."""
-    is_below, is_above = _sides(tie, last_lower, last_upper, closing, closing)
-    lower, upper = maximum(first_lower, last_lower), minimum(first_upper, last_upper)
-    (may_fall, may_rise), is_out = _sides(tie, lower, upper, low, high), is_below | is_above
+    low_tie, high_tie = _ties(low, high, scale)
+    is_above = closing > last_upper + high_tie
+    is_out = is_above | (closing < last_lower - low_tie)
+    may_fall = low < maximum(first_lower, last_lower) - low_tie
+    may_rise = high > minimum(first_upper, last_upper) + high_tie
     is_long = can_halve(length, surprise)
     return (
         where(is_out, 1.0, 0.0),
@@ -45,6 +43,13 @@ def _flags(
 
 
 @fused
+def _middle(begin: Real, end: Real) -> Real:
+    """Between two neighbouring doubles it is the first, so only a node's very end is at `end`."""
+    middle = begin + (end - begin) / 2
+    return where(middle < end, middle, begin)
+
+
+@fused
 def _turns_back(noise: Real, first: Real, middle: Real, last: Real) -> Real:
     room = noise + 1e-9 * minimum(abs(middle), 1e300)
     return (middle < minimum(first, last) - room) | (middle > maximum(first, last) + room)
@@ -53,8 +58,8 @@ def _turns_back(noise: Real, first: Real, middle: Real, last: Real) -> Real:
 class Leaving(Search):
     """The exit comes no later than the first end seen outside, in a node that may leave.
 
-    The marks are a node's first time, and the values of each moving barrier at its two ends.
-    `side` is 0, and the times are inf, until a row is found to leave.
+    The marks are a node's first and last times, its root's scale, and the values of each moving
+    barrier at those times. `side` is 0, and the times are inf, until a row is found to leave.
     """
 
     remedy = (
@@ -64,33 +69,33 @@ class Leaving(Search):
 
     def __init__(self, forest: Forest, barriers: Barriers, eps: Array) -> None:
         self.forest, self.barriers, self.eps = forest, barriers.map(shared_if_alike), eps
-        self.tie = _TIE * forest.tree.is_straight
         self.side, self.is_done = np.zeros(len(eps), np.int8), np.zeros(len(eps), bool)
         self.lower, self.upper = np.full((2, len(eps)), np.inf)
+        self.scale = np.zeros(len(eps))  # of the root that holds the exit
 
     def find(self, paths: Array) -> None:
         """Search some paths, which have been found not to leave at time 0."""
         places, row = self.forest.roots_of(paths)
         if not places.size:
             return
-        roots, begin = self.forest.nodes(places, row), self.forest.roots.begin[places]
-        end = np.minimum(begin + roots.length, self.forest.horizon[paths][row])
+        roots, stored = self.forest.nodes(places, row), self.forest.roots
+        begin, end, scale = stored.begin[places], stored.end[places], stored.scale[places]
         moving = [level for level in self.barriers if isinstance(level, Moving)]
-        roots = roots._replace(marks=(begin, *(f(t).copy() for f in moving for t in (begin, end))))
+        levels = [level(time).copy() for level in moving for time in (begin, end)]
+        roots = roots._replace(marks=(begin, end, scale, *levels))
         lower, _, upper, _ = self.ends_of(roots)
         # A root that starts outside, after a jump, shrinks to its start.
-        own = np.logical_or(*_sides(self.tie, lower, upper, roots.opening, roots.opening))
-        roots.length[own] = 0
+        own = is_outside(roots.opening, lower, upper, scale + np.abs(roots.opening))
+        roots.length[own], end[own] = 0, begin[own]
         for vector in (roots.closing, roots.low, roots.high):
             vector[own] = roots.opening[own]
-        for first, last in zip(roots.marks[1::2], roots.marks[2::2], strict=True):
+        for first, last in zip(levels[::2], levels[1::2], strict=True):
             last[own] = first[own]
-        self.horizon = self.forest.horizon[paths]
         self.run(self.forest.tree, roots, self.forest.size[paths])
 
     def ends_of(self, nodes: Nodes) -> list[Real]:
         """The lower barrier at the start and the end of each node, and then the upper one."""
-        ends, marks = [], iter(nodes.marks[1:])
+        ends, marks = [], iter(nodes.marks[3:])
         for level in self.barriers:
             if isinstance(level, Moving):
                 ends += [next(marks), next(marks)]
@@ -101,8 +106,8 @@ class Leaving(Search):
     def review(self, nodes: Nodes) -> tuple[Array, Array | None]:
         ends = first_lower, last_lower, first_upper, last_upper = self.ends_of(nodes)
         outside, is_open, is_above, may_fall, may_rise, is_long = _flags(
-            self.tie, first_lower, last_lower, first_upper, last_upper,
-            nodes.low, nodes.high, nodes.closing, nodes.length, nodes.surprise,
+            first_lower, last_lower, first_upper, last_upper,
+            nodes.low, nodes.high, nodes.closing, nodes.marks[2], nodes.length, nodes.surprise,
         )  # fmt: skip
         is_open &= greatest_before(outside, nodes.row) < 1
         if not (places := is_open.nonzero()[0]).size:
@@ -124,6 +129,7 @@ class Leaving(Search):
             is_near = nodes.marks[0][own] < 2.0**80 * nodes.length[own]
             is_later = ~(is_near & (nodes.surprise[own] > NEARLY_DEEPEST))
             self.lower[row], self.upper[row] = lower[is_done] * is_later, upper[is_done] * is_later
+            self.scale[row] = nodes.marks[2][own]
             is_open &= ~self.is_done.take(nodes.row)
         return (is_open, None) if is_long.all() else (is_open & is_long, is_open & ~is_long)
 
@@ -134,20 +140,19 @@ class Leaving(Search):
 
         The open nodes are at `places`. A row's begin at `first` among those, and end at `last`.
         """
-        begin, row = nodes.marks[0], nodes.row[last]
-        upper = np.minimum(begin[last] + nodes.length[last], self.horizon[row])
-        lower = np.minimum(begin[places[first]], upper)
+        (begin, end, *_), row = nodes.marks, nodes.row[last]
+        lower, upper = begin[places[first]], end[last]
         return lower, upper, upper - lower <= np.maximum(self.eps[row], 4 * SPACING * upper)
 
     def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        begin, *levels = nodes.marks
-        middle = begin + nodes.length / 2
-        left, right = [begin], [middle]
+        begin, end, scale, *levels = nodes.marks
+        middle = _middle(begin, end)
+        left, right = [begin, middle, scale], [middle, end, scale]
         for level in self.barriers:
             if isinstance(level, Moving):
                 (first, last, *levels), value = levels, level(middle)
                 if (turns := _turns_back(level.noise, first, value, last)).any():
-                    raise level.not_monotone((begin + nodes.length)[turns][0])
+                    raise level.not_monotone(end[turns][0])
                 left, right = [*left, first, value], [*right, value, last]
         return tuple(left), tuple(right)
 
@@ -184,20 +189,24 @@ class Landing(Leaving):
             low = np.where(is_above, np.maximum(low, levels.min(axis=0)), low)
             high = np.where(is_above, high, np.minimum(high, levels.max(axis=0)))
         lower, upper = np.minimum.reduceat(low, first), np.maximum.reduceat(high, first)
-        floor = 8 * SPACING * np.minimum(np.abs(levels[1]), 1e300)[first]
+        floor = 8 * SPACING * np.minimum(np.abs(lower), np.abs(upper))
         return lower, upper, upper - lower <= np.maximum(self.eps[nodes.row[last]], floor)
 
 
 @fused
 def _stays(
     lower: Real, upper: Real, opening: Real, closing: Real, low: Real, high: Real,
-    length: Real, surprise: Real,
+    scale: Real, length: Real, surprise: Real,
 ) -> Real:  # fmt: skip
-    is_out = (minimum(opening, closing) < lower) | (maximum(opening, closing) > upper)
-    return where(is_out, 1.0, 0.0), ((low < lower) | (high > upper)) & can_halve(length, surprise)
+    low_tie, high_tie = _ties(low, high, scale)
+    floor, roof = lower - low_tie, upper + high_tie
+    is_out = (minimum(opening, closing) < floor) | (maximum(opening, closing) > roof)
+    return where(is_out, 1.0, 0.0), ((low < floor) | (high > roof)) & can_halve(length, surprise)
 
 
 class _Staying(Search):
+    """The one mark is the scale of a node's root."""
+
     def __init__(self, lower: Array, upper: Array) -> None:
         self.lower, self.upper, self.has_left = lower, upper, np.zeros(len(lower))
 
@@ -205,15 +214,23 @@ class _Staying(Search):
         lower, upper = gathered([self.lower, self.upper], nodes.row)
         outside, may_leave = _stays(
             lower, upper, nodes.opening, nodes.closing, nodes.low, nodes.high,
-            nodes.length, nodes.surprise,
+            nodes.marks[0], nodes.length, nodes.surprise,
         )  # fmt: skip
         raise_to(self.has_left, nodes.row, outside)
         return may_leave & (by_node(self.has_left, nodes.row) == 0), None
 
+    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
+        return nodes.marks, nodes.marks
 
-def stays_between(forest: Forest, paths: Array, lower: Array, upper: Array) -> Array:
-    """Whether each of some paths stays between its two levels, to its horizon."""
+
+def stays_between(forest: Forest, paths: Array, lower: Array, upper: Array, scale: Array) -> Array:
+    """Whether each of some paths stays between its two levels, to its horizon.
+
+    A path may be part of a longer one, whose value at its start had that `scale`.
+    """
     search = _Staying(lower, upper)
     if len(paths):
-        search.run(forest.tree, forest.nodes(*forest.roots_of(paths)), forest.size[paths])
+        places, row = forest.roots_of(paths)
+        marks = (forest.roots.scale.take(places) + scale.take(row),)
+        search.run(forest.tree, forest.nodes(places, row)._replace(marks=marks), forest.size[paths])
     return np.asarray(search.has_left == 0)

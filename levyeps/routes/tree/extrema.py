@@ -8,14 +8,13 @@ import numpy as np
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, greatest_before, raise_to
-from levyeps._ties import SPACING
+from levyeps._ties import SPACING, rounding_of
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.protocol.bridge import State
-from levyeps.protocol.hooks import has_whole_atoms
 from levyeps.routes.dates import Dates
 from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, unknown
 from levyeps.routes.tree.descents import values_at
-from levyeps.routes.tree.forest import Forest, runs
+from levyeps.routes.tree.forest import Forest, runs, scale_at_top
 from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
 from levyeps.routes.tree.search import Search, TimedSearch, by_node, shared_if_alike
 
@@ -58,9 +57,9 @@ class _Highest(Search):
         edge = nodes.high if self.way > 0 else nodes.low
         return _higher_end(self.way, nodes.opening, nodes.closing), edge
 
-    @property
-    def found(self) -> Found:
-        return Found(self.best + 0.0, np.maximum(self.best, self.reach) + 0.0, np.abs(self.best))
+    def found(self, root_scale: Array) -> Found:
+        upper = np.maximum(self.best, self.reach)
+        return Found(self.best + 0.0, upper + 0.0, root_scale + np.abs(self.best))
 
 
 @attrs.frozen(eq=False)
@@ -74,8 +73,11 @@ class Top(OfPaths):
         if tree.is_straight:
             return _top_of_lines(forest, rows, self.way)[0]
         search = _Highest(self.way, np.full(len(rows), _least_top(forest, self.way)), eps)
-        search.run(tree, forest.nodes(*forest.roots_of(rows)), forest.size[rows])
-        return search.found
+        places, row = forest.roots_of(rows)
+        roots = forest.nodes(places, row)
+        search.run(tree, roots, forest.size[rows])
+        tops = _higher_end(self.way, roots.opening, roots.closing)
+        return search.found(scale_at_top(tops, forest.roots.scale[places], row, len(rows)))
 
 
 def _least_top(forest: Forest, way: int) -> float:
@@ -88,13 +90,12 @@ def _top_of_lines(forest: Forest, rows: Array, way: int) -> tuple[Found, Array]:
     places, row = forest.roots_of(rows)
     roots, first = forest.roots.take(places), firsts(row)
     tops = np.maximum(way * roots.opening, way * roots.closing)
-    best = np.maximum.reduceat(tops, first) + 0.0
-    reaching = (tops >= best[row] - 8 * SPACING * roots.travelled).nonzero()[0]
+    best = np.maximum.reduceat(tops, first)
+    least_tie = best - rounding_of(scale_at_top(tops, roots.scale, row, len(rows)) + best)
+    reaching = (tops >= least_tie[row]).nonzero()[0]
     at = reaching[firsts(row[reaching])]
-    rises = way * forest.tree.parts.plain.drift > 0
-    ends = np.append(roots.begin[1:], 0)
-    ends[np.append(first[1:], len(row)) - 1] = forest.horizon[rows]
-    return Found(best, best, roots.travelled[at] * (best > 0)), (ends if rises else roots.begin)[at]
+    top, rises = tops[at] + 0.0, way * forest.tree.parts.plain.drift > 0
+    return Found(top, top, roots.scale[at] + top), (roots.end if rises else roots.begin)[at]
 
 
 @fused
@@ -111,7 +112,7 @@ class _TimeOfHighest(TimedSearch):
     """The time lies among the nodes that may reach the top."""
 
     def __init__(self, way: int, eps: Array, tree: Tree) -> None:
-        self.way, self.eps, self.has_ties = way, eps, has_whole_atoms(tree.process)
+        self.way, self.eps, self.has_ties = way, eps, tree.has_whole_atoms
         self.may_stay_below = not tree.parts.moves_at_once(way)
         self.best, self.lower, self.upper = np.zeros((3, len(eps)))
 
@@ -224,5 +225,14 @@ class TopsOfBars(OfPaths):
             np.where(places == last[row], end[row], 1.0),
         )
         search = _HighestInBar(self.way, best, eps.repeat(bars))
-        search.run(forest.tree, forest.nodes(places, row)._replace(marks=marks), forest.size[paths])
-        return np.reshape(search.found, (3, len(rows), bars))
+        roots = forest.nodes(places, row)._replace(marks=marks)
+        search.run(forest.tree, roots, forest.size[paths])
+        # The dates stand in for the ends of the roots that they cut.
+        opening = np.where(
+            places == first[row], at_dates[:, :-1].take(row), self.way * roots.opening
+        )
+        closing = np.where(places == last[row], at_dates[:, 1:].take(row), self.way * roots.closing)
+        scale = scale_at_top(
+            np.maximum(opening, closing), forest.roots.scale[places], row, len(best)
+        )
+        return np.reshape(search.found(scale), (3, len(rows), bars))

@@ -9,28 +9,32 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
+from levyeps._fused.rows import firsts, raise_to
 from levyeps._keys import fresh_keys
-from levyeps._ties import rounding_of
-from levyeps._typed import whole_within
+from levyeps._ties import START, Origin
 from levyeps._variates import exponential, poisson
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import State
-from levyeps.protocol.hooks import has_whole_atoms
 from levyeps.routes.tree.nodes import FIRST_SURPRISE, Nodes, Tree, root_box
 
 _LARGEST = 1e300
 
 
 class Roots(NamedTuple):
-    """The stretches between compound Poisson jumps. `travelled` adds up the sizes of all steps."""
+    """The stretches between compound Poisson jumps.
+
+    A root's `end` is exactly the next one's `begin`, or the horizon. Its `scale` is that of its
+    `opening`, and the scale of a later value in it is greater by the size of that value.
+    """
 
     begin: Array
+    end: Array
     length: Array
     key: Array
     surprise: Array
     opening: Array
     closing: Array
-    travelled: Array
+    scale: Array
     state: State
 
     def take(self, indices: Array) -> Roots:
@@ -42,7 +46,7 @@ class Roots(NamedTuple):
 class Forest(NamedTuple):
     """Path i has the roots from `first[i]` to `first[i + 1]`, and is at `terminal` at `horizon`.
 
-    Its `size` is that of the terms that its values are sums of.
+    `scale` is that of the terminal value, and `size` bounds the terms of all its values.
     """
 
     tree: Tree
@@ -50,6 +54,7 @@ class Forest(NamedTuple):
     first: Array
     horizon: Array
     terminal: Array
+    scale: Array
     size: Array
 
     @classmethod
@@ -60,7 +65,7 @@ class Forest(NamedTuple):
         rng: Generator,
         *,
         begin: Array | float = 0.0,
-        origin: Array | float = 0.0,
+        origin: Origin = START,
         surprise: float = 0.0,
     ) -> Forest:
         """Paths from `origin` at the time `begin`, with e^−surprise of the chance to fail."""
@@ -80,32 +85,40 @@ class Forest(NamedTuple):
         state = tree.parts.root(length, rng) if length.size else ()
         moves = tree.moves(length, state, surprises) if length.size else (length,) * 4
         increment, trend, fall, rise = (np.broadcast_to(x, length.shape) for x in moves[:4])
-        start = np.broadcast_to(origin, horizon.shape)
+        start = np.broadcast_to(origin.position, horizon.shape)
         steps = np.column_stack([start.repeat(counts), increment])
         if has_jumps:
             steps[:, 0] = plain.draw_jumps(first[-1], rng)
             steps[first[:-1], 0] = start
         # The drift is added last, so that whole numbers stay whole.
         walked = running_sums(steps.ravel(), 2 * first).reshape(-1, 2)
-        travelled = running_sums(np.abs(steps).sum(axis=1) + abs(plain.drift) * length, first)
+        sizes = np.abs(steps)
+        sizes[first[:-1], 0] = origin.scale
+        travelled = running_sums(sizes.ravel(), 2 * first).reshape(-1, 2)
         reached = np.roll(elapsed, -1)
         reached[last] = duration
         opening, closing = (
             walked[:, 0] + plain.drift * elapsed,
             walked[:, 1] + plain.drift * reached,
         )
-        if plain.drift and has_whole_atoms(tree.process):
-            closing[last] = whole_within(closing[last], rounding_of(travelled[last]))
-        size = travelled[last] + _row_sums(np.abs(trend) + fall + rise, first)
+        scale = travelled[:, 0] + abs(plain.drift) * elapsed
+        last_scale = travelled[last, 1] + abs(plain.drift) * duration
+        closing[last] = tree.onto_atom(closing[last], last_scale)
+        size = last_scale + _row_sums(np.abs(trend) + fall + rise, first)
         _require_finite(tree, size, fall, rise)
         begins = np.broadcast_to(begin, horizon.shape).repeat(counts) + elapsed
+        ends = horizon
+        if has_jumps:
+            begins = np.minimum(begins, horizon.repeat(counts))
+            ends = np.roll(begins, -1)
+            ends[last] = horizon
         keys = fresh_keys(rng, first[-1])
-        roots = Roots(begins, length, keys, surprises, opening, closing, travelled, state)
-        return cls(tree, roots, first, horizon, closing[last], size)
+        roots = Roots(begins, ends, length, keys, surprises, opening, closing, scale, state)
+        return cls(tree, roots, first, horizon, closing[last], last_scale, size)
 
     @classmethod
     def gathered(cls, tree: Tree, parts: Sequence[tuple[Array, Roots]], *by_path: Array) -> Forest:
-        """From roots with their paths' numbers, and each path's horizon, terminal and size."""
+        """From roots with their paths' numbers, and then the fields of the paths."""
         rows = np.concatenate([own for own, _ in parts])
         vectors = zip(*(roots[:-1] for _, roots in parts), strict=True)
         states = zip(*(roots.state for _, roots in parts), strict=True)
@@ -125,8 +138,7 @@ class Forest(NamedTuple):
     def roots_between(self, lower: Array, upper: Array) -> tuple[Array, Roots]:
         """The roots that meet a span of time on each path, after the numbers of their paths."""
         places, path = self.roots_of(np.arange(self.count))
-        begin, end = self.roots.begin, (self.roots.begin + self.roots.length) * (1 + 1e-12)
-        is_kept = (lower[path] <= end) & (begin <= upper[path])
+        is_kept = (lower[path] <= self.roots.end) & (self.roots.begin <= upper[path])
         return path[is_kept], self.roots.take(places[is_kept])
 
     def locate(self, paths: Array, times: Array) -> tuple[Array, Array]:
@@ -141,12 +153,26 @@ class Forest(NamedTuple):
 
     def nodes(self, places: Array, row: Array, with_spans: bool = False) -> Nodes:
         """Some roots, to start a search with."""
-        _, length, key, surprise, opening, closing, _, state = self.roots.take(places)
+        roots = self.roots
+        length, key, surprise, opening, closing = (
+            vector[places]
+            for vector in (roots.length, roots.key, roots.surprise, roots.opening, roots.closing)
+        )
+        state = tuple(vector[places] for vector in roots.state)
         _, trend, *sizes = self.tree.moves(length, state, surprise)
         trend = trend + self.tree.parts.plain.drift * length
         low, high, *spans = root_box(opening, closing, trend, *sizes)
         own = tuple(spans) if with_spans else ()
         return Nodes(row, key, length, surprise, opening, closing, low, high, state, (), own)
+
+
+def scale_at_top(values: Array, scale: Array, row: Array, count: int) -> Array:
+    """The `scale` of the first root at which each of `count` rows has its greatest value."""
+    if not scale.any():
+        return np.zeros(count)
+    raise_to(top := np.full(count, -np.inf), row, values)
+    reaching = (values >= top.take(row)).nonzero()[0]
+    return scale.take(reaching[firsts(row.take(reaching))])
 
 
 def runs(first: Array, counts: Array) -> tuple[Array, Array]:

@@ -13,9 +13,10 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, on_numpy, sized_for, where
 from levyeps._fused.rows import gathered
 from levyeps._keys import hashed
+from levyeps._ties import onto_atom
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import State
-from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of
+from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of, monotonicity_of
 from levyeps.protocol.parts import MARGIN, Parts, Totals, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
@@ -145,6 +146,7 @@ class Tree:
         parts = parts_of(process) if plain is None else Parts(plain)
         assert parts is not None
         self.parts, self.direction = parts, monotonicity_of(process)
+        self.has_whole_atoms = has_whole_atoms(process)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A bridge may hold a lambda, which does not pickle; the process can make it again.
@@ -158,6 +160,14 @@ class Tree:
     def is_straight(self) -> bool:
         """Whether a path is a straight line between its compound Poisson jumps."""
         return not self.parts.terms
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.is_straight or self.has_whole_atoms
+
+    def onto_atom(self, values: Array, scale: Array) -> Array:
+        """Values of a path, moved onto the atoms that they tie with."""
+        return onto_atom(values, scale, self.has_whole_atoms) if self.has_atoms else values
 
     @contextlib.contextmanager
     def backend(self) -> Iterator[None]:
