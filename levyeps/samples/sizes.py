@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+import weakref
+from collections.abc import Hashable
 
 import attrs
 import numpy as np
 
 from levyeps._arrays import Array, quiet
+from levyeps._fused import on_numpy
 from levyeps._random import Seed
 from levyeps.protocol.hooks import jump_diffusion_of, positions
 from levyeps.protocol.parts import Parts, parts_of
@@ -33,12 +35,50 @@ class DefaultTolerance:
     on_tree: bool = False
 
     def __call__(self) -> Tolerance:
-        work: Callable[[LevyProcess, float, bool], Tolerance] = _remembered
-        try:
-            hash(self.process)
-        except TypeError:
-            work = _tolerance
-        return work(self.process, self.horizon, self.on_tree)
+        key = _key_of(self.process)
+        memory = [] if key is None else _memory(key, self.horizon, self.on_tree)
+        if not memory:
+            with on_numpy():
+                memory.append(_tolerance(self.process, self.horizon, self.on_tree))
+        return memory[0]
+
+
+@functools.lru_cache(maxsize=256)
+def _memory(key: Hashable, horizon: float, on_tree: bool) -> list[Tolerance]:
+    """A place for one tolerance. The pilot takes as long as a single sample does."""
+    return []
+
+
+def _key_of(process: LevyProcess) -> Hashable | None:
+    """What tells a process from all that draw otherwise, and keeps none of it alive.
+
+    There is none if a user wrote any part of it. That may change, or equal one with another law.
+    """
+    kind = type(process)
+    if kind.__module__.partition(".")[0] != "levyeps" or not attrs.has(kind):
+        return None
+    key: list[Hashable] = [kind]
+    for field in attrs.fields(kind):
+        if isinstance(value := getattr(process, field.name), LevyProcess):
+            if (part := _key_of(value)) is None:
+                return None
+            key.append(part)
+        else:  # a number, or else data such as claims, which may be large
+            key.append(value if isinstance(value, int | float | None) else _Identity(process))
+    return tuple(key)
+
+
+class _Identity:
+    """A key for one object, which it lets die."""
+
+    def __init__(self, owner: object) -> None:
+        self._owner, self._id = weakref.ref(owner), id(owner)
+
+    def __hash__(self) -> int:
+        return self._id
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and self._owner() is other._owner() is not None
 
 
 @quiet
@@ -57,9 +97,6 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
         t, size, lead = t / 16, earlier_size, earlier_lead
     is_dear = bridge is not None and not bridge.is_sure
     return Tolerance.default(size, t if horizon == math.inf else horizon, is_dear)
-
-
-_remembered = functools.lru_cache(maxsize=64)(_tolerance)
 
 
 def _spread(process: LevyProcess, t: float, bridge: Parts | None = None) -> tuple[float, float]:
