@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
+import importlib.util
+import marshal
 from collections.abc import Callable, Sequence
-from importlib import resources
 from typing import Any
 
 import numba
@@ -19,7 +20,7 @@ from levyeps._fused import compiler_thread
 from levyeps._fused.backend import announce_wait
 from levyeps._fused.seals import sealed
 
-_WRITERS = ("hosting.py", "instructions.py", "lanes.py", "loops.py", "row_loops.py")
+_WRITERS = ("hosting", "instructions", "lanes", "loops", "row_loops")
 
 
 def _spare_warning_filters() -> None:
@@ -85,8 +86,14 @@ def _type_of(example: Any, readonly: bool = False) -> Any:
 def _toolchain() -> str:
     """The compiler, the processor that it aims at, and this package's part in between."""
     target = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
-    sources = b"".join(resources.files(__package__).joinpath(x).read_bytes() for x in _WRITERS)
-    return repr((numba.__version__, target, hashlib.sha256(sources).hexdigest()))
+    code = b"".join(_bytecode(f"{__package__}.{name}") for name in _WRITERS)
+    return repr((numba.__version__, target, hashlib.sha256(code).hexdigest()))
+
+
+def _bytecode(module: str) -> bytes:
+    """An installation may have no sources."""
+    spec: Any = importlib.util.find_spec(module)
+    return marshal.dumps(spec.loader.get_code(module), 2)  # later formats vary from run to run
 
 
 def _compiled(loop: Any, name: str, signature: tuple[Any, ...]) -> Callable[..., None]:

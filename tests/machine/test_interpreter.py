@@ -1,7 +1,9 @@
 """Ctrl-C, forks, threads, a broken Numba and a damaged cache, each in an interpreter of its own."""
 
+import compileall
 import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -244,3 +246,17 @@ def test_a_damaged_cache_is_rebuilt(suffix, damage, cache, compiled_bits):
     cannot_compile = "import numba.core.compiler as c; c.compile_extra = None; print(draw())"
     assert run(cannot_compile, NUMBA_CACHE_DIR=cache) == [compiled_bits]
     assert written() == rebuilt
+
+
+@needs_numba
+def test_an_installation_without_sources_compiles(tmp_path, compiled_bits):
+    package = tmp_path / "levyeps"
+    shutil.copytree(
+        Path(levyeps.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    assert compileall.compile_dir(package, quiet=1, legacy=True)
+    for source in package.rglob("*.py"):
+        source.unlink()
+    script = "print(le.__file__.endswith('.pyc'), draw())"
+    # Python looks in the working directory first.
+    assert run(script, tmp_path, PYTHONSAFEPATH=1) == ["True", compiled_bits]
