@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import operator
 import sys
 from collections.abc import Iterator
 from numbers import Number
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from levyeps._arrays import Array
 
-_DEEPEST = 32  # NumPy's limit on axes, which also ends a list that holds itself
+DEEPEST = 32  # NumPy's limit on axes, which also ends a list that holds itself
+_COMPARISONS = (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt)
 
 
 def parts(value: Any, depth: int = 0) -> Iterator[Any]:
@@ -22,7 +26,7 @@ def parts(value: Any, depth: int = 0) -> Iterator[Any]:
         items: Any = np.asarray(value).ravel() if value.dtype == object else ()
     else:
         items = value if isinstance(value, list | tuple) else ()
-    if depth < _DEEPEST and not set(map(type, items)) <= {float, int, bool, np.float64}:
+    if depth < DEEPEST and not set(map(type, items)) <= {float, int, bool, np.float64}:
         for item in items:
             yield from parts(item, depth + 1)
 
@@ -50,6 +54,32 @@ def _holds_na(part: Any) -> bool:
         return part is missing
     gaps = np.asarray(part.isna())  # NaN too, which is no pd.NA
     return bool(gaps.any()) and any(x is missing for x in np.asarray(part.astype(object))[gaps])
+
+
+def compared_by_pandas(value: object, caller: FrameType | None) -> Array | None:
+    """If the `caller` is pandas comparing a vector with its own numbers, those, as rows.
+
+    A DataFrame, and before pandas 2.1 a nullable column, converts the other operand to an array
+    and has no hook to prevent it. So only the stack tells a comparison from any other conversion.
+    """
+    while caller and caller.f_globals.get("__name__", "").startswith("pandas."):
+        if {"self", "other", "op"} <= {*caller.f_code.co_varnames, *caller.f_code.co_freevars}:
+            names = caller.f_locals
+            if names.get("other") is value and names.get("op") in _COMPARISONS:
+                if (own := names["self"]).ndim == 1:
+                    return _column(own)[None]
+                columns = np.array([_column(column) for _, column in own.items()])
+                return columns if names.get("axis") in (0, "index", "rows") else columns.T
+        caller = caller.f_back
+    return None
+
+
+def _column(column: Any) -> Array:
+    """NaN stands for what is missing or no number, which pandas compares by itself."""
+    numbers, is_there = np.full(len(column), np.nan), ~np.asarray(column.isna())
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        numbers[is_there] = np.asarray(column[is_there], np.float64)
+    return numbers
 
 
 def doubles(array: Array) -> Array:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import abc
+import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -12,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from levyeps import _foreign as foreign
 from levyeps._arrays import Array
-from levyeps.samples.operands import LARGEST, has_numbers, levels_of
+from levyeps.samples.operands import LARGEST, has_numbers, levels_of, take_samples
 
 # Each comparison, as the signs of (left − right) for which it holds.
 _COMPARISONS: dict[np.ufunc, tuple[int, ...]] = {
@@ -45,8 +46,25 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
         return self
 
     @property
+    def __array_struct__(self) -> Any:
+        """What NumPy takes in place of the midpoints. It exists only in a comparison by pandas."""
+        levels = foreign.compared_by_pandas(self, sys._getframe().f_back)
+        if levels is None or levels.shape[1:] != self.shape:
+            raise AttributeError("__array_struct__")
+        is_tie = np.equal(self, levels)  # this also refines until `value` is on the right side
+        tied = np.where(is_tie, levels, -np.inf).max(axis=0, initial=-np.inf)
+        return np.where(is_tie.any(axis=0), tied, self.value).__array_struct__
+
+    @property
     @abc.abstractmethod
     def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    @abc.abstractmethod
+    def value(self) -> Array: ...
+
+    @abc.abstractmethod
+    def _with_axes(self, count: int) -> Self: ...
 
     @abc.abstractmethod
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array: ...
@@ -69,10 +87,11 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
 
     def _signs(self, other: Any, ufunc: np.ufunc, is_left: bool, outer: bool) -> tuple[Any, Any]:
         """Two arrays that compare as the operands do. Only what the comparison needs is decided."""
+        axes = len(self.shape) if outer else 0
         if not isinstance(other, ArrayLikeSample):
-            other = self._levels(other)
-        if outer:
-            other = np.reshape(other, other.shape + (1,) * len(self.shape))
+            other = self._levels(other, axes=axes)
+        elif axes:
+            other = other._with_axes(axes)
         holds = [sign if is_left else -sign for sign in _COMPARISONS[ufunc]]
         levels = (
             other
@@ -85,15 +104,18 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
         if levels is not other:
             signs = np.where(np.isnan(other), np.nan, signs)
         if outer and is_left:
-            own = len(self.shape)
-            signs = np.moveaxis(signs, range(-own, 0), range(own))
+            signs = np.moveaxis(signs, range(-axes, 0), range(axes))
         return (signs, 0) if is_left else (0, signs)
 
-    def _levels(self, other: Any, name: str = "a threshold") -> Array:
-        """Thresholds as doubles that compare as they do. What cannot be is refused."""
-        if any(isinstance(part, ArrayLikeSample) for part in foreign.parts(other)):
-            raise TypeError("a list of samples holds only midpoints: compare with them one by one")
-        levels = levels_of(name, other)
+    def _levels(self, other: Any, name: str = "a threshold", axes: int = 0) -> Array:
+        """Thresholds as doubles that compare as they do, with so many more `axes` at the end.
+
+        What cannot be is refused.
+        """
+        foreign.refuse_missing(name, other)
+        numbers, samples = _take_samples(other)
+        levels = levels_of(name, numbers)
+        levels = levels.reshape(shape := levels.shape + (1,) * axes)
         for way in (-1, 1):
             is_capped = levels == way * LARGEST
             if is_capped.any() and (self._midpoints() == way * np.inf).any():
@@ -101,6 +123,11 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
                     "a threshold and a value are both beyond the range of doubles, so they cannot "
                     "be compared: take larger units"
                 )
+        for index, sample in samples.items():
+            is_own = np.zeros(shape, bool)
+            is_own[index] = True
+            sides = [self._is_beyond(sample._with_axes(axes), way) for way in (1, -1)]
+            levels = np.where(is_own, np.select(sides, [-np.inf, np.inf], self.value), levels)
         return levels
 
     def __eq__(self, other: Any) -> Any:
@@ -147,4 +174,8 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
 
 
 def _is_numeric(other: Any) -> bool:
-    return isinstance(other, ArrayLikeSample) or has_numbers(other)
+    return isinstance(other, ArrayLikeSample) or has_numbers(_take_samples(other)[0])
+
+
+def _take_samples(other: Any) -> tuple[Any, dict[tuple[int, ...], ArrayLikeSample]]:
+    return take_samples(other, ArrayLikeSample)  # type: ignore[type-abstract]

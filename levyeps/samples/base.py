@@ -168,6 +168,12 @@ class EpsilonStrong(abc.ABC):
         view._inherited = [*self._inherited, self._asked]
         return view
 
+    def _with_axes(self, count: int) -> Self:
+        """The same sample, with so many more axes of length 1 at the end."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _entries=self._entries + (1,) * count)
+        return twin
+
     def _gather(self, name: str) -> Array:
         """One attribute of the brackets, as a matrix with a row for each sample."""
         self._catch_up()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Sequence
 from numbers import Number
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from levyeps import _foreign as foreign
 from levyeps._arrays import Array
 
 LARGEST = sys.float_info.max  # it also stands for any finite number beyond it
+
+Sample = TypeVar("Sample")
 
 
 def has_numbers(other: Any) -> bool:
@@ -31,9 +34,32 @@ def has_numbers(other: Any) -> bool:
     return array.dtype.kind in "biufc"
 
 
+def take_samples(
+    other: Any, kind: type[Sample], place: tuple[int, ...] = ()
+) -> tuple[Any, dict[tuple[int, ...], Sample]]:
+    """Nested thresholds with zeros in place of any samples, and those samples by their index."""
+    if isinstance(other, kind):
+        return np.zeros(np.shape(other)), {place: other}  # type: ignore[call-overload]
+    items = other
+    if not isinstance(other, Sequence) and hasattr(other, "__array__"):
+        if (array := np.asarray(other)).dtype != object:
+            return other, {}
+        if isinstance(items := array.tolist(), kind):
+            return take_samples(items, kind, place)
+    if (
+        not isinstance(items, Sequence)
+        or isinstance(items, str | memoryview)
+        or len(place) >= foreign.DEEPEST
+        or all(issubclass(own, Number) for own in set(map(type, items)))
+    ):
+        return other, {}
+    taken = [take_samples(item, kind, (*place, index)) for index, item in enumerate(items)]
+    samples = {index: sample for _, own in taken for index, sample in own.items()}
+    return [rest for rest, _ in taken] if samples else other, samples
+
+
 def levels_of(name: str, other: Any) -> Array:
     """Thresholds, NaN among them perhaps. Rounding to a double is far less than a tie's width."""
-    foreign.refuse_missing(name, other)
     try:
         array = np.asarray(other)
         if array.dtype.kind == "c" and not array.imag.any():
