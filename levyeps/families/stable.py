@@ -55,9 +55,10 @@ def admissible(alpha: Any, rho: Any) -> tuple[float, float]:
     low, high = rho_range(index)
     if not low - slack <= positivity <= high + slack:
         raise ValueError(f"rho must be in [{low:.6g}, {high:.6g}] when alpha = {index}, got {rho}")
-    for boundary in (low, high):
-        if index > 1 and abs(positivity - boundary) <= slack:
-            return index, boundary
+    # Next to α = 2 the whole range is within the slack, and a symmetric law must stay so.
+    boundary = low if positivity < 0.5 else high
+    if index > 1 and abs(positivity - boundary) <= min(slack, abs(positivity - 0.5)):
+        return index, boundary
     return index, min(max(positivity, low), high)
 
 

@@ -39,7 +39,8 @@ _GRID = np.geomspace(2.0**-10, 1, 161)  # of W
 def _sines(alpha: Real, rho: Real, w: Real, v: Real) -> Real:
     """Of a, b and a + b. Near π only an angle's supplement is precise, so that stands in."""
     a, b = rho * w, alpha * rho * v
-    gap_a, gap_b = 1 - rho, (1 - alpha * rho) * (alpha * rho < 1 - 1e-15)
+    is_inside = (alpha <= 1) | (alpha * rho < 1 - 1e-15)  # or else ρ is 1/α, rounded
+    gap_a, gap_b = 1 - rho, (1 - alpha * rho) * is_inside
     return (
         acute_sinpi(minimum(a, rho * v + gap_a)),
         acute_sinpi(minimum(b, alpha * rho * w + gap_b)),

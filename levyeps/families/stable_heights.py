@@ -25,7 +25,7 @@ from levyeps._fused import (
     tame_exp,
     tame_log,
 )
-from levyeps._variates import exponential, uniform, uniforms
+from levyeps._variates import BELOW_ONE, exponential, uniform, uniforms
 from levyeps.families.normal_heights import NormalHeights
 from levyeps.families.stable_formula import (
     log_positive_stable,
@@ -49,6 +49,8 @@ def stable_heights(alpha: float, rho: float, scale: float, side: Side) -> Height
         return NormalHeights(math.log(scale) + math.log(2) / 2, signed=side == 0)
     if side == 0 and rho in (0, 1):
         return StableHeights(alpha, 1.0, math.log(scale), 2 * rho - 1)
+    if alpha == 1:  # so that 1 − ρ is not 1. The law is a line there, to the last digit
+        rho = max(rho, 1 - BELOW_ONE)
     return StableHeights(alpha, 1 - rho if side < 0 else rho, math.log(scale), abs(side))
 
 

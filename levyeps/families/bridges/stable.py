@@ -8,6 +8,7 @@ V = (hC Γ(2 − α)/α)^(1/α), and its increment is V(w − 1/ξ), in the term
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -63,15 +64,23 @@ def strictly_stable_bridge(
     alpha: float, rho: float, scale: float, sides: tuple[bool, bool], is_cauchy: bool
 ) -> Parts:
     """`sides` says whether there are downward and upward jumps. With `is_cauchy`, α counts as 1."""
-    turns = (alpha * (1 - rho), alpha * rho)
-    down, up = (
-        has_jumps * math.sin(math.pi * min(turn, 1 - turn)) / (math.pi * float(np.sinc(alpha - 1)))
-        for turn, has_jumps in zip(turns, sides, strict=True)
-    )
+    log_scale, epsilon = math.log(scale), abs(alpha - 1)
+    if not all(sides):  # ρ is then an end of its range, of which the double is only a rounding
+        return two_sided_bridge(alpha, log_scale, (sides[0] * epsilon, sides[1] * epsilon))
+    # Next to α = 2 each weight is a ratio of two tiny sines, so their angles must be exact.
+    index, positivity = Fraction(alpha), Fraction(rho)
+    divisor = _sine_of_turn(abs(index - 1)) / epsilon if epsilon else math.pi
+    down, up = (_sine_of_turn(index * share) / divisor for share in (1 - positivity, positivity))
     if not is_cauchy:
-        return two_sided_bridge(alpha, math.log(scale), (down, up))
-    drift = scale * math.sin(math.pi * alpha * (rho - 0.5))
-    return two_sided_bridge(1.0, math.log(scale), (down, up)).tilted(drift)
+        return two_sided_bridge(alpha, log_scale, (down, up))
+    # At α = 1 unequal sides do not scale: their unit adds a line, which the last factor undoes.
+    drift = scale * math.sin(math.pi * alpha * (rho - 0.5)) * (1 + (alpha - 1) * log_scale)
+    return two_sided_bridge(1.0, log_scale, (down, up)).tilted(drift)
+
+
+def _sine_of_turn(turn: Fraction) -> float:
+    """sin(π · turn), to full precision at both ends of [0, 1]."""
+    return math.sin(math.pi * min(turn, 1 - turn))
 
 
 @fused

@@ -43,6 +43,7 @@ FAR = 2.0 ** (_HEAVY_OCTAVES - 2)  # from here on the heavy tail is a power, to 
 
 _RAY = np.exp(np.arange(-37, 5.5, 1 / 16) + 0.625j * np.pi)  # a contour along which e^s decays
 _SERIES_FROM, _SERIES_TERMS = 2.0**-13, 10
+_NEARLY_NORMAL = 1.99  # above this α, the heavy tail would drown in the rounding of the normal part
 
 
 def epsilon_of(alpha: float) -> float:
@@ -167,18 +168,37 @@ def _heavy_side(alpha: float, q: Array) -> Array:
     """Invert the Laplace transform along a ray, in the scale V at which its linear term is e^s.
 
     The density is Im ∫ e^s expm1(τχ(s)) ds/(πV), for τ = V^−α and χ(s) = (s^α − s)/ε. Far out,
-    its expansion in τ stands in.
+    its expansion in τ stands in. Next to α = 2, only what χ adds to s² − s is inverted so, and
+    the rest is a normal density.
     """
     epsilon, log_scale = epsilon_of(alpha), _log_scale(alpha, q)
     chi, step = _RAY * np.expm1(epsilon * np.log(_RAY)) / epsilon, math.log(abs(_RAY[1] / _RAY[0]))
     weights, tau = np.exp(_RAY) * _RAY * step / np.pi, np.exp(-alpha * log_scale)
-    orders = range(1, _SERIES_TERMS + 1)
-    moments = [(weights * chi**k).sum().imag / math.factorial(k) for k in orders]
+    if is_nearly_normal := alpha > _NEARLY_NORMAL:
+        base = _RAY * (_RAY - 1)
+        added = (_RAY * _RAY * np.expm1((alpha - 2) * np.log(_RAY)) + (2 - alpha) * base) / epsilon
+    powers = [
+        added * sum(chi**j * base ** (k - 1 - j) for j in range(k)) if is_nearly_normal else chi**k
+        for k in range(1, _SERIES_TERMS + 1)
+    ]
+    moments = [(weights * x).sum().imag / math.factorial(k) for k, x in enumerate(powers, 1)]
     moments[0] = alpha / math.gamma(2 - alpha)
     over_tau, near = polynomial.polyval(tau, moments), (tau > _SERIES_FROM).nonzero()[0]
     for own in np.array_split(near, 1 + len(near) // 128):
-        over_tau[own] = (np.expm1(np.outer(tau[own], chi)) * weights).sum(axis=1).imag / tau[own]
+        if is_nearly_normal:
+            terms = _exp_difference(np.outer(tau[own], base), np.outer(tau[own], added))
+        else:
+            terms = np.expm1(np.outer(tau[own], chi))
+        over_tau[own] = (terms * weights).sum(axis=1).imag / tau[own]
+    if is_nearly_normal:
+        over_tau += np.exp(-((1 - tau) ** 2) / (4 * tau)) / np.sqrt(4 * np.pi * tau) / tau
     return np.asarray(np.log(over_tau) - (1 + alpha) * log_scale)
+
+
+def _exp_difference(base: Array, added: Array) -> Array:
+    """exp(base + added) − exp(base), without cancellation."""
+    plain = np.exp(base + added) - np.exp(base)
+    return np.where(np.abs(added) < 1, np.exp(base) * np.expm1(added), plain)
 
 
 def _log_scale(alpha: float, q: Array) -> Array:
