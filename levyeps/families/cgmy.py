@@ -5,15 +5,26 @@ from __future__ import annotations
 import math
 
 import attrs
+import numpy as np
+from numpy.random import Generator
 
 from levyeps._arguments import coerce_fields, finite, positive
+from levyeps._arrays import Array
+from levyeps._ties import SPACING
 from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.families.arrivals import gamma_jumps
 from levyeps.families.brownian import VarianceGamma
 from levyeps.families.stable import NEAR_ONE
 from levyeps.families.tempered_stable import TemperedStableSubordinator
 from levyeps.families.tempered_steep import SteepTemperedStable
-from levyeps.protocol.process import LevyProcess
+from levyeps.protocol.bridge import Bridge, Moves, State
+from levyeps.protocol.heights import HeightLaw
+from levyeps.protocol.parts import Parts, Term, parts_of
+from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.variates import Variates
+
+# How much rounding is borne, as a share of the mean of X_t or else of its standard deviation.
+_OF_MEAN, _OF_SPREAD = 2.0**-20, 2.0**-8
 
 
 @closed_under_drift
@@ -57,6 +68,34 @@ class CGMY(Composite):
             return VarianceGamma(sigma, 1 / self.C, self.C * (1 / self.M - 1 / self.G), self.drift)
         return (self._one_side(self.M) - self._one_side(self.G)).tilted(self.drift)
 
+    def bridge(self) -> Bridge | None:
+        parts, longest = parts_of(self._built), self._longest_horizon()
+        if parts is None or not parts.others or longest == math.inf:
+            return parts
+        (factor, first), *others = parts.others
+        return Parts(parts.plain, (Term(factor, _UpTo(first, longest)), *others))
+
+    def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        if horizon < math.inf:
+            _require_resolved(horizon, self._longest_horizon())
+        return Composite._heights(self, horizon, side)
+
+    def _longest_horizon(self) -> float:
+        """If the sides' means cancel, their rounding grows as t, and the spread only as √t."""
+        log_c, log_decay = math.log(self.C), math.log(min(self.G, self.M))
+        log_variance = log_c + math.lgamma(2 - self.Y) + (self.Y - 2) * log_decay
+        logs = math.log(self.G), math.log(self.M)
+        if abs(self.Y - 1) <= NEAR_ONE:
+            log_mean = log_c + math.log1p(max(map(abs, logs)))
+        else:
+            log_mean = log_c + math.lgamma(1 - self.Y) + max((self.Y - 1) * x for x in logs)
+        log_rounding = log_mean + math.log(SPACING * (64 + abs(log_c) + abs(log_decay)))
+        mean = _OF_MEAN * abs(self.expected_increment)
+        log_longest = log_variance + 2 * (math.log(_OF_SPREAD) - log_rounding)
+        if log_longest > 700 or (mean > 0 and math.log(mean) > log_rounding):
+            return math.inf
+        return math.exp(log_longest)
+
     def _esscher(self, theta: float) -> LevyProcess:
         return CGMY(self.C, self.G + theta, self.M - theta, self.Y, self.drift)
 
@@ -72,3 +111,43 @@ class CGMY(Composite):
 
     def _log_jump_rate(self, decay: float) -> float:
         return math.log(self.C) + math.lgamma(-self.Y) + self.Y * math.log(decay)
+
+
+def _require_resolved(horizon: float, longest: float) -> None:
+    if horizon > longest:
+        raise ValueError(
+            f"horizon must be shorter than {longest:.2g} for this CGMY process: its jumps up and "
+            "down cancel, and what is left would be lost in their rounding. Over so long a time "
+            "the process is close to a BrownianMotion"
+        )
+
+
+@attrs.frozen
+class _UpTo(Bridge):
+    """A side that refuses to bound a node longer than `longest`."""
+
+    side: Bridge
+    longest: float
+
+    @property
+    def is_sure(self) -> bool:
+        return bool(self.side.is_sure)
+
+    @property
+    def indices(self) -> tuple[float, float]:
+        down, up = self.side.indices
+        return down, up
+
+    @property
+    def effort(self) -> float:
+        return float(self.side.effort)
+
+    def root(self, length: Array, rng: Generator) -> State:
+        return self.side.root(length, rng)
+
+    def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
+        return self.side.halve(length, state, variates)
+
+    def bound(self, length: Array, state: State, surprise: Array) -> Moves:
+        _require_resolved(float(np.max(length, initial=0)), self.longest)
+        return self.side.bound(length, state, surprise)

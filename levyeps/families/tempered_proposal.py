@@ -35,10 +35,13 @@ def _tangent(alpha: Real, tempering: Real, z: Real) -> Real:
 @fused
 def _log_zeta(alpha: Real, turn: Real) -> Real:
     """log of sinc(αu)^α sinc((1 − α)u)^(1−α) / sinc u, by its series where that would cancel."""
-    rest, square, whole = 1 - alpha, pi * pi * turn * turn, sinpi(turn)
-    first, second = sinpi(alpha * turn) / (alpha * whole), sinpi(rest * turn) / (rest * whole)
-    series = alpha * rest * square * (1 / 2 + square * (1 - alpha * rest) / 36)
-    return where(square < 1e-6, series, alpha * log(first) + rest * log(second))
+    less, square, whole = minimum(alpha, 1 - alpha), pi * pi * turn * turn, sinpi(turn)
+    more, sine = 1 - less, sinpi(less * turn)
+    # The whole is of the order of `less`, so sin(more · u)/sin u is taken less 1.
+    change = sine * (sinpi(turn - 0.5) / whole - sine / (1 + sqrt(abs(1 - sine * sine))))
+    direct = less * log(sine / (less * whole)) + more * (log1p(change) - log1p(-less))
+    series = less * more * square * (1 / 2 + square * (1 - less * more) / 36)
+    return where(square < 1e-6, series, direct)
 
 
 @fused

@@ -12,11 +12,14 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.algebra.native import NativeProcess
 from levyeps.families.bridges.stable import upward_bridge
+from levyeps.families.gamma import GammaSubordinator
 from levyeps.families.inverse_gaussian import InverseGaussianHeights
 from levyeps.families.tempered_heights import TemperedHeights
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.process import LevyProcess, Side
+
+_GAMMA_BELOW = 1e-20  # then x^−α is 1 to the last digit, for every double x
 
 
 @attrs.frozen
@@ -70,6 +73,8 @@ class TemperedStableSubordinator(NativeProcess):
         return attrs.evolve(self, rate=self.rate - theta)
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
+        if self.alpha < _GAMMA_BELOW:
+            return GammaSubordinator(self.intensity, self.rate)._heights(horizon, side)
         kind = InverseGaussianHeights if self.alpha == 0.5 else TemperedHeights
         return kind(self.alpha, math.log(self._tempering), math.log(self.rate))
 

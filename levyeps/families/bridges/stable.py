@@ -23,8 +23,8 @@ from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
 from levyeps.families.bridges.stable_clock import OnStableClock
 from levyeps.families.bridges.stable_density import epsilon_of, kanter
 from levyeps.families.bridges.stable_halves import (
-    LIGHTEST,
     halves,
+    log_halves,
     steep_variable,
     tempered_variables,
 )
@@ -34,7 +34,9 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 
 _TRENDING = 0.9  # from this α on, the two sides' trends are large and cancel
-_NEARLY_GAMMA = 1e-6  # below this α, rounding would move the law further than taking 0 does
+_SHALLOW = 0.1  # below this α, a tempered increment is too few digits of its state y
+_NEARLY_GAMMA = 1e-8  # below this α, rounding would move the law further than taking 0 does
+_LEAST_INDEX = 1e-12  # further down, α − 1 no longer holds α
 _STRONG_TEMPERING = -math.log(16)  # as the y of the saddle point
 
 
@@ -47,7 +49,8 @@ def upward_bridge(
         return GammaBridge(math.exp(log_intensity + math.lgamma(1 - alpha)) * rate**alpha, 1 / rate)
     if alpha == 0.5 and process is not None and abs(log_size) < 300:
         return InverseGaussianBridge(process, math.sqrt(2) * math.exp(log_size))
-    return StableBridge(alpha, log_size, rate, process)
+    side = StableBridge(alpha, log_size, rate, process)
+    return ShallowBridge(side, process) if alpha < _SHALLOW and process is not None else side
 
 
 def two_sided_bridge(alpha: float, log_scale: float, weights: tuple[float, float]) -> Parts:
@@ -167,17 +170,25 @@ class StableBridge(Bridge):
     def log_unit(self, length: Array) -> Array:
         return np.asarray(_log_unit(self.alpha, self.log_size, length))
 
+    def state_of(self, length: Array, log_increment: Array) -> Array:
+        """y, below α = 1."""
+        return np.asarray((log_increment - self.log_unit(length) + math.log(-self.xi)) / -self.xi)
+
     def root(self, length: Array, rng: Generator) -> State:
+        if self.alpha < _LEAST_INDEX:
+            raise OverflowError(
+                f"alpha must be at least {_LEAST_INDEX} for a whole path, got {self.alpha}: the "
+                "values are too large or too small for doubles. supremum and infimum still work"
+            )
         if self.process is None:
             formula = _kanter_variable if self.alpha < 1 else steep_variable
             return (formula(epsilon_of(self.alpha), self.xi, fresh_keys(rng, len(length))),)
-        log_unit = self.log_unit(length)
         if self.alpha < 1:
-            log_increment = increments_of(self.process, length, rng).log
-            return ((log_increment - log_unit + math.log(-self.xi)) / -self.xi,)
+            return (self.state_of(length, increments_of(self.process, length, rng).log),)
+        log_unit = self.log_unit(length)
         # The process's own draws take time in proportion to the length, and the table's do not.
         saddle, w = -self.alpha * (log_unit + math.log(self.rate)), np.empty(len(length))
-        is_long = (saddle > LIGHTEST) & (saddle < _STRONG_TEMPERING)
+        is_long = saddle < _STRONG_TEMPERING
         if is_long.any():
             variates = Variates(fresh_keys(rng, int(is_long.sum())))
             w[is_long] = tempered_variables(self.alpha, saddle[is_long], variates)
@@ -211,3 +222,35 @@ class StableBridge(Bridge):
 
     def as_clock(self, drift: float, sigma: float) -> Bridge | None:
         return OnStableClock(self, drift, sigma) if self.alpha < 1 else None
+
+
+@attrs.frozen
+class ShallowBridge(Bridge):
+    """A tempered side with a small α. The state is the logarithm of the increment.
+
+    That is y/α or so, plus log V. Those two are huge and cancel, so y only shapes the shares.
+    """
+
+    side: StableBridge
+    process: LevyProcess
+
+    is_sure, effort = True, 8.0
+
+    @property
+    def indices(self) -> tuple[float, float]:
+        return self.side.indices
+
+    def root(self, length: Array, rng: Generator) -> State:
+        return (increments_of(self.process, length, rng).log,)
+
+    def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
+        y = self.side.state_of(length, state[0])
+        left, right = log_halves(self.side.alpha, y, state[0], variates)
+        return (left,), (right,)
+
+    def bound(self, length: Array, state: State, surprise: Array) -> Moves:
+        increment = np.exp(state[0])
+        return Moves(increment, 0.0, 0.0, increment)
+
+    def as_clock(self, drift: float, sigma: float) -> Bridge | None:
+        return self.side.as_clock(drift, sigma)

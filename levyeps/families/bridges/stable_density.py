@@ -197,8 +197,9 @@ def _heavy_side(alpha: float, q: Array) -> Array:
 
 def _exp_difference(base: Array, added: Array) -> Array:
     """exp(base + added) − exp(base), without cancellation."""
-    plain = np.exp(base + added) - np.exp(base)
-    return np.where(np.abs(added) < 1, np.exp(base) * np.expm1(added), plain)
+    difference, is_large = np.exp(base) * np.expm1(added), np.abs(added) > 1
+    difference[is_large] = np.exp(base[is_large] + added[is_large]) - np.exp(base[is_large])
+    return np.asarray(difference)
 
 
 def _log_scale(alpha: float, q: Array) -> Array:

@@ -34,6 +34,20 @@ LIGHTEST = -46.0
 
 def halves(alpha: float, state: Array, variates: Variates) -> tuple[Array, Array]:
     """The states of the first and the second half of each node."""
+    m, coin, lesser, greater = _lesser_and_greater(alpha, state, variates)
+    left, right = _ordered(coin, m if alpha < 1 else 0.0, lesser, greater)
+    return left, right
+
+
+def log_halves(alpha: float, y: Array, log_whole: Array, variates: Variates) -> tuple[Array, Array]:
+    """Below α = 1, the logarithms of the halves of an increment whose state is y."""
+    _, coin, *gaps = _lesser_and_greater(alpha, y, variates)
+    left, right = _ordered_logs(density_for(alpha).xi, coin, log_whole, *gaps)
+    return left, right
+
+
+def _lesser_and_greater(alpha: float, state: Array, variates: Variates) -> tuple[Array, ...]:
+    """m, a coin, and the halves. Below α = 1 they are less m, which would round their shares."""
     density, keys = density_for(alpha), variates.keys()
     m, coin = _mean(density.xi, state, variates.keys())
     methods: list[tuple[Array, Callable[..., Sequence[Array]]]]
@@ -51,8 +65,7 @@ def halves(alpha: float, state: Array, variates: Variates) -> tuple[Array, Array
         if (rows := is_own.nonzero()[0]).size:
             own, own_keys = gathered([m, keys], rows)
             lesser[rows], greater[rows] = draw(density, own, Variates(own_keys))
-    left, right = _ordered(coin, lesser, greater)
-    return left, right
+    return m, coin, lesser, greater
 
 
 @fused
@@ -63,8 +76,13 @@ def _mean(xi: Real, state: Real, key: Real) -> Real:
 
 
 @fused
-def _ordered(coin: Real, lesser: Real, greater: Real) -> Real:
-    return where(coin < 0.5, lesser, greater), where(coin < 0.5, greater, lesser)
+def _ordered(coin: Real, origin: Real, lesser: Real, greater: Real) -> Real:
+    return origin + where(coin < 0.5, lesser, greater), origin + where(coin < 0.5, greater, lesser)
+
+
+@fused
+def _ordered_logs(xi: Real, coin: Real, log_whole: Real, lesser: Real, greater: Real) -> Real:
+    return _ordered(coin, log_whole, -xi * lesser - math.log(2), -xi * greater - math.log(2))
 
 
 @fused
@@ -99,19 +117,18 @@ def _steep_halves(density: Density, m: Array, variates: Variates) -> tuple[Array
 
 
 def kanter_below(epsilon: Real, xi: Real, limit: Real, key: Real) -> tuple[Real, Real]:
-    """A y below a limit, and minus the logarithm of the chance with which to accept it."""
+    """A y below a limit, less that limit; and minus the logarithm of the chance to accept it."""
     share = uniform_at(key, 0)
     d = kanter(epsilon, xi, share, 1 - share)
-    free = d - tame_log(exponential_at(key, 1))
-    y = minimum(free, limit) - log1p(exp(-abs(free - limit)))
-    return y, exp(d - limit) * -expm1(-d)
+    free = d - tame_log(exponential_at(key, 1)) - limit
+    return minimum(free, 0.0) - log1p(exp(-abs(free))), exp(d - limit) * -expm1(-d)
 
 
 @fused
 def _kanter_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, key: Real) -> Real:
     lesser, price = kanter_below(epsilon, xi, m, key)
-    greater = m - log1p(-expm1(xi * (m - lesser))) / xi
-    return price + top - log_density(table, greater) < exponential_at(key, 2), lesser, greater
+    greater = -log1p(-expm1(-xi * lesser)) / xi
+    return price + top - log_density(table, m + greater) < exponential_at(key, 2), lesser, greater
 
 
 def _kanter_halves(density: Density, m: Array, variates: Variates) -> list[Array]:
@@ -155,8 +172,11 @@ def _light_envelope(table: Real, xi: Real, m: Real) -> Real:
     top, slope, bend = near(table, xi, y, zeta, 0 * y, 2)
     reach = minimum(1 / sqrt(maximum(-bend, 1e-100)), where(xi > 0, np.inf, -0.5 / xi))
     height, far_slope = near(table, xi, y, zeta, -reach, 1)
-    rate = far_slope - slope
+    rate = maximum(far_slope - slope, 1e-100)
     flat = (height + far_slope * reach - top) / rate + 1e-4 * reach  # for the table's own error
+    # A small α has a density so level at its mode that the tangents reach far beyond its support.
+    is_level = (xi < 0) & (rate * (-1 / xi - flat) < 1)
+    rate, flat = where(is_level, -1e6 * xi, rate), where(is_level, -1 / xi, flat)
     return y, zeta, top, rate, flat, exp((true_y - y) / 2)
 
 
@@ -174,7 +194,7 @@ def _light_proposal(
 @fused
 def _either_side(xi: Real, m: Real, u: Real, narrowing: Real) -> Real:
     t = u * narrowing
-    return tuple(m + where(xi > 0, (1 - xi * m) * own, -log1p(-xi * own) / xi) for own in (-t, t))
+    return tuple(where(xi > 0, m + (1 - xi * m) * own, -log1p(-xi * own) / xi) for own in (-t, t))
 
 
 def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
@@ -190,8 +210,9 @@ def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array
 
 
 @fused
-def _tempered_proposal(table: Real, xi: Real, y: Real, key: Real) -> Real:
+def _tempered_proposal(table: Real, xi: Real, saddle: Real, key: Real) -> Real:
     """From the tangents to log f − ζt, a little to either side of the saddle point."""
+    y = maximum(saddle, LIGHTEST)
     zeta = exp(-y)
     reach = sqrt(2 / (zeta * (1 - xi)))
     (left, rising), (right, falling) = (near(table, xi, y, zeta, t, 1) for t in (-reach, reach))
@@ -205,8 +226,8 @@ def _tempered_proposal(table: Real, xi: Real, y: Real, key: Real) -> Real:
     e, is_left = exponential_at(key, 0), uniform_at(key, 1) * (rising - falling) < -falling
     t = corner - e / where(is_left, rising, falling)
     price = left + rising * (corner + reach) - e - (near(table, xi, y, zeta, t)[0] - zeta * t)
-    growth = expm1(-xi * y)
-    return price < exponential_at(key, 2), (1 + growth) * t - growth / xi
+    growth, narrowing = expm1(-xi * saddle), exp((saddle - y) / 2)
+    return price < exponential_at(key, 2), (1 + growth) * t * narrowing - growth / xi
 
 
 def tempered_variables(alpha: float, saddle: Array, variates: Variates) -> Array:

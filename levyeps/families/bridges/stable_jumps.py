@@ -89,11 +89,10 @@ def _heavy_proposal(
     y: Real, share_below: Real, corner: Real, log_gap: Real, top: Real,
 ) -> Real:  # fmt: skip
     is_below = uniform_at(key, 3) < share_below
-    low, price = kanter_below(epsilon, xi, corner, key)
+    below, price = kanter_below(epsilon, xi, corner, key)
     # Each piece proposes one share, and the other is what remains.
-    own = where(
-        is_below, minimum(xi * (y - low), -1e-300), log_gap + exponential_at(key, 1) / epsilon
-    )
+    log_low = minimum(xi * (y - corner - below), -1e-300)
+    own = where(is_below, log_low, log_gap + exponential_at(key, 1) / epsilon)
     other = where(own < -1, log1p(-exp(own)), log(-expm1(own)))
     price = where(
         is_below,
