@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._random import RandomSource, generator
+from levyeps.algebra.family import Family
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bridge import Bridge
@@ -22,14 +24,19 @@ from levyeps.protocol.heights import HeightLaw, has_slices, slices_of
 from levyeps.protocol.hooks import (
     atom_unit_of,
     cumulants,
-    esscher_of,
     height_law,
     jump_diffusion_of,
     monotonicity_of,
     stable_parameters_of,
+    stated_esscher,
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.lookup import hook
+from levyeps.protocol.lookup import (
+    consult,
+    has_own_law,
+    is_built_in,
+    stated_cumulants,
+)
 from levyeps.protocol.parts import parts_of
 from levyeps.protocol.plain import effort_of
 from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters, tilted_by
@@ -38,15 +45,10 @@ from levyeps.protocol.units import Unit
 _Drifting = TypeVar("_Drifting", bound=type[LevyProcess])
 
 
-class NativeProcess(LevyProcess):
+class NativeProcess(Family):
     """A process whose sampler, slices and envelope all come from one `HeightLaw`."""
 
     __slots__ = ()
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        if "envelope" in vars(cls) and "bridge" not in vars(cls):  # it may have another law
-            cls.bridge = LevyProcess.bridge  # type: ignore[method-assign]
 
     @abc.abstractmethod
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
@@ -69,13 +71,14 @@ class NativeProcess(LevyProcess):
         """Draw X_t, independently for each entry of an array of times."""
         source, times = generator(rng), arguments.finite_times(t)
 
-        def draw(process: LevyProcess) -> Array:
-            return _at(process, times, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
+        def draw(heights: Callable[[float, Side], HeightLaw]) -> Array:
+            return _at(heights, times, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
 
-        if not (unit := Unit.of(self, times)).counts_atoms:
-            return draw(self)[()]
-        base, drift = self.untilt()
-        jumps, drifted = draw(base), drift * times
+        family = _as_family(self)
+        if not (unit := Unit.of(family, times)).counts_atoms:
+            return draw(self._heights)[()]
+        base, drift = family.untilt()
+        jumps, drifted = draw(functools.partial(height_law, base)), drift * times
         counts = unit.count(jumps) + unit.count(drifted)
         return np.where(np.isfinite(counts), unit.value(counts), jumps + drifted)[()]
 
@@ -89,7 +92,7 @@ class NativeProcess(LevyProcess):
             log_unit, _, *both = slices_of(law, log_t, source)
             return [SignedLog(log_unit + np.log(np.abs(end)), np.sign(end)) for end in both]
 
-        one, other = _at(self, arguments.finite_times(t), 2, ends)
+        one, other = _at(self._heights, arguments.finite_times(t), 2, ends)
         return np.minimum(one, other), np.maximum(one, other)
 
     def envelope(self, horizon: float) -> Envelope:
@@ -104,7 +107,7 @@ class NativeProcess(LevyProcess):
         values = self._exponent(flat)
         if flat.imag.any():
             with contextlib.suppress(NotImplementedError):  # a subclass among its parts
-                values = np.where(self._cumulant(-flat.imag) == np.inf, np.inf, values)
+                values = np.where(cumulants(_as_family(self), -flat.imag) == np.inf, np.inf, values)
         return shaped(values, points.shape)
 
     @quiet
@@ -124,12 +127,16 @@ class NativeProcess(LevyProcess):
         theta = arguments.finite("theta", theta)
         if theta == 0:
             return self
-        if cumulants(self, theta * (1 + 2.0**-50)) == np.inf:
+        family = _as_family(self)
+        if stated_cumulants(family, theta * (1 + 2.0**-50)) == np.inf:
             raise AssumptionError(
                 "theta must lie strictly inside the interval on which cumulant(theta) is finite, "
                 f"and {theta} does not for {self!r}: take one nearer 0, or of the other sign"
             )
-        return self._esscher(theta)
+        if not isinstance(self, Composite):
+            return family._esscher(theta)
+        # A subclass may be built of other parts than its family's formula has in mind.
+        return Composite._esscher(self, theta) if has_own_law(self) else self._esscher(theta)
 
     def _exponent_between(self, low: float, high: float, theta: Array) -> Array:
         """The cumulant, for a family in which it is the exponent from `low` to `high`."""
@@ -139,7 +146,7 @@ class NativeProcess(LevyProcess):
 
 @quiet
 def _at(
-    process: LevyProcess,
+    heights: Callable[[float, Side], HeightLaw],
     times: Array,
     kinds: int,
     draw: Callable[[HeightLaw, Array], list[SignedLog]],
@@ -147,7 +154,7 @@ def _at(
     """Some `kinds` of draws from a process's heights at each time, and zeros at time 0."""
     results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
     if later.any():
-        law = height_law(process, float(times.max()), 0)
+        law = heights(float(times.max()), 0)
         with sized_for(with_all_parts(times.size * effort_of(law))):
             drawn = draw(law, np.log(times[later]))
         for result, values in zip(results, drawn, strict=True):
@@ -214,7 +221,7 @@ class Composite(NativeProcess):
         return atom_unit_of(self._built)
 
     def cumulant_condition(self) -> str:
-        return str(hook(self._built, "cumulant_condition")())
+        return str(consult(self._built, "cumulant_condition"))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         return height_law(self._built, horizon, side)
@@ -223,10 +230,23 @@ class Composite(NativeProcess):
         return self._built.characteristic_exponent(u)
 
     def _cumulant(self, theta: Array) -> Array:
-        return cumulants(self._built, theta)
+        return stated_cumulants(self._built, theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return esscher_of(self._built, theta)
+        return stated_esscher(self._built, theta)
+
+
+def _as_family(process: NativeProcess) -> NativeProcess:
+    """The built-in process with a subclass's parameters, so that `super()` has the family's law."""
+    if is_built_in(kind := type(process)):
+        return process
+    family: Any = next(filter(is_built_in, kind.__mro__))
+    twin: NativeProcess = object.__new__(family)
+    for field in attrs.fields(family):
+        object.__setattr__(twin, field.name, getattr(process, field.name))
+    if isinstance(process, Composite):
+        object.__setattr__(twin, "_parts", process._built)
+    return twin
 
 
 def closed_under_drift(family: _Drifting) -> _Drifting:

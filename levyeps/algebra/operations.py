@@ -16,16 +16,16 @@ from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
     atom_unit_of,
-    cumulants,
-    esscher_of,
     exponent_of_part,
     height_law,
     jump_diffusion_of,
     monotonicity_of,
+    processes_in,
     stable_parameters_of,
+    stated_esscher,
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.lookup import hook
+from levyeps.protocol.lookup import consult, has_own_law, stated_cumulants
 from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import (
     LevyProcess,
@@ -88,10 +88,10 @@ class Scaled(NativeProcess):
         return monotonicity_of(self.process) * (1 if self.factor > 0 else -1)
 
     def _cumulant(self, theta: Array) -> Array:
-        return cumulants(self.process, self.factor * theta)
+        return stated_cumulants(self.process, self.factor * theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return self.factor * esscher_of(self.process, self.factor * theta)
+        return self.factor * stated_esscher(self.process, self.factor * theta)
 
     def _exponent(self, u: Array) -> Array:
         return exponent_of_part(self.process, self.factor * u)
@@ -140,13 +140,13 @@ class Tilted(NativeProcess):
         return parts and parts.tilted(self.drift)
 
     def cumulant_condition(self) -> str:
-        return str(hook(self.process, "cumulant_condition")())
+        return str(consult(self.process, "cumulant_condition"))
 
     def _cumulant(self, theta: Array) -> Array:
-        return np.asarray(cumulants(self.process, theta) + self.drift * theta)
+        return np.asarray(stated_cumulants(self.process, theta) + self.drift * theta)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return esscher_of(self.process, theta).tilted(self.drift)
+        return stated_esscher(self.process, theta).tilted(self.drift)
 
     def _exponent(self, u: Array) -> Array:
         return exponent_of_part(self.process, u) + 1j * self.drift * u
@@ -185,7 +185,7 @@ class Sum(NativeProcess):
             return True
         # X − X' is symmetric, and (P) says that it has no atoms.
         rho = self.first.positivity
-        return rho is not None and self.second == -self.first
+        return rho is not None and _are_alike(self.second, -self.first)
 
     @property
     def expected_increment(self) -> Any:
@@ -215,11 +215,11 @@ class Sum(NativeProcess):
         return direction if direction == monotonicity_of(self.second) else 0
 
     def _cumulant(self, theta: Array) -> Array:
-        total: Array = cumulants(self.first, theta) + cumulants(self.second, theta)
+        total: Array = stated_cumulants(self.first, theta) + stated_cumulants(self.second, theta)
         return total
 
     def _esscher(self, theta: float) -> LevyProcess:
-        return esscher_of(self.first, theta) + esscher_of(self.second, theta)
+        return stated_esscher(self.first, theta) + stated_esscher(self.second, theta)
 
     def _exponent(self, u: Array) -> Array:
         total: Array = exponent_of_part(self.first, u) + exponent_of_part(self.second, u)
@@ -229,6 +229,19 @@ class Sum(NativeProcess):
         first, second = (height_law(term, horizon, 0) for term in (self.first, self.second))
         unit = None if self.has_integrable_cf or self.untilt()[1] else self.atom_unit()
         return _on_side(SumHeights(first, second, horizon, unit), side, horizon)
+
+
+def _are_alike(first: LevyProcess, second: LevyProcess) -> bool:
+    """A subclass inherits an `==` that sees its family's fields, and not its other attributes."""
+    if first is second:
+        return True
+    if first != second:
+        return False
+    if has_own_law(first):
+        own, other = (getattr(x, "__dict__", {}) for x in (first, second))
+        if own.keys() != other.keys() or not all(np.array_equal(own[x], other[x]) for x in own):
+            return False
+    return all(map(_are_alike, processes_in(first), processes_in(second)))
 
 
 def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:

@@ -16,14 +16,14 @@ from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import (
     atom_unit_of,
-    cumulants,
-    esscher_of,
     exponent_of_part,
     height_law,
     jump_diffusion_of,
     monotonicity_of,
     stable_parameters_of,
+    stated_esscher,
 )
+from levyeps.protocol.lookup import stated_cumulants
 from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import LevyProcess, Side, StableParameters
 
@@ -87,13 +87,15 @@ class TimeChanged(NativeProcess):
         return exponent_of_part(self.clock, -1j * exponent_of_part(self.outer, u))
 
     def _cumulant(self, theta: Array) -> Array:
-        inner = cumulants(self.outer, theta)
+        inner = stated_cumulants(self.outer, theta)
         is_finite = inner < np.inf
-        return np.where(is_finite, cumulants(self.clock, np.where(is_finite, inner, 0)), np.inf)
+        return np.where(
+            is_finite, stated_cumulants(self.clock, np.where(is_finite, inner, 0)), np.inf
+        )
 
     def _esscher(self, theta: float) -> LevyProcess:
-        growth = float(cumulants(self.outer, theta))
-        return TimeChanged(esscher_of(self.outer, theta), esscher_of(self.clock, growth))
+        growth = float(stated_cumulants(self.outer, theta))
+        return TimeChanged(stated_esscher(self.outer, theta), stated_esscher(self.clock, growth))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)

@@ -10,10 +10,12 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite, closed_under_drift
+from levyeps.algebra.shared_fields import share_field
 from levyeps.families.arrivals import Arrivals
 from levyeps.families.jump_laws import JumpLaw, ObservedJumps
 from levyeps.families.scipy_jumps import capped, scipy_jumps
 from levyeps.families.scipy_laws import is_distribution
+from levyeps.protocol.lookup import is_built_in
 from levyeps.protocol.process import LevyProcess
 
 
@@ -53,10 +55,14 @@ def _as_printed(jumps: Any) -> Any:
     return array.astype(str).astype(np.float64) if is_short else jumps
 
 
-def _checked_cap(name: str, cap: Any) -> float | None:
-    if cap is None or (cap := arguments.real(name, _as_printed(cap))) == math.inf:
+class _Cap(float):
+    """A value that was given as the argument `cap`. A subclass may use that name otherwise."""
+
+
+def _checked_cap(cap: Any) -> float | None:
+    if cap is None or (cap := arguments.real("cap", _as_printed(cap))) == math.inf:
         return None
-    return arguments.finite(name, cap)
+    return _Cap(arguments.finite("cap", cap))
 
 
 def _describe(jumps: Any) -> str:
@@ -100,10 +106,19 @@ class CompoundPoisson(Composite):
     rate: float
     jumps: Any = attrs.field(repr=_describe)
     drift: float = 0.0
-    cap: float | None = attrs.field(default=None, kw_only=True)
+    cap: float | None = attrs.field(default=None, kw_only=True, converter=_checked_cap)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if not is_built_in(cls):
+            share_field(cls, CompoundPoisson, "cap")
+
+    def __attrs_pre_init__(self) -> None:
+        if not is_built_in(type(self)):
+            share_field(type(self), CompoundPoisson, "cap", is_finished=True)
 
     def __repr__(self) -> str:
-        cap = "" if self.cap is None else f", cap={self.cap!r}"
+        cap = "" if _cap_of(self) is None else f", cap={self.cap!r}"
         fields = f"rate={self.rate!r}, jumps={_describe(self.jumps)}, drift={self.drift!r}{cap}"
         return f"{type(self).__name__}({fields})"
 
@@ -111,11 +126,10 @@ class CompoundPoisson(Composite):
         arguments.coerce_fields(
             self, rate=arguments.positive, jumps=_checked_jumps, drift=arguments.finite
         )
-        arguments.coerce_fields(self, cap=_checked_cap)
-        self.untilt()  # builds it, which tries the law
+        self._built.untilt()  # builds it, which tries the law
 
     def _build(self) -> LevyProcess:
-        law, cap = self.jumps, math.inf if self.cap is None else self.cap
+        law, cap = self.jumps, math.inf if (given := _cap_of(self)) is None else given
         if isinstance(law, JumpLaw):
             law = capped(law, cap)
         elif is_distribution(law):
@@ -127,6 +141,15 @@ class CompoundPoisson(Composite):
         return Arrivals(self.rate, law).tilted(self.drift)
 
     def _esscher(self, theta: float) -> LevyProcess:
-        arrivals = self.untilt()[0].esscher(theta)
+        arrivals = self._built.untilt()[0].esscher(theta)
         assert isinstance(arrivals, Arrivals)
-        return CompoundPoisson(arrivals.rate, arrivals.law, self.drift, cap=self.cap)
+        return CompoundPoisson(arrivals.rate, arrivals.law, self.drift, cap=_cap_of(self))
+
+
+def _cap_of(process: CompoundPoisson) -> float | None:
+    try:
+        cap = process.cap
+    except Exception:  # a subclass's property, which may need what its __init__ has yet to set
+        return None
+    is_ours = isinstance(cap, _Cap) or type(process) is CompoundPoisson  # as in an old pickle
+    return float(cap) if is_ours and cap is not None else None

@@ -9,7 +9,7 @@ from levyeps.algebra.native import Composite
 from levyeps.algebra.time_change import TimeChanged
 from levyeps.errors import AssumptionError
 from levyeps.families.stable import Stable
-from levyeps.protocol.hooks import monotonicity_of, require_process, timeless_law
+from levyeps.protocol.hooks import is_all_built_in, monotonicity_of, require_process, timeless_law
 from levyeps.protocol.lookup import hook
 from levyeps.protocol.process import LevyProcess
 
@@ -46,7 +46,7 @@ class Subordinated(Composite):
         if timeless_law(require_process("process", self.process)) is None:
             remedy = (
                 "Every built-in process has one but Meixner, and CGMY at Y = 1"
-                if _is_built_in(self.process)
+                if is_all_built_in(self.process)
                 else "If a drift makes its bound grow, write the process without the drift, and "
                 "add that with tilted(c)"
             )
@@ -58,15 +58,6 @@ class Subordinated(Composite):
 
     def _build(self) -> LevyProcess:
         return TimeChanged(self.process, self.clock)
-
-
-def _is_built_in(process: LevyProcess) -> bool:
-    """Whether it is one of ours, with all its parts."""
-    if not type(process).__module__.startswith("levyeps."):
-        return False
-    kind: type = type(process)
-    fields = (getattr(process, x.name) for x in attrs.fields(kind)) if attrs.has(kind) else ()
-    return all(_is_built_in(part) for part in fields if isinstance(part, LevyProcess))
 
 
 def _require_clock(name: str, clock: LevyProcess) -> None:

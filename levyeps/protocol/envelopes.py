@@ -62,19 +62,22 @@ class MomentEnvelope(Envelope):
 
     def heights(self, process: LevyProcess, horizon: float, side: Side) -> HeightLaw:
         share = side_probability(process, side)
-        terms = self._for_all_times(share) if horizon == math.inf else (self.bound(horizon, share),)
+        terms = (
+            _for_all_times(self, share) if horizon == math.inf else (self.bound(horizon, share),)
+        )
         return _SampledHeights(process, side, share, horizon, terms)
 
-    def _for_all_times(self, share: float) -> Terms:
-        """Two terms, which a face of length t breaks with a chance of min(t, 1/t)^spare at most."""
-        spare = min(self.power / 16, 1.0)
-        octaves = 2 / -math.expm1(-spare * math.log(2))  # the sum of that chance over all octaves
-        log_budget = math.log(_FACES_AN_OCTAVE * octaves / _FAILURE_PROBABILITY)
-        log_constant = (math.log(self.constant) - math.log(share) + log_budget) / self.order
-        return (
-            HeightBound(log_constant, (self.power - spare) / self.order, 0.0, _FAILURE_PROBABILITY),
-            HeightBound(log_constant, (self.power + spare) / self.order, 0.0),
-        )
+
+def _for_all_times(moment: MomentEnvelope, share: float) -> Terms:
+    """Two terms, which a face of length t breaks with a chance of min(t, 1/t)^spare at most."""
+    spare = min(moment.power / 16, 1.0)
+    octaves = 2 / -math.expm1(-spare * math.log(2))  # the sum of that chance over all octaves
+    log_budget = math.log(_FACES_AN_OCTAVE * octaves / _FAILURE_PROBABILITY)
+    log_constant = (math.log(moment.constant) - math.log(share) + log_budget) / moment.order
+    return (
+        HeightBound(log_constant, (moment.power - spare) / moment.order, 0.0, _FAILURE_PROBABILITY),
+        HeightBound(log_constant, (moment.power + spare) / moment.order, 0.0),
+    )
 
 
 @attrs.frozen

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-import numbers
-from typing import Any
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -25,12 +27,25 @@ from levyeps.protocol.heights import (
     terms_of,
 )
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.lookup import Same, hook, real_cumulants
+from levyeps.protocol.lookup import (
+    Method,
+    WrongAnswerError,
+    consult,
+    demand,
+    first_answer,
+    fitting,
+    is_built_in,
+    is_named_as_hook,
+    method_of,
+    stated_cumulants,
+)
 from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters
 from levyeps.protocol.slices import Slice
 
+T = TypeVar("T")
+
 LOG_SHORTEST = math.log(1e-300)  # users' code takes times as doubles
-_TRIAL_TIME = 1e-9  # short, so that a draw is cheap
+TRIAL_TIME = 1e-9  # short, so that a draw is cheap
 
 
 def require_process(name: str, value: Any) -> LevyProcess:
@@ -91,48 +106,41 @@ def timeless_law(process: LevyProcess) -> HeightLaw | None:
 
 
 def _offers_slices(process: LevyProcess) -> bool:
-    is_default = (
-        getattr(hook(process, "sample_slice"), "__func__", None) is LevyProcess.sample_slice
-    )
-    return not is_default and _gives_slices(Same(process))
-
-
-@functools.lru_cache(maxsize=256)
-def _gives_slices(key: Same) -> bool:
-    return slices(key.process, np.full(1, _TRIAL_TIME), np.random.default_rng(0)) is not None
+    """Whether a subclass has slices that its envelope lacks."""
+    if is_built_in(type(process)):
+        return False
+    method = method_of(process, "sample_slice")
+    if getattr(method, "__func__", None) is LevyProcess.sample_slice:
+        return False
+    ends = consult(process, "sample_slice", np.full(1, TRIAL_TIME), np.random.default_rng(0))
+    return ends is not None
 
 
 def monotonicity_of(process: LevyProcess) -> int:
     """1 if paths never fall, −1 if they never rise, and else 0."""
-    direction = hook(process, "monotonicity")()
-    is_answer = isinstance(direction, numbers.Real) and direction in (-1, 0, 1)
-    return int(direction if is_answer else LevyProcess.monotonicity(process))
+    return int(consult(process, "monotonicity"))
 
 
 def stable_parameters_of(process: LevyProcess) -> StableParameters | None:
     """(α, ρ, scale), if the process is known to be strictly stable."""
     base, drift = process.untilt()
-    answer = None if drift else hook(base, "stable_parameters")()
-    return answer if isinstance(answer, StableParameters) else None
+    return None if drift else consult(base, "stable_parameters")
 
 
 def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
-    """The parts of a process, if it has them. With no parameters, the result marks the hook."""
-    try:
-        parts = hook(process, "jump_diffusion")()
-    except NotImplementedError:
+    """The parts of a process, if it has them."""
+    parts: JumpDiffusion | None = consult(process, "jump_diffusion")
+    if parts is None:
         return None
-    if not isinstance(parts, JumpDiffusion):
-        return None
+    if type(parts) is not JumpDiffusion:  # a subclass may use our methods' names otherwise
+        parts = JumpDiffusion(parts.drift, parts.sigma, parts.rate, parts.jumps)
     return parts.in_whole_numbers() if not parts.sigma and has_whole_atoms(process) else parts
 
 
 def atom_unit_of(process: LevyProcess) -> float | None:
     """The unit of a process's atoms, if it has one."""
-    unit = hook(process, "atom_unit")()
-    if not isinstance(unit, numbers.Real):
-        return None
-    return arguments.nonnegative(f"{type(process).__name__}.atom_unit()", unit)
+    unit = consult(process, "atom_unit")
+    return None if unit is None else arguments.nonnegative("atom_unit()", unit)
 
 
 def has_whole_atoms(process: LevyProcess) -> bool:
@@ -140,23 +148,83 @@ def has_whole_atoms(process: LevyProcess) -> bool:
     return unit is not None and unit > 0 and unit.is_integer()
 
 
-def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:
+def is_all_built_in(process: LevyProcess) -> bool:
+    """Whether it is one of ours, with all its parts."""
+    return is_built_in(type(process)) and all(map(is_all_built_in, processes_in(process)))
+
+
+def processes_in(process: LevyProcess) -> list[LevyProcess]:
+    kind: type = type(process)
+    fields = (getattr(process, x.name) for x in attrs.fields(kind)) if attrs.has(kind) else ()
+    return [part for part in fields if isinstance(part, LevyProcess)]
+
+
+def stated_esscher(process: LevyProcess, theta: float) -> LevyProcess:
     """The Esscher transform. It raises `NotImplementedError` if there is none."""
-    if not isinstance(transformed := hook(process, "esscher")(theta), LevyProcess):
-        raise NotImplementedError(f"{type(process).__name__}.esscher(theta) returns no process")
-    return transformed
+    return demand(process, "esscher", functools.partial(esscher_by, process, theta))
 
 
 @quiet
-def cumulants(process: LevyProcess, theta: Any) -> Array:
-    """The cumulant at an array of points. It raises `NotImplementedError` if there is none."""
-    points = np.asarray(theta, np.float64)
-    values = real_cumulants(process, points.ravel())
-    if values.size != points.size or np.isnan(values).any():
-        raise EnvelopeError(
-            f"{type(process).__name__}.cumulant must return one real number or inf for each theta"
+def esscher_by(process: LevyProcess, theta: float, method: Method) -> LevyProcess:
+    transformed: LevyProcess = fitting(process, "esscher", method(theta))
+    if is_built_in(type(process)) or (
+        is_named_as_hook(method, "esscher")
+        and is_named_as_hook(method_of(process, "cumulant"), "cumulant")
+    ):
+        return transformed
+    if not _is_transform(process, theta, transformed):
+        raise WrongAnswerError(
+            f"{type(process).__name__}.esscher is no Esscher transform: the cumulant of its result "
+            "at u must be cumulant(theta + u) − cumulant(theta), and its mean must rise with theta"
         )
-    return values.reshape(points.shape)
+    return transformed
+
+
+def _is_transform(process: LevyProcess, theta: float, transformed: LevyProcess) -> bool:
+    """Some authors' argument is an interest rate, and others' is −θ."""
+    before, after = process.expected_increment, transformed.expected_increment
+    if all(isinstance(x, Real) for x in (before, after)) and theta * (after - before) < 0:
+        return math.isclose(before, after)
+    steps = -theta * np.array([0.5, 1.0])
+    try:
+        wanted = cumulants(process, theta + steps) - cumulants(process, theta)
+        return bool(np.allclose(cumulants(transformed, steps), wanted, rtol=1e-5, atol=1e-9))
+    except NotImplementedError:
+        return True
+
+
+def _if_it_answers(ask: Callable[[LevyProcess, Any], T], process: LevyProcess, theta: Any) -> T:
+    try:
+        return ask(process, theta)
+    except (NotImplementedError, AssumptionError):
+        raise
+    except Exception as error:
+        if is_all_built_in(process):
+            raise
+        raise NotImplementedError(f"a hook of {type(process).__name__} raised {error!r}") from error
+
+
+def esscher_of(process: LevyProcess, theta: float) -> LevyProcess:
+    """As `stated_esscher`, for a choice of route: a method that raises counts as none."""
+    return _if_it_answers(stated_esscher, process, theta)
+
+
+def cumulants(process: LevyProcess, theta: Any) -> Array:
+    """As `stated_cumulants`, for a choice of route: inf where a subclass's method raises.
+
+    It raises `NotImplementedError` if there is no hook, or if the one point asked for raises.
+    """
+    points = np.asarray(theta, np.float64)
+    try:
+        return _if_it_answers(stated_cumulants, process, points)
+    except NotImplementedError as error:
+        if error.__cause__ is None or points.size == 1:
+            raise
+    values = np.full(points.shape, np.inf)
+    for place, point in np.ndenumerate(points):
+        with contextlib.suppress(NotImplementedError):
+            values[place] = cumulants(process, point)
+    return values
 
 
 def exponent_of_part(part: LevyProcess, u: Array) -> Array:
@@ -187,8 +255,14 @@ def positions(process: LevyProcess, t: Array, rng: Generator) -> Array:
 
 def slices(process: LevyProcess, t: Array, rng: Generator) -> tuple[Array, Array] | None:
     """The ends of a slice of X_t for each time, if the process has them."""
+    if not (is_built_in(type(process)) or _offers_slices(process)):
+        return None
+    return _checked_slices(process, t, rng)
+
+
+def _checked_slices(process: LevyProcess, t: Array, rng: Generator) -> tuple[Array, Array] | None:
     source = f"{type(process).__name__}.sample_slice"
-    if (ends := hook(process, "sample_slice")(t.copy(), rng)) is None:
+    if (ends := first_answer(process, "sample_slice", lambda f: f(t.copy(), rng))) is None:
         return None
     if len(ends) == 2:
         low, high = (increments(source, end, t) for end in ends)
@@ -222,7 +296,7 @@ class _SlicedByProcess(SlicedHeightLaw, SummedBoundLaw):
         return terms_of(self.law)
 
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
-        ends = slices(self.process, np.exp(np.maximum(log_length, LOG_SHORTEST)), rng)
+        ends = _checked_slices(self.process, np.exp(np.maximum(log_length, LOG_SHORTEST)), rng)
         if ends is None:
             return Slice.point(self.draw(log_length, rng))
         unit = np.clip(np.maximum(-ends[0], ends[1]), 1e-300, 1e308)

@@ -1,91 +1,205 @@
-"""Finding a process's optional hooks. A subclass may be older than a hook, and use its name."""
+"""Finding a process's optional hooks. A subclass may be older than a hook, and use its name.
+
+docs/extending.md states the rule. Nothing here is remembered, so no process is kept alive.
+"""
 
 from __future__ import annotations
 
 import functools
 import inspect
-import types
-from collections.abc import Callable
-from typing import Any, TypeVar
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-import attrs
 import numpy as np
 
+from levyeps._arguments import describe
 from levyeps._arrays import Array, quiet
-from levyeps.protocol import behaviour
-from levyeps.protocol.behaviour import Method
+from levyeps.errors import EnvelopeError
 
+Method: TypeAlias = Callable[..., Any]
 F = TypeVar("F", bound=Method)
+T = TypeVar("T")
 
-_PARAMETERS: dict[str, list[str]] = {}  # of each hook, without self
-
-# How to tell a hook whose parameters have other names. One with no entry must have the same names.
-_BEHAVES_AS: dict[str, Callable[[Any, Method], bool]] = {
-    "cumulant": behaviour.is_cumulant,
-    "esscher": lambda x, method: behaviour.is_esscher(x, method, lambda y: hook(y, "cumulant")),
-    "sample_slice": behaviour.is_sample_slice,
-}
+_NOISE = 1e-6  # of a cumulant that is worked out by quadrature
 
 
-def optional_hook(default: F) -> F:
-    """Declare a hook, by the method that says that a process has none."""
-    _PARAMETERS[default.__name__] = list(inspect.signature(default).parameters)[1:]
-    return default
+class Hook(NamedTuple):
+    default: Method
+    parameters: list[str]  # without self
+    wanted: str
+    fits: Callable[[Any], bool]
 
 
-def hook(process: Any, name: str) -> Method:
-    """A process's hook, passing over members that have its name and another meaning."""
+HOOKS: dict[str, Hook] = {}
+
+
+def optional_hook(wanted: str, fits: Callable[[Any], bool]) -> Callable[[F], F]:
+    """Declare a hook, by the type of its answer and the method that says that there is none."""
+
+    def declare(default: F) -> F:
+        parameters = list(inspect.signature(default).parameters)[1:]
+        HOOKS[default.__name__] = Hook(default, parameters, wanted, fits)
+        return default
+
+    return declare
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("levyeps.")
+
+
+@functools.singledispatch
+def lineage(process: object) -> tuple[type, ...]:
+    """The classes whose members speak of a process's law. See `levyeps.algebra.inheritance`."""
+    return type(process).__mro__
+
+
+def has_own_law(process: object) -> bool:
+    """Whether it is of a subclass of a built-in family, and has not the family's law."""
+    return not is_built_in(type(process)) and lineage(process) != type(process).__mro__
+
+
+def bound(member: Any, process: object) -> Any:
+    """A member of a class, as an instance sees it."""
+    return member.__get__(process, type(process)) if hasattr(member, "__get__") else member
+
+
+def parameters_of(method: Any, name: str) -> list[str] | None:
+    """What a method calls the hook's arguments, or None if it cannot take them."""
     try:
-        method: Method = getattr(process, name)
+        return list(inspect.signature(method).bind(*HOOKS[name].parameters).arguments)
+    except TypeError:
+        return None
+    except ValueError:  # it is compiled, and does not say
+        return []
+
+
+def is_named_as_hook(method: Method, name: str) -> bool:
+    return parameters_of(method, name) == HOOKS[name].parameters
+
+
+def _can_be_hook(member: Any, name: str) -> bool:
+    if not HOOKS[name].parameters and inspect.ismethod(member):
+        return True  # to call it is quicker than to read its signature
+    return parameters_of(member, name) is not None
+
+
+def _members(process: object, name: str) -> Iterator[Any]:
+    try:
+        yield getattr(process, name)
     except Exception:  # a property of another meaning
-        return _inherited(process, name)
-    function = getattr(method, "__func__", None)
-    if (function and _is_declared_as(function, name)) or _is_hook(Same(process), name):
-        return method
-    return _inherited(process, name)
+        yield None
+    for base in lineage(process):
+        if inspect.isfunction(member := vars(base).get(name)):
+            yield bound(member, process)
 
 
-@quiet
-def real_cumulants(process: Any, theta: Array) -> Array:
-    """What the hook `cumulant` gives. It raises `NotImplementedError` if there is none."""
-    values = np.real_if_close(hook(process, "cumulant")(theta))
-    if values.dtype.kind == "c":  # some authors call the characteristic exponent so
-        raise NotImplementedError(f"{type(process).__name__}.cumulant(theta) is not real")
-    return values.astype(np.float64, copy=False)
+def method_of(process: object, name: str) -> Method:
+    """The nearest member that has a hook's name, and can take its arguments."""
+    method: Method = next(x for x in _members(process, name) if _can_be_hook(x, name))
+    return method
 
 
-@attrs.frozen
-class Same:
-    """A key for one process, which need not be hashable."""
-
-    process: Any = attrs.field(eq=id)
-
-
-def _inherited(process: Any, name: str) -> Method:
-    members = (vars(base).get(name) for base in type(process).__mro__)
-    function = next(f for f in members if inspect.isfunction(f) and _is_declared_as(f, name))
-    return types.MethodType(function, process)
-
-
-@functools.lru_cache(maxsize=1024)
-def _is_declared_as(function: Method, name: str) -> bool:
-    return _takes(functools.partial(function, None), _PARAMETERS[name])
-
-
-def _takes(method: Method, parameters: list[str]) -> bool:
-    """Whether a method can be called with these parameters, and has these names for them."""
+def first_answer(process: object, name: str, call: Callable[[Method], T]) -> T:
+    """What `call` gets from a hook, or else from the family's. If both fail, the error stands."""
+    if is_built_in(type(process)):
+        return call(getattr(process, name))
+    family = next(vars(x)[name] for x in lineage(process) if is_built_in(x) and name in vars(x))
+    first = method_of(process, name)
+    if family is HOOKS[name].default or first == (second := bound(family, process)):
+        return call(first)
     try:
-        return list(inspect.signature(method).bind(*parameters).arguments) == parameters
-    except (TypeError, ValueError):  # it takes others, or is compiled and does not say
-        return False
-
-
-@functools.lru_cache(maxsize=256)
-@quiet
-def _is_hook(key: Same, name: str) -> bool:
-    """Judged for each process, since two meanings may agree at some values of the parameters."""
-    method = getattr(key.process, name)
-    try:
-        return _takes(method, _PARAMETERS[name]) or _BEHAVES_AS[name](key.process, method)
+        return call(first)
+    except (NotImplementedError, EnvelopeError):
+        raise
     except Exception:
-        return False
+        return call(second)
+
+
+class WrongAnswerError(Exception):
+    """A method has a hook's name, and does not answer as the hook."""
+
+
+def fitting(process: object, name: str, answer: Any) -> Any:
+    if not HOOKS[name].fits(answer):
+        raise WrongAnswerError(
+            f"{type(process).__name__}.{name} returns {describe(answer)}. To be the hook it must "
+            f"return {HOOKS[name].wanted}"
+        )
+    return answer
+
+
+def demand(process: object, name: str, call: Callable[[Method], T]) -> T:
+    """For a feature that the user has asked for: the method's own errors are raised."""
+    try:
+        return first_answer(process, name, call)
+    except WrongAnswerError as error:
+        raise NotImplementedError(str(error)) from None
+
+
+def consult(process: object, name: str, *arguments: Any) -> Any:
+    """A hook's answer, or the default if a subclass's method raises or returns another type."""
+    if is_built_in(type(process)):
+        return getattr(process, name)(*arguments)
+    try:
+        return first_answer(process, name, lambda f: fitting(process, name, quiet(f)(*arguments)))
+    except EnvelopeError:  # only a method that is meant as the hook breaks one of our promises
+        raise
+    except Exception:
+        return HOOKS[name].default(process, *arguments)
+
+
+def hook(process: object, name: str) -> Callable[[], Any]:
+    """For a message: a function that gives what a method returns, or else the error it raises."""
+
+    def outcome() -> Any:
+        try:
+            return method_of(process, name)()
+        except Exception as error:
+            return error
+
+    return outcome
+
+
+@quiet
+def stated_cumulants(process: object, theta: Any) -> Array:
+    """The cumulant at an array of points. It raises `NotImplementedError` if there is none."""
+    points = np.asarray(theta, np.float64)
+    if is_built_in(type(process)):
+        return np.asarray(getattr(process, "cumulant")(points))  # noqa: B009
+    call = functools.partial(cumulants_by, process, points.ravel())
+    return demand(process, "cumulant", call).reshape(points.shape)
+
+
+def cumulants_by(process: object, points: Array, method: Method) -> Array:
+    """What a subclass's `cumulant` gives, with inf wherever its formula breaks down."""
+    if not is_named_as_hook(method, "cumulant") and _gives_orders(method):
+        raise WrongAnswerError(
+            f"{type(process).__name__}.cumulant is not log E exp(theta X_1), which is 0 at 0 and "
+            "not at both of ±1/2"
+        )
+    try:
+        values = method(points.copy())
+    except (TypeError, ValueError):
+        if points.size == 1:
+            raise
+        values = [np.ravel(method(x)) for x in points[:, None].copy()]  # it branches on its value
+    values = np.real_if_close(fitting(process, "cumulant", values)).astype(np.float64).ravel()
+    if values.size != points.size:
+        raise WrongAnswerError(
+            f"{type(process).__name__}.cumulant must return one real number or inf for each theta"
+        )
+    return np.where(points == 0, 0.0, np.where(values > -np.inf, values, np.inf))
+
+
+def _gives_orders(method: Method) -> bool:
+    """Whether a method shows that it is no cumulant function, as the cumulant of order n does."""
+
+    def at(theta: float) -> float:
+        try:
+            return float(np.abs(method(np.full(1, theta))).item())
+        except Exception:
+            return math.nan
+
+    return at(0) > _NOISE or at(0.5) == 0 == at(-0.5)

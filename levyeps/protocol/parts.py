@@ -19,7 +19,7 @@ from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import Bridge, BrownianBridge, Moves, State
 from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.lookup import hook
+from levyeps.protocol.lookup import consult
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates, for_part
 
@@ -29,11 +29,7 @@ _TRIAL_LENGTH = 1e-9  # short, so that a draw is cheap
 
 def parts_of(process: LevyProcess) -> Parts | None:
     """What the hook `bridge` gives, or else what follows from `jump_diffusion`."""
-    try:
-        bridge = hook(process, "bridge")()
-    except NotImplementedError:
-        bridge = None
-    if not isinstance(bridge, Bridge):
+    if (bridge := consult(process, "bridge")) is None:
         plain = jump_diffusion_of(process)
         return None if plain is None else Parts(plain)
     parts = Parts.of(bridge)

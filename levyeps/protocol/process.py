@@ -6,6 +6,7 @@ import abc
 import functools
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,9 +18,18 @@ from levyeps.errors import AssumptionError
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.protocol.lookup import hook, optional_hook, real_cumulants
+from levyeps.protocol.lookup import (
+    consult,
+    has_own_law,
+    is_built_in,
+    optional_hook,
+    stated_cumulants,
+)
 
 Side: TypeAlias = Literal[-1, 0, 1]
+
+# A class that was written for 0.2.0 may have these names from a mixin.
+_NEWER_HOOKS = ("bridge", "atom_unit", "monotonicity", "stable_parameters", "cumulant_condition")
 
 
 class StableParameters(NamedTuple):
@@ -28,6 +38,15 @@ class StableParameters(NamedTuple):
     alpha: float
     rho: float
     scale: float = 1.0
+
+
+def _are_ends(x: Any) -> bool:
+    is_pair = isinstance(x, tuple | list | np.ndarray) and len(x) == 2
+    return is_pair and all(np.ndim(end) and np.asarray(end).dtype.kind in "iuf" for end in x)
+
+
+def _is_size(x: object) -> bool:
+    return isinstance(x, numbers.Real) and not isinstance(x, bool) and 0 <= float(x) < math.inf
 
 
 class Envelope(abc.ABC):
@@ -88,6 +107,15 @@ class LevyProcess(abc.ABC):
     is_symmetric: Any = False
     expected_increment: Any = None
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let no hook of ours hide the member of a mixin that comes later among the bases."""
+        super().__init_subclass__(**options)
+        for name in _NEWER_HOOKS:
+            owners = [kind for kind in cls.__mro__ if name in vars(kind)]
+            mixins = [kind for kind in owners if not issubclass(kind, LevyProcess)]
+            if mixins and is_built_in(owners[0]):
+                setattr(cls, name, vars(mixins[0])[name])
+
     @abc.abstractmethod
     def sample(self, t: Array, rng: Generator) -> Array:
         """Draw X_t, independently for each entry of an array of times, using `rng` alone."""
@@ -103,12 +131,12 @@ class LevyProcess(abc.ABC):
         """Return log E exp(iuX_1). A clock should accept complex u with Im u ≥ 0."""
         raise NotImplementedError(f"{type(self).__name__} defines no characteristic_exponent(u)")
 
-    @optional_hook
+    @optional_hook("real numbers", lambda x: np.real_if_close(x).dtype.kind in "iuf")
     def cumulant(self, theta: Any) -> Any:
         """Return log E exp(θX_1) for an array of real θ, and inf where that is infinite."""
         raise NotImplementedError(f"{type(self).__name__} defines no cumulant(theta)")
 
-    @optional_hook
+    @optional_hook("a LevyProcess", lambda x: isinstance(x, LevyProcess))
     def esscher(self, theta: float) -> LevyProcess:
         """Return the process under the measure exp(θX_t − t · cumulant(θ)) dP."""
         raise NotImplementedError(f"{type(self).__name__} defines no esscher(theta)")
@@ -130,14 +158,14 @@ class LevyProcess(abc.ABC):
         0.03
         """
         rate = arguments.finite("rate", rate)
-        if not math.isfinite(growth := real_cumulants(self, np.ones(1)).item()):
+        if not math.isfinite(growth := stated_cumulants(self, np.ones(1)).item()):
             raise AssumptionError(
                 f"process must have a finite E exp(X_1) to be made risk neutral, and {self!r} "
-                f"does not. It fails this condition: {hook(self, 'cumulant_condition')()}"
+                f"does not. It fails this condition: {consult(self, 'cumulant_condition')}"
             )
         return self.tilted(rate - growth)
 
-    @optional_hook
+    @optional_hook("two arrays, low and high", lambda x: x is None or _are_ends(x))
     def sample_slice(self, t: Array, rng: Generator) -> tuple[Array, Array] | None:
         """Draw, for each time, an interval (low, high) on which X_t is uniform. By default, None.
 
@@ -145,7 +173,7 @@ class LevyProcess(abc.ABC):
         """
         return None
 
-    @optional_hook
+    @optional_hook("a JumpDiffusion", lambda x: isinstance(x, JumpDiffusion | None))
     def jump_diffusion(self) -> JumpDiffusion | None:
         """Return the process as Brownian motion plus compound Poisson jumps. By default, None.
 
@@ -153,12 +181,12 @@ class LevyProcess(abc.ABC):
         """
         return None
 
-    @optional_hook
+    @optional_hook("a Bridge", lambda x: isinstance(x, Bridge | None))
     def bridge(self) -> Bridge | None:
         """Return how to halve and bound a path, for whole paths and exits. By default, None."""
         return None
 
-    @optional_hook
+    @optional_hook("a number that is at least 0", lambda x: x is None or _is_size(x))
     def atom_unit(self) -> float | None:
         """Return a number h such that every atom of X_t is a whole multiple of h. By default, None.
 
@@ -167,7 +195,7 @@ class LevyProcess(abc.ABC):
         """
         return None
 
-    @optional_hook
+    @optional_hook("1, -1 or 0", lambda x: isinstance(x, numbers.Real) and x in (-1, 0, 1))
     def monotonicity(self) -> int:
         """Return 1 if paths never fall, −1 if they never rise, and else 0.
 
@@ -176,7 +204,7 @@ class LevyProcess(abc.ABC):
         """
         return 1 if self.positivity == 1 else -1 if self.positivity == 0 else 0
 
-    @optional_hook
+    @optional_hook("StableParameters", lambda x: isinstance(x, StableParameters | None))
     def stable_parameters(self) -> StableParameters | None:
         """Return the parameters of the `Stable` that has this law. By default, None.
 
@@ -185,7 +213,7 @@ class LevyProcess(abc.ABC):
         """
         return None
 
-    @optional_hook
+    @optional_hook("text", lambda x: isinstance(x, str))
     def cumulant_condition(self) -> str:
         """Return the condition for a finite E exp(X_1), which `risk_neutral` quotes if it fails."""
         return "the rate of upward jumps larger than x must fall faster than exp(-x)"
@@ -200,7 +228,7 @@ class LevyProcess(abc.ABC):
     def tilted(self, c: float) -> LevyProcess:
         """Return the process X_t + ct. This is a linear drift, not exponential tempering."""
         c = arguments.finite("c", c)
-        return tilted_by(self, c) if c else self
+        return _rule(tilted_by, self)(self, c) if c else self
 
     def __mul__(self, c: float) -> LevyProcess:
         if not isinstance(c, numbers.Real | np.ndarray):
@@ -208,7 +236,7 @@ class LevyProcess(abc.ABC):
         c = arguments.finite("c in c * X", c)
         if c == 0:
             raise ValueError("c in c * X must not be 0: a constant path has nothing to simulate")
-        return self if c == 1 else multiplied(self, c)
+        return self if c == 1 else _rule(multiplied, self)(self, c)
 
     def __rmul__(self, c: float) -> LevyProcess:
         return self.__mul__(c)
@@ -222,10 +250,17 @@ class LevyProcess(abc.ABC):
                 f"only a process can be added to a process, got {arguments.describe(other)}; "
                 "for a drift use X.tilted(c)"
             )
-        return added(self, other)
+        return _rule(added, self, other)(self, other)
 
     def __sub__(self, other: LevyProcess) -> LevyProcess:
         return self + -other
+
+
+def _rule(operation: Any, *operands: LevyProcess) -> Callable[..., LevyProcess]:
+    """A family's own rule for an operation holds only for its own law."""
+    kind = LevyProcess if any(map(has_own_law, operands)) else type(operands[0])
+    rule: Callable[..., LevyProcess] = operation.dispatch(kind)
+    return rule
 
 
 # The results of the algebra are subclasses, which this module cannot import. `levyeps.algebra`

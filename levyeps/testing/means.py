@@ -12,9 +12,13 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.protocol.envelopes import MomentEnvelope, QuantileEnvelope
-from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of, stable_parameters_of
+from levyeps.protocol.hooks import (
+    cumulants,
+    jump_diffusion_of,
+    monotonicity_of,
+    stable_parameters_of,
+)
 from levyeps.protocol.jump_diffusion import Claims, mean_of
-from levyeps.protocol.lookup import real_cumulants
 from levyeps.protocol.process import LevyProcess
 from levyeps.testing.tools import DRAWS, FALSE_ALARM, BrokenError, draw
 
@@ -71,12 +75,11 @@ def _by_cumulant(process: LevyProcess, reach: float) -> Limits:
     sizes = 0.25 ** np.arange(6) / reach
     thetas = np.concatenate([-sizes, sizes])
     try:
-        values = real_cumulants(process, thetas.copy())
+        values = cumulants(process, thetas)
     except NotImplementedError:
         return
-    if values.size == thetas.size:
-        slopes = (np.where(np.isnan(values), np.inf, values).ravel() + _CUMULANT_NOISE) / thetas
-        yield slopes[thetas < 0].max(), slopes[thetas > 0].min()
+    slopes = (values + _CUMULANT_NOISE) / thetas
+    yield slopes[thetas < 0].max(), slopes[thetas > 0].min()
 
 
 def _by_exponent(process: LevyProcess, reach: float) -> Limits:

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
 from levyeps._random import RandomSource, generator
 from levyeps.errors import EnvelopeError
+from levyeps.protocol import comparison
 from levyeps.protocol.hooks import increments, require_process
 from levyeps.protocol.process import LevyProcess, Side
 
 DRAWS = 50_000
-FALSE_ALARM = 1e-8  # for each comparison; no check makes more than 100
+FALSE_ALARM = comparison.FALSE_ALARM  # for each comparison; no check makes more than 100
 TIMES = (0.01, 0.3, 1.0)
 
 
@@ -62,18 +61,5 @@ def on_side(draws: Array, side: Side) -> Array:
 
 
 def compare(first: Array, second: Array, what: str) -> None:
-    """A Kolmogorov–Smirnov test, blind to underflow and to the rounding of atoms."""
-    first, second = (np.sort(x[~np.isnan(x)]) for x in (first, second))
-    if not (first.size and second.size):
-        return
-    # An atom at 0 may be a difference that rounding has left.
-    residue = 1e-12 * np.nan_to_num(np.median(np.abs(second)), posinf=0)
-    first, second = (np.where(np.abs(x) < residue, 0, x) for x in (first, second))
-
-    def excess(a: Array, b: Array) -> float:
-        reach = np.searchsorted(b, a * (1 + 1e-9 * np.sign(a)) + 1e-290, side="right")
-        return float((np.arange(1, len(a) + 1) / len(a) - reach / len(b)).max())
-
-    distance = max(excess(first, second), excess(second, first))
-    if distance > math.sqrt(math.log(4 / FALSE_ALARM) / 2 * (1 / len(first) + 1 / len(second))):
+    if distance := comparison.gap_between_laws(first, second):
         raise BrokenError(f"{what} differ in law: their cdfs are {distance:.3f} apart")

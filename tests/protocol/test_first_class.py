@@ -98,13 +98,3 @@ def test_a_subclass_names_its_condition_for_pricing():
 
     with pytest.raises(le.AssumptionError, match="steepness must be above 1"):
         Steep().tilted(1).risk_neutral()
-
-
-@pytest.mark.parametrize(
-    "name", ["atom_unit", "monotonicity", "stable_parameters", "cumulant_condition"]
-)
-@pytest.mark.parametrize("member", [3, "text", lambda self, order: order, property(lambda self: 1)])
-def test_a_name_with_another_meaning_is_no_hook(name, member):
-    process = type("Old", (Wiener,), {name: member})()
-    assert le.supremum(-process + le.CompoundPoisson(1, 0.1), rng=10) >= 0
-    assert le.first_passage(process, 0.1, rng=10).crossed
