@@ -174,14 +174,6 @@ def finite_times(t: Any) -> Array:
     return times
 
 
-def times_within(name: str, value: Any, horizon: float) -> Array:
-    """Convert to times in [0, horizon]. One that passes the horizon by rounding is the horizon."""
-    times = reals(name, value)
-    if ((times < 0) | (times > horizon * (1 + 4 * rounding_unit(value)))).any():
-        raise ValueError(f"{name} must lie in [0, horizon] = [0, {horizon}], got {describe(value)}")
-    return np.asarray(np.minimum(times, horizon))
-
-
 def rounding_unit(value: Any) -> float:
     """The relative precision of the type in which a number was typed."""
     return 2.0**-23 if np.asarray(value).dtype == np.float32 else 2.0**-52

@@ -23,8 +23,8 @@ from levyeps.routes.choice import route_for
 from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.exits.routes import Exits
 from levyeps.routes.jump_by_jump.crossings import LATEST
-from levyeps.routes.passage.grids import typical_wait
 from levyeps.routes.paths import TIME, Drawn
+from levyeps.routes.pilots import Pilot
 from levyeps.samples.exits import Exit
 from levyeps.samples.sizes import DefaultTolerance
 from levyeps.samples.tolerance import Tolerance
@@ -89,6 +89,7 @@ def first_exit(
     ends, barriers = distinct(sampling.horizon), barriers.in_unit(sampling.unit)
     wait = _Wait(sampling.process, barriers.at(np.zeros(())), float(ends.max(initial=1e-300)))
     barriers, default = barriers.checked(ends, wait), _Default(sampling.default, wait)
+    barriers.warn_of_start(sampling.process)
     count = sampling.horizon.size
     route = route_for(Exits(sampling.process, ends, barriers=barriers, wait=wait, count=count))
     # Exact exits need no default, whose pilot takes longer than a few of them do.
@@ -126,7 +127,7 @@ class _Wait:
             return self.longest if self.longest < math.inf else 1.0
         distance, longest = float(np.median(distances)), min(self.longest, LATEST)
         with on_numpy():
-            return typical_wait(self.process, distance, longest, Seed(0).generator())
+            return Pilot(self.process, Seed(0).generator(), on_tree=True).wait(distance, longest)
 
 
 @attrs.frozen(eq=False)

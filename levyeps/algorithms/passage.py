@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 import attrs
@@ -28,8 +29,9 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import route_for
 from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.jump_by_jump.crossings import LATEST
-from levyeps.routes.passage.grids import typical_wait
 from levyeps.routes.passage.times import Passages
+from levyeps.routes.passage.waiting import is_sure
+from levyeps.routes.pilots import Pilot
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -152,7 +154,7 @@ def first_passage(
     distances = unit.count(distinct(levels)) if levels.size else np.ones(1)
     ends = distinct(horizons)
     typical, longest = float(np.median(distances)), float(ends.max(initial=1e-300))
-    wait = typical_wait(towards, typical, min(longest, LATEST), Seed.draw(source).generator())
+    wait = Pilot(towards, Seed.draw(source).generator()).wait(typical, min(longest, LATEST))
     route = route_for(
         Passages(
             towards, ends, sampler, level=distances, wait=wait, step=step, derivative=derivative
@@ -171,6 +173,13 @@ def first_passage(
         draw, levels.shape, source, workers, columns=4, span=route.span, work=route.work()
     )
     lower, upper, unbiased, position = split_columns(columns)
+    if (late := np.count_nonzero((upper == np.inf) & (horizons == np.inf))) and is_sure(towards):
+        warnings.warn(
+            f"Passage is sure, but {late} of these paths pass only after the time 1e300, which "
+            "doubles cannot hold, and are reported as not crossed. Give a horizon",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     known = position if route.is_exact else None
     return Passage(lower, upper, unbiased, max(chances), known, route.name)
 

@@ -175,6 +175,7 @@ class Sampling:
             workers=self.workers,
         )
         batch.horizon, batch.default = distinct(self.horizon), self.default
+        batch.source = self.default.process
         batch.route = " and ".join(route.name for route in routes)
         if (
             batch.horizon.size <= max(self.horizon.size // 2, 1)

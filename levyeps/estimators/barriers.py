@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
@@ -25,6 +26,13 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.barriers.corridors import Corridor
 from levyeps.routes.barriers.routes import Survival, SurvivalRoute
 from levyeps.routes.choice import route_for
+from levyeps.routes.signs import (
+    UNSEEN,
+    follows_largest_jump,
+    least_with_signs,
+    may_underflow,
+    warn_of_lost_signs,
+)
 
 _POSITIONS_AT_ONCE = 2**21
 _PAYOFFS_AT_ONCE = 2 * GROUPS
@@ -103,6 +111,7 @@ def barrier_expectation(
     route = route_for(
         Survival(process, corridor.dates.ends, corridor=corridor, needs_pieces=pieces is not None)
     )
+    corridor.warn_of_zeros(process)
     inference = attrs.evolve(inference, route=route.name)
     tally = functools.partial(_tally, route, f, np.ndim(times) == 0)
     if pieces is not None:
@@ -169,11 +178,13 @@ def _tally(
     pieces: Array,
     job: Job,
 ) -> Tally:
-    position, low, high, chance = route.weigh(pieces, job.size, job.seed.generator())
+    rng = job.seed.generator()
+    position, low, high, chance = route.weigh(pieces, job.size, rng)
     process, columns = route.request.process, route.request.corridor.dates.columns
     if f is None:
         own = columns[0] if is_single else columns
         return Tally.of(job.first, low[:, own], high[:, own], chance, is_indicator=True)
+    _mind_signs(route.request, f, position, high[:, -1] != 0, rng)
 
     def part(first: int) -> Tally:  # f may return many columns, so it gets few rows at a time
         rows = slice(first, first + _PAYOFFS_AT_ONCE)
@@ -183,6 +194,26 @@ def _tally(
     tally = functools.reduce(Tally.__add__, map(part, range(0, job.size, _PAYOFFS_AT_ONCE)))
     is_light = job.first == 0 and has_light_tails(f, [position[:, columns]], [process])
     return attrs.evolve(tally, is_light=is_light)
+
+
+def _mind_signs(
+    request: Survival, f: arguments.Function, position: Array, is_alive: Array, rng: Generator
+) -> None:
+    """Give signs, in place, to the positions that underflow; or warn if f needs those."""
+    process, dates = request.process, request.corridor.dates
+    is_lost = (np.abs(position[:, 1]) < UNSEEN) & is_alive  # later dates are lost more rarely
+    if not (rows := is_lost.nonzero()[0]).size:
+        return
+    values, times = position[rows], np.append(0, dates.ends)
+    is_lost = (np.abs(values) < UNSEEN) & (times > 0)
+    if follows_largest_jump(process):
+        least = least_with_signs(process, np.full(rows.size, times[-1]), times, rng)
+        position[rows] = np.where(is_lost, least, values)
+    elif may_underflow(process, times[1]):
+        either = (np.where(is_lost, x, values)[:_PAYOFFS_AT_ONCE] for x in (-UNSEEN, UNSEEN))
+        below, above = (arguments.apply_to_samples("f", f, x[:, dates.columns]) for x in either)
+        if not np.allclose(below, above, atol=1e-100):
+            warn_of_lost_signs()
 
 
 def _tally_payoffs(

@@ -52,6 +52,7 @@ class Batch:
         self.route = ""
         self.acceptance = 1.0  # of an attempt at a sample
         self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
+        self.source: LevyProcess | None = None  # that, over any time
         self.horizon: Array = np.ones(())  # it broadcasts to `size`
         self.default: Callable[[], Tolerance]  # what `refine()` asks for
 

@@ -91,6 +91,7 @@ def exits_of_paths(batch: Batch, unit: Unit, asked: Asked, barriers: Barriers) -
     require_memory(math.prod(shape), _BYTES_AN_EXIT, "lower and upper")
     longest = float(batch.horizon.max(initial=1e-300))
     barriers = barriers.in_unit(unit).checked(batch.horizon, lambda: longest)
+    barriers.warn_of_start(batch.chunks[0].paths.forest.tree.process)
     barriers = barriers.map(lambda levels: np.broadcast_to(levels, shape).ravel())
     paths = np.broadcast_to(np.arange(math.prod(batch.size)).reshape(batch.size), shape).ravel()
     order, exits = paths.argsort(kind="stable"), copy.copy(batch)

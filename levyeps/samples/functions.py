@@ -14,6 +14,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._memory import require_memory
 from levyeps.geometry import ConvexFunctions, FaceTable, Vertices
+from levyeps.routes.dates import times_within
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
 from levyeps.routes.paths import TIME, Named
@@ -147,7 +148,7 @@ class FunctionSample(EpsilonStrong):
         return self._unit.value(values)
 
     def _values(self, side: _Side, t: ArrayLike) -> Array:
-        times = arguments.times_within("t", t, np.min(self.horizon, initial=np.inf))
+        times = times_within("t", t, np.min(self.horizon, initial=np.inf))
         require_memory(int(np.prod(self.shape)), 16 * times.size, "t")
 
         def read(paths: FacePaths) -> Array:

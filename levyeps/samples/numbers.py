@@ -16,6 +16,8 @@ from levyeps.routes.bracket import Bracket
 from levyeps.routes.chain import Positions, RunningLows
 from levyeps.routes.paths import TIME, Named
 from levyeps.routes.refinement import FLOOR
+from levyeps.routes.signs import UNSEEN, may_underflow, warn_of_lost_signs
+from levyeps.routes.starts import warn_if_start_is_unseen
 from levyeps.samples.array_like import ArrayLikeSample
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.decisions import (
@@ -127,7 +129,27 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
         if (is_wide := self.error > np.maximum(rounding, SETTLED)).any():
             is_inside = (self.lower + rounding < other) & (other < self.upper - rounding)
             warn_if_undecided(is_wide & is_inside)
+        if np.any(is_zero := other == 0):
+            self._warn_if_zero_is_unseen(is_zero, known)
         return np.asarray(way * known - rounding > way * other)[()]
+
+    def _warn_if_zero_is_unseen(self, is_zero: Array, known: Array) -> None:
+        """Near 0 a decision may end at the floor of doubles, and not at a tie."""
+        process, scale = self._batch.source, self._gather("scale").reshape(self.shape)
+        is_unseen = is_zero & (scale < UNSEEN)
+        if process is None or self._quantity == TIME or not is_unseen.any():
+            return
+        lower, upper = self.lower, self.upper
+        holds_zero = is_unseen & (lower <= 0) & (upper >= 0)
+        is_position = self._name in ("terminal", "position")
+        is_lost = is_unseen & (np.abs(known) < scale) | holds_zero & ((known != 0) | is_position)
+        early = float(self._batch.horizon.min()) / 2**20
+        if is_lost.any() and early < np.inf and may_underflow(process, early):
+            warn_of_lost_signs()
+        elif not is_position:
+            for way, end in ((-1, lower), (1, upper)):
+                if (holds_zero & (end != 0)).any():
+                    warn_if_start_is_unseen(process, way)
 
     def _is_above(self, other: NumberSample) -> Array:
         """Refine both where their bounds overlap, each to a small share of its error."""

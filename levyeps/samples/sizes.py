@@ -10,12 +10,13 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
-from levyeps._arrays import Array, quiet
+from levyeps._arrays import quiet
 from levyeps._fused import on_numpy
 from levyeps._random import Seed
-from levyeps.protocol.hooks import jump_diffusion_of, positions
-from levyeps.protocol.parts import Parts, parts_of
+from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.pilots import Pilot
 from levyeps.samples.tolerance import Tolerance
 
 _PILOTS = (16, 2048)  # the second is for a process that seemed to stand still
@@ -87,11 +88,10 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
     if (parts := jump_diffusion_of(process)) and parts.rate:
         t = min(t, _MOST_JUMPS / parts.rate)
     bridge = parts_of(process) if on_tree else None
-    # A root may be far cheaper than a draw of `sample`, over a long time.
-    size, lead = _spread(process, t, bridge if bridge and not bridge.plain.rate else None)
+    size, lead = _spread(process, t, on_tree)
     # Over all time, an extremum has the size that the process has when its drift takes the lead.
     while horizon == math.inf and lead > 4 and t > 1e-290:
-        earlier_size, earlier_lead = _spread(process, t / 16)
+        earlier_size, earlier_lead = _spread(process, t / 16, on_tree)
         if not earlier_lead < lead:
             break
         t, size, lead = t / 16, earlier_size, earlier_lead
@@ -99,14 +99,10 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
     return Tolerance.default(size, t if horizon == math.inf else horizon, is_dear)
 
 
-def _spread(process: LevyProcess, t: float, bridge: Parts | None = None) -> tuple[float, float]:
+def _spread(process: LevyProcess, t: float, on_tree: bool) -> tuple[float, float]:
     """A typical spread of X_t, and its median in that unit, from a pilot with a seed of its own."""
     for count in _PILOTS:
-        times, rng = np.full(count, t), Seed(0).generator()
-        if bridge is None:
-            draws: Array = np.sort(positions(process, times, rng))
-        else:
-            draws = np.sort(bridge.bound(times, bridge.root(times, rng), np.ones(count)).increment)
+        draws = np.sort(Pilot(process, Seed(0).generator(), on_tree=on_tree).draws(t, count))
         quartiles, extremes = draws[3 * count // 4] - draws[count // 4], draws[-1] - draws[0]
         # Over a short time a gamma clock's quartiles are far below any value that matters.
         if size := float(np.nan_to_num(np.fmax(quartiles, extremes / 2**20), nan=np.inf)):

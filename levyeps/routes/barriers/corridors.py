@@ -9,7 +9,10 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
+from levyeps.protocol.process import LevyProcess
 from levyeps.routes.dates import Dates
+from levyeps.routes.signs import warn_if_sign_decides
+from levyeps.routes.starts import warn_if_start_is_unseen
 
 
 @attrs.frozen(eq=False)
@@ -54,6 +57,14 @@ class Corridor:
     @property
     def is_double(self) -> Array:
         return np.asarray(np.isfinite(self.lower) & np.isfinite(self.upper))
+
+    def warn_of_zeros(self, process: LevyProcess) -> None:
+        """Warn if doubles cannot tell whether a barrier at 0 is crossed."""
+        for way, levels in ((-1, self.lower), (1, self.upper)):
+            if levels[0] == 0:
+                warn_if_start_is_unseen(process, way)
+            elif not levels.all():
+                warn_if_sign_decides(process, way, self.dates.ends[(levels == 0).argmax() - 1])
 
     def pieces_of(self, finest: float) -> Array:
         """Pieces for each interval, so that those with two barriers are no longer than `finest`."""

@@ -16,7 +16,7 @@ from levyeps.routes.exits.barriers import Barriers
 from levyeps.routes.tree.answers import Answers, Found, Question, unknown
 from levyeps.routes.tree.exits import Landing, Leaving
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.nodes import CHANCE
+from levyeps.routes.tree.nodes import CHANCE, scale_in_root
 
 _OCTAVES = 1000
 
@@ -117,7 +117,9 @@ class _Position(Question):
         lower[own], upper[own] = np.where(
             search.side, [search.lower, search.upper], forest.terminal[paths]
         )
-        scale[own] = np.where(search.side, search.scale + np.abs(search.lower), forest.scale[paths])
+        scale[own] = np.where(
+            search.side, scale_in_root(search.scale, search.lower), forest.scale[paths]
+        )
         return Found(lower, upper, scale)
 
     @quiet

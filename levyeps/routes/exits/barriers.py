@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -13,74 +14,18 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, distinct, quiet
+from levyeps._fused import on_numpy
+from levyeps._ties import is_over, rounding_of
 from levyeps.protocol.parts import Parts
+from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.units import Unit
+from levyeps.routes.exits.moving import Moving
+from levyeps.routes.signs import warn_if_sign_decides
+from levyeps.routes.starts import crosses_at_once, warn_if_start_is_unseen
 
-_NOISE = 1e-9  # of a function's size: by so much rounding may make it turn back
-_VANISHED = 1e-12  # of the first gap: a gap that goes on from here to 0 has only underflowed
-_FAR = (2.0**60, 2.0**20, 2.0**6, 1.0)  # typical waits; a formula may give NaN at the first ones
-
-
-@attrs.frozen(eq=False)
-class Moving:
-    """A user's function, read in the `unit` of the paths.
-
-    `way` is 1 for an upper barrier, and −1 for a lower one. The rest is what a grid has shown: its
-    `outward` move, whether that has come to rest, and the size of its rounding.
-    """
-
-    way: int
-    function: arguments.Function
-    unit: Unit = Unit()
-    outward: float = 0.0
-    is_bounded: bool = True
-    noise: float = 0.0
-
-    @property
-    def name(self) -> str:
-        return "upper" if self.way > 0 else "lower"
-
-    @quiet
-    def __call__(self, times: Array) -> Array:
-        values = arguments.evaluate(self.name, self.function, times)
-        return np.ascontiguousarray(self.unit.count(values) if self.unit.counts_atoms else values)
-
-    def not_monotone(self, time: float) -> ValueError:
-        return ValueError(
-            f"{self.name} must be monotone in time, and it both rises and falls by t = {time:.6g}"
-        )
-
-    @quiet
-    def is_outrun(self, index: float) -> bool:
-        """Whether a path of infinite variation crosses at once, as this barrier recedes from 0.
-
-        It does if the barrier is within a multiple of t^(1/index) there.
-        """
-        later, earlier = np.abs(self(np.array([1e-100, 1e-200])))
-        excess = np.log10(later / earlier) / 100 - 1 / index if earlier and index else 0.0
-        if index >= 1 and -0.02 < excess < -1e-9:
-            raise ValueError(
-                f"{self.name} starts at 0 and recedes about as fast as the path can go, so whether "
-                "it is crossed at once cannot be told: start it a little away from 0"
-            )
-        return bool(index >= 1 and excess >= -1e-9)
-
-    @quiet
-    def examined(self, times: Array) -> Moving:
-        values = self(times)
-        kept = np.clip(values, -1e300, 1e300)
-        first = np.abs(values[np.isfinite(values)][:8]).max(initial=0)
-        noise = _NOISE * np.maximum(np.abs(kept[1:]), first)
-        rises, falls = (
-            way * kept[1:] - np.minimum.accumulate(way * kept[:-1]) > noise for way in (1, -1)
-        )
-        if rises.any() and falls.any():
-            raise self.not_monotone(times[1 + max(rises.argmax(), falls.argmax())])
-        outward = self.way * (kept[-1] - kept[0])
-        is_at_rest = abs(kept[-1] - kept[-len(kept) // 8]) <= 1e3 * noise[-1]
-        is_bounded = self.way * values[-1] < math.inf and (outward <= 0 or is_at_rest)
-        return attrs.evolve(self, outward=outward, is_bounded=is_bounded, noise=float(noise.min()))
-
+# Typical waits. At the first of them a formula may give NaN, or nothing but its rounding.
+_FAR = (2.0**60, 2.0**20, 2.0**6, 1.0)
+_FAR_ENOUGH = 2.0**20  # a fault that shows by then is the barrier's own
 
 Barrier: TypeAlias = ArrayLike | arguments.Function  # as a user gives it
 Level: TypeAlias = Array | Moving
@@ -134,53 +79,98 @@ class Barriers(NamedTuple):
 
     @quiet
     def checked(self, horizon: Array, wait: Callable[[], float]) -> Barriers:
-        """Refuse barriers that meet before a horizon, and a function that is seen to turn back."""
-        lower, upper = self.at(start := np.zeros(()))
-        _require_apart(lower, upper, start)
+        """Refuse barriers that cross before a horizon, and a function that is seen to turn back."""
+        lower, upper = self.at(np.zeros(()))
+        _require_in_order(lower >= upper, lower, upper, np.zeros(()))
         longest = float(horizon.max(initial=0))
         if self.are_levels or not longest:
             return self
         if longest < math.inf:
             times = longest * np.union1d(np.linspace(0, 1, 1025), np.geomspace(1e-9, 1, 65))
+            return self._examined(times, longest, horizon)
+        for far in _FAR[:-1]:
+            with contextlib.suppress(ValueError, OverflowError):
+                self.at(times := _times_to(far, wait()))
+                if far <= _FAR_ENOUGH:
+                    break
+                return self._examined(times, wait(), horizon)
         else:
-            times = self._far_times(wait())
-        examined = Barriers._make(x.examined(times) if isinstance(x, Moving) else x for x in self)
-        if all(isinstance(level, Moving) for level in self):
-            lower, upper = self.at(times := np.append(times[:-1], times[-1] * (1 - 1e-9)))
-            gap = upper - lower
-            may_touch = np.minimum.accumulate(np.where(gap > 0, gap, np.inf)) < _VANISHED * gap[0]
-            _require_apart(lower, np.where(may_touch & (gap == 0), np.inf, upper), times)
-        else:
-            ends = np.minimum(distinct(horizon), times[-1]) * (1 - 1e-9)
-            lower, upper = self.at(ends)
-            _require_apart(
-                lower, np.where((lower == upper) & (horizon == np.inf), np.inf, upper), ends
-            )
+            times = _times_to(_FAR[-1], wait())
+        return self._examined(times, wait(), horizon)
+
+    def _examined(self, times: Array, early: float, horizon: Array) -> Barriers:
+        both_move = all(isinstance(level, Moving) for level in self)
+        examined = self._map_moving(lambda level: level.examined(times, early))
+        # Barriers that are meant to meet at a horizon may do so a little before it.
+        ends = times if both_move else np.minimum(distinct(horizon), times[-1])
+        lower, upper = self.at(ends := ends * (1 - 1e-9))
+        with on_numpy():
+            _require_in_order(is_over(lower, upper, np.abs(lower)), lower, upper, ends)
+            if both_move and _is_gap_bounded(lower, upper):
+                return examined._map_moving(lambda level: attrs.evolve(level, has_bounded_gap=True))
         return examined
 
-    def _far_times(self, wait: float) -> Array:
-        grids = [np.append(0, wait * np.geomspace(1e-6, far, 2048)) for far in _FAR]
-        for times in grids[:-1]:
-            with contextlib.suppress(ValueError, OverflowError):
-                self.at(times)
-                return times
-        return grids[-1]
+    def _map_moving(self, change: Callable[[Moving], Moving]) -> Barriers:
+        return Barriers._make(change(x) if isinstance(x, Moving) else x for x in self)
 
     def side_at_start(self, parts: Parts, count: int) -> Array:
         """The side through which each path leaves at time 0, or 0."""
         side = np.zeros(count, np.int8)
-        for way, level, first in zip((-1, 1), self, self.at(np.zeros(())), strict=True):
-            leaves_at_once = parts.moves_at_once(way)
-            if leaves_at_once and isinstance(level, Moving) and level.outward > 0 and first == 0:
-                leaves_at_once = level.is_outrun(max(parts.indices or (0,)))
-            side[np.broadcast_to((way * first < 0) | (first == 0) & leaves_at_once, count)] = way
+        for way, first, power in self._starts():
+            is_on = first == 0
+            leaves = (way * first < 0) | is_on & (
+                is_on.any() and crosses_at_once(parts, way, power)
+            )
+            side[np.broadcast_to(leaves, count)] = way
         return side
 
+    def warn_of_start(self, process: LevyProcess) -> None:
+        """Warn if every path starts outside, or if one may cross a barrier at 0 unseen."""
+        for way, first, power in self._starts():
+            if (first == 0).any():
+                warn_if_start_is_unseen(process, way, power)
+        for level in self:
+            if isinstance(level, Moving) and 0 < level.reaches_zero < math.inf:
+                warn_if_sign_decides(process, level.way, level.reaches_zero)
+        lower, upper = self.at(np.zeros(()))
+        if (is_outside := (lower > 0) | (upper < 0)).size and is_outside.all():
+            if np.isinf(upper).all():
+                mistake = "The first barrier is lower: for one above the start, write upper=..."
+            elif np.isinf(lower).all():
+                mistake = "For a barrier below the start, write lower=..."
+            else:
+                mistake = "Give the barriers as distances from the start"
+            warnings.warn(
+                "Every path starts at 0, which is outside lower and upper, and so leaves at once. "
+                f"{mistake}. For a barrier B on a price that starts at S0, give log(B / S0)",
+                RuntimeWarning,
+                stacklevel=3,
+            )
 
-def _require_apart(lower: Array, upper: Array, times: Array) -> None:
-    lower, upper, times = np.broadcast_arrays(lower, upper, times)
-    if (is_closed := np.asarray(lower >= upper)).any():
-        low, high, time = (x[is_closed][0] for x in (lower, upper, times))
+    def _starts(self) -> Iterator[tuple[int, Array, float]]:
+        """Each barrier's side, its levels at time 0, and the power with which it recedes from 0."""
+        for way, level, first in zip((-1, 1), self, self.at(np.zeros(())), strict=True):
+            yield way, first, level.onset.power if isinstance(level, Moving) else math.inf
+
+
+def _times_to(far: float, wait: float) -> Array:
+    return np.append(0, wait * np.geomspace(1e-6, far, 2048))
+
+
+def _is_gap_bounded(lower: Array, upper: Array) -> bool:
+    """Whether the gap has stopped growing, over the times at which doubles still show it."""
+    gap, rounding = upper - lower, rounding_of(np.abs(lower) + np.abs(upper))
+    is_shown = np.isfinite(gap) & (gap > 1e6 * rounding)
+    if (gap == np.inf)[-1] or is_shown.sum() < 16:
+        return False
+    shown = gap[is_shown]
+    return bool(shown[-1] <= shown[: -len(shown) // 8].max() * (1 + 1e-5))
+
+
+def _require_in_order(is_wrong: Array, lower: Array, upper: Array, times: Array) -> None:
+    if np.any(is_wrong):
+        is_wrong, *columns = np.broadcast_arrays(is_wrong, lower, upper, times)
+        low, high, time = (column[is_wrong][0] for column in columns)
         remedy = (
             "give a horizon at which they have not crossed"
             if time

@@ -6,7 +6,7 @@ import abc
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import attrs
 import numpy as np
@@ -20,7 +20,9 @@ from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.routes.base import Request, Route
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
-from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.costs import MOST_JUMPS, require_few_stragglers
+from levyeps.routes.exits.moving import Moving
 from levyeps.routes.exits.waiting import Patience, kinds_of, patience_for
 from levyeps.routes.jump_by_jump.rectangles import moving_exits
 from levyeps.routes.jump_by_jump.series import Left, series_exits
@@ -30,8 +32,6 @@ from levyeps.routes.tree.exits import Leaving
 from levyeps.routes.tree.forest import Forest, Roots
 from levyeps.routes.tree.nodes import Tree
 from levyeps.routes.tree.routes import ROOTS_AT_ONCE, no_bridge, typical_halvings
-
-_MOST_JUMPS = 1e8  # of one path
 
 
 class ExitRoute(Route):
@@ -65,24 +65,36 @@ class Exits(Request[ExitRoute]):
         kinds = kinds_of(self.barriers.map(distinct), self.horizon)
         return [int(kind) for kind in np.unique(kinds) if kind >= 0]
 
-    def jumps(self, rate: float, patience: list[Patience]) -> float:
-        """Roughly those of a path, of which there must not be too many."""
+    def jumps(self, rate: float, patience: list[Patience], unsure: Collection[int]) -> float:
+        """Roughly those of a path, of which there must not be too many.
+
+        Paths of the `unsure` kinds may never leave, and are not followed until they do.
+        """
         if not rate:
             return 0.0
         doubtful = (own.time for own in patience if own.way)
-        if (jumps := rate * max([min(self.longest, self.wait()), *doubtful])) > _MOST_JUMPS:
+        if (jumps := rate * max([min(self.longest, self.wait()), *doubtful])) > MOST_JUMPS:
             raise ValueError(
                 f"a path would take about {jumps:.1g} jumps to its exit: give a shorter horizon, "
                 "or nearer barriers"
             )
+        is_unsure = np.isin(kinds_of(self.barriers.map(distinct), self.horizon), list(unsure))
+        followed = np.where(is_unsure, 0.0, self.horizon)
+        require_few_stragglers(self.process, self.barriers, followed, self.count, rate)
         return jumps
 
 
-def _require_exits(barriers: Barriers, horizon: Array, side: Array) -> None:
-    if not side.all() and ((side == 0) & (kinds_of(barriers, horizon) == 3)).any():
+def _require_exits(
+    barriers: Barriers, horizon: Array, side: Array, unsure: Collection[int]
+) -> None:
+    """With no horizon, only paths of the `unsure` kinds may stay."""
+    if side.all():
+        return
+    if (is_late := (side == 0) & ~np.isin(kinds_of(barriers, horizon), [-1, *unsure])).any():
         raise OverflowError(
-            "lower and upper are so far apart that an exit comes after the time 1e300: give a "
-            "horizon, or take larger units"
+            f"horizon must be finite: the exit is sure, but on {is_late.mean():.2%} of these paths "
+            "it comes after the time 1e300, which doubles cannot hold. Give a horizon; nearer "
+            "barriers or a larger unit of time may also do"
         )
 
 
@@ -119,7 +131,7 @@ class SeriesExit(ExitRoute):
                 self._passages[kind] = way, self.choose(passages)
             elif patience_for(request.process, request.barriers, kind, plain.rate).way:
                 return False
-        self._jumps = request.jumps(plain.rate, [])
+        self._jumps = request.jumps(plain.rate, [], self._passages)
         return all(route.is_exact for _, route in self._passages.values())
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
@@ -145,7 +157,7 @@ class SeriesExit(ExitRoute):
             found = moving_exits(self._plain, self.request.wait(), inside, horizon[rows], rng)
         for result, values in zip(left, found, strict=True):
             result[rows] = values
-        _require_exits(barriers, horizon, side)
+        _require_exits(barriers, horizon, side, self._passages)
         time = Settled.at(np.where(side, np.minimum(left.time, horizon), np.inf))
         return ExitAnswers(time, Settled.at(left.position, left.scale), side)
 
@@ -175,7 +187,8 @@ class TreeExit(ExitRoute):
             for kind in request.kinds
         }
         halvings = 10 + typical_halvings(request.process, parts) / 10
-        jumps = request.jumps(rate, list(self._patience.values()))
+        self._unsure = [kind for kind, patience in self._patience.items() if patience.way]
+        jumps = request.jumps(rate, list(self._patience.values()), self._unsure)
         self._work = halvings * max(parts.effort, 1) + jumps
         self._tree = Tree(request.process, with_all_parts(request.count * self._work))
         return True
@@ -205,7 +218,7 @@ class TreeExit(ExitRoute):
                 if not (rows := rows[(search.side == 0) & (end < last[rows])]).size:
                     break
                 begin, step = begin + step, step * 2 ** min(1 + block // 4, 8)
-        _require_exits(barriers, horizon, side)
+        _require_exits(barriers, horizon, side, self._unsure)
         for kind, patience in self._patience.items():
             if patience.way:
                 terminal[kinds == kind] = -patience.way * np.inf

@@ -11,7 +11,8 @@ from levyeps.errors import AssumptionError
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema
 from levyeps.routes.endless.long_faces import long_faces_of
-from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.moving import Moving
 from levyeps.routes.jump_by_jump.crossings import LATEST
 from levyeps.routes.passage.waiting import has_finite_mean_wait, is_sure
 
@@ -39,7 +40,9 @@ def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: floa
     if not levels:
         raise ValueError("lower or upper must be finite, or else the horizon: no exit can come")
     towards = [way * process for way, x in levels.items() if getattr(x, "is_bounded", True)]
-    if len(towards) == 2 or any(map(has_finite_mean_wait, towards)):
+    # A path soon leaves a corridor of bounded width, wherever that goes.
+    is_hemmed_in = len(levels) == 2 and getattr(barriers.upper, "has_bounded_gap", False)
+    if len(towards) == 2 or is_hemmed_in or any(map(has_finite_mean_wait, towards)):
         return Patience(LATEST)
     if any(map(is_sure, towards)):
         if rate:
@@ -57,7 +60,7 @@ def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: floa
                 return Patience(time, chance, way)
     raise AssumptionError(
         "horizon must be finite: the exit is not known to be sure, and whether it comes cannot be "
-        "decided. That takes two bounded barriers; or a bounded one that the process is sure to "
-        "reach; or a single one that never moves inwards, which the process drifts away from, with "
-        "light tails or with stable ones of an index above about 1.04"
+        "decided. That takes two barriers a bounded distance apart; or a bounded one that the "
+        "process is sure to reach; or a single one that never moves inwards, which the process "
+        "drifts away from, with light tails or with stable ones of an index above about 1.04"
     )

@@ -11,14 +11,14 @@ from numpy.random import Generator
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
 from levyeps._variates import uniform
-from levyeps.protocol.hooks import jump_diffusion_of, positions
+from levyeps.protocol.hooks import positions
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.jump_by_jump.crossings import LATEST
 from levyeps.routes.passage.waiting import has_finite_mean_wait
+from levyeps.routes.pilots import Pilot
 
 _GROWTH = 0.5  # adds about 2% of E τ² to the variance
 _MOST_STEPS = 1e8
-_FIRST_TRY = 2.0**-40  # a time in which few jumps come, in any likely unit
 
 
 @attrs.frozen
@@ -77,27 +77,9 @@ def plan_grid(
 
 
 @quiet
-def typical_wait(process: LevyProcess, distance: float, longest: float, rng: Generator) -> float:
-    """Roughly when |X_t| reaches `distance`, by a pilot run. It affects cost and variance alone."""
-
-    def is_reached(t: float) -> bool:
-        return bool(np.median(np.abs(positions(process, np.full(31, t), rng))) >= distance)
-
-    # A draw may cost as much as it has jumps, so the search comes from below.
-    parts = jump_diffusion_of(process)
-    t, factor = (1 / parts.rate, 2) if parts and parts.rate else (_FIRST_TRY, 32)
-    t = min(t, longest)
-    while t < longest and not is_reached(t):
-        t = min(factor * t, longest)
-    while t > 1e-280 and is_reached(t / 2):
-        t /= 2
-    return t
-
-
-@quiet
 def time_scales(process: LevyProcess, level: float, horizon: float, rng: Generator) -> Array:
     """Times from a typical wait for a signed level up to one by which most paths are past it."""
-    times = [typical_wait(process, abs(level), min(horizon, LATEST), rng)]
+    times = [Pilot(process, rng).wait(abs(level), min(horizon, LATEST))]
     while len(times) < 24 and 2 * times[-1] < min(horizon, LATEST):
         if (positions(process, np.full(31, times[-1]), rng) / level > 1).mean() > 0.8:
             break

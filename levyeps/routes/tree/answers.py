@@ -96,8 +96,10 @@ def unknown(shape: tuple[int, ...]) -> Found:
 
 def terminal_of(forest: Forest, sign: int = 1) -> Settled:
     """X_T, or minus it."""
-    values = forest.terminal if sign > 0 else 0.0 - forest.terminal
-    return Settled.at(values, forest.scale)
+    paths = np.arange(forest.count)
+    values = forest.signed(forest.terminal[:, None], paths, forest.horizon[:, None])[:, 0]
+    scale = np.where(values == forest.terminal, forest.scale, 0.0)  # a sign alone has no terms
+    return Settled.at(values if sign > 0 else 0.0 - values, scale)
 
 
 class _Bounds(PerRow):

@@ -8,7 +8,7 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, fused, where
 from levyeps._parallel import checkpoint
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.nodes import Nodes, can_halve
+from levyeps.routes.tree.nodes import Nodes, can_halve, scale_in_root
 
 _AT_ONCE = 2**13
 
@@ -71,6 +71,6 @@ def values_at(forest: Forest, paths: Array, times: Array) -> Array:
     )
     values = boxes_at(forest, *entries, None)[0]
     if forest.tree.has_atoms:
-        scale = forest.roots.scale.take(forest.locate(*entries)[0]) + np.abs(values)
+        scale = scale_in_root(forest.roots.scale.take(forest.locate(*entries)[0]), values)
         values = forest.tree.onto_atom(values, scale)
-    return np.asarray(values.reshape(shape))
+    return forest.signed(values.reshape(shape), paths, times)

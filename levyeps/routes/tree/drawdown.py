@@ -12,7 +12,7 @@ from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.routes.tree.answers import Found, OfPaths
 from levyeps.routes.tree.forest import Forest, scale_at_top
-from levyeps.routes.tree.nodes import Nodes, can_halve
+from levyeps.routes.tree.nodes import Nodes, can_halve, scale_in_root
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
 WIDE = 1 / 4  # of the greatest slack among a path's open nodes
@@ -104,7 +104,7 @@ class Deepest(Search):
         has_small_falls = parts.moves_at_once(-1) or (parts.indices or (-1,))[0] >= 0
         lower = np.maximum(self.best - blur, LEAST_DOUBLE * has_small_falls)
         upper = np.maximum(np.maximum(self.best, self.reach) + blur, lower)
-        return Found(lower, upper, lower + scale * (lower > LEAST_DOUBLE))
+        return Found(lower, upper, scale_in_root(scale * (lower > LEAST_DOUBLE), lower))
 
 
 @attrs.frozen(eq=False)

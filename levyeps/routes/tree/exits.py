@@ -9,15 +9,16 @@ from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
 from levyeps._ties import SPACING, is_outside, rounding_of
 from levyeps.protocol.bridge import State
-from levyeps.routes.exits.barriers import Barriers, Moving
+from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.moving import Moving
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve
+from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve, scale_in_root
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike
 
 
 def _ties(low: Real, high: Real, scale: Real) -> tuple[Real, Real]:
     """By how much a node may pass each barrier and only touch it. A huge fall excuses no rise."""
-    return rounding_of(scale + abs(low)), rounding_of(scale + abs(high))
+    return rounding_of(scale_in_root(scale, low)), rounding_of(scale_in_root(scale, high))
 
 
 @fused
@@ -85,7 +86,7 @@ class Leaving(Search):
         roots = roots._replace(marks=(begin, end, scale, *levels))
         lower, _, upper, _ = self.ends_of(roots)
         # A root that starts outside, after a jump, shrinks to its start.
-        own = is_outside(roots.opening, lower, upper, scale + np.abs(roots.opening))
+        own = is_outside(roots.opening, lower, upper, scale)
         roots.length[own], end[own] = 0, begin[own]
         for vector in (roots.closing, roots.low, roots.high):
             vector[own] = roots.opening[own]

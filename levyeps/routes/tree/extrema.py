@@ -15,7 +15,7 @@ from levyeps.routes.dates import Dates
 from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, unknown
 from levyeps.routes.tree.descents import values_at
 from levyeps.routes.tree.forest import Forest, runs, scale_at_top
-from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
+from levyeps.routes.tree.nodes import Nodes, Tree, can_halve, scale_in_root
 from levyeps.routes.tree.search import Search, TimedSearch, by_node, shared_if_alike
 
 _BARS_AT_ONCE = 2**15
@@ -59,7 +59,7 @@ class _Highest(Search):
 
     def found(self, root_scale: Array) -> Found:
         upper = np.maximum(self.best, self.reach)
-        return Found(self.best + 0.0, upper + 0.0, root_scale + np.abs(self.best))
+        return Found(self.best + 0.0, upper + 0.0, scale_in_root(root_scale, self.best))
 
 
 @attrs.frozen(eq=False)
@@ -91,11 +91,13 @@ def _top_of_lines(forest: Forest, rows: Array, way: int) -> tuple[Found, Array]:
     roots, first = forest.roots.take(places), firsts(row)
     tops = np.maximum(way * roots.opening, way * roots.closing)
     best = np.maximum.reduceat(tops, first)
-    least_tie = best - rounding_of(scale_at_top(tops, roots.scale, row, len(rows)) + best)
-    reaching = (tops >= least_tie[row]).nonzero()[0]
+    scale = scale_in_root(scale_at_top(tops, roots.scale, row, len(rows)), best)
+    reaching = (tops >= (best - rounding_of(scale))[row]).nonzero()[0]
     at = reaching[firsts(row[reaching])]
     top, rises = tops[at] + 0.0, way * forest.tree.parts.plain.drift > 0
-    return Found(top, top, roots.scale[at] + top), (roots.end if rises else roots.begin)[at]
+    return Found(top, top, scale_in_root(roots.scale[at], top)), (
+        roots.end if rises else roots.begin
+    )[at]
 
 
 @fused

@@ -10,12 +10,13 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._fused.rows import firsts, raise_to
-from levyeps._keys import fresh_keys
+from levyeps._keys import fresh_keys, hashed
 from levyeps._ties import START, Origin
 from levyeps._variates import exponential, poisson
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import State
-from levyeps.routes.tree.nodes import FIRST_SURPRISE, Nodes, Tree, root_box
+from levyeps.routes.signs import UNSEEN, follows_largest_jump, least_with_signs
+from levyeps.routes.tree.nodes import FIRST_SURPRISE, SIGNS, Nodes, Tree, root_box, scale_in_root
 
 _LARGEST = 1e300
 
@@ -24,7 +25,7 @@ class Roots(NamedTuple):
     """The stretches between compound Poisson jumps.
 
     A root's `end` is exactly the next one's `begin`, or the horizon. Its `scale` is that of its
-    `opening`, and the scale of a later value in it is greater by the size of that value.
+    `opening`.
     """
 
     begin: Array
@@ -102,9 +103,10 @@ class Forest(NamedTuple):
             walked[:, 1] + plain.drift * reached,
         )
         scale = travelled[:, 0] + abs(plain.drift) * elapsed
-        last_scale = travelled[last, 1] + abs(plain.drift) * duration
+        last_scale = scale_in_root(scale[last], closing[last])
         closing[last] = tree.onto_atom(closing[last], last_scale)
-        size = last_scale + _row_sums(np.abs(trend) + fall + rise, first)
+        size = travelled[last, 1] + abs(plain.drift) * duration
+        size += _row_sums(np.abs(trend) + fall + rise, first)
         _require_finite(tree, size, fall, rise)
         begins = np.broadcast_to(begin, horizon.shape).repeat(counts) + elapsed
         ends = horizon
@@ -150,6 +152,16 @@ class Forest(NamedTuple):
             root, beyond = np.where(is_passed, middle, root), np.where(is_passed, beyond, middle)
         share = (times - self.roots.begin.take(root)) / self.roots.length.take(root)
         return root, np.where(times < self.horizon.take(paths), np.minimum(share, 1), 1.0)
+
+    def signed(self, values: Array, paths: Array, times: Array) -> Array:
+        """A matrix of X for some paths and times, with signs for the values that underflow."""
+        is_lost = (np.abs(values) < UNSEEN) & (times > 0)
+        if not is_lost.any() or not follows_largest_jump(self.tree.process):
+            return values
+        rng = np.random.default_rng(hashed(self.roots.key[:1], SIGNS))
+        with self.tree.backend():
+            signs = least_with_signs(self.tree.process, self.horizon, times, rng)
+        return np.where(is_lost, signs[paths], values)
 
     def nodes(self, places: Array, row: Array, with_spans: bool = False) -> Nodes:
         """Some roots, to start a search with."""

@@ -20,17 +20,18 @@ from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of, monotonic
 from levyeps.protocol.parts import MARGIN, Parts, Totals, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
+from levyeps.routes.starts import LEAST_TIME, OCTAVES_SEEN
 
 # A part's bounds on a node of depth k may fail with the chance 2^−65 (h/T) (1 − β) β^k.
 CHANCE = 2.0**-64  # for all that is asked of a part
 _BETA = 2 ** (-1 / 8)
 FIRST_SURPRISE, _NEXT_SURPRISE = -math.log(CHANCE / 2 * (1 - _BETA)), math.log(2 / _BETA)
 
-_DEEPEST, _SHORTEST = FIRST_SURPRISE + 800 * _NEXT_SURPRISE, 1e-300  # as far as doubles go
+_DEEPEST = FIRST_SURPRISE + OCTAVES_SEEN * _NEXT_SURPRISE
 NEARLY_DEEPEST = _DEEPEST - 50 * _NEXT_SURPRISE
 _ROUNDING = 1e-6  # of a path's size; a value further out than this shows a false bound
 
-LEFT, RIGHT, SPARE = -1, -2, -3  # counters of a node's key that its bridge does not use
+LEFT, RIGHT, SPARE, SIGNS = -1, -2, -3, -4  # counters of a node's key that its bridge does not use
 
 
 class Nodes(NamedTuple):
@@ -76,7 +77,12 @@ class Nodes(NamedTuple):
 
 
 def can_halve(length: Real, surprise: Real) -> Real:
-    return (length > _SHORTEST) & (surprise < _DEEPEST)
+    return (length > LEAST_TIME) & (surprise < _DEEPEST)
+
+
+def scale_in_root(root_scale: Real, value: Real) -> Real:
+    """The scale of a value, from that of its root's opening. Later moves have no say."""
+    return maximum(root_scale, abs(value))
 
 
 def _box(opening: Real, closing: Real, trend: Real, *sizes: Real) -> tuple[Real, ...]:
