@@ -79,3 +79,4 @@ def test_an_example_runs(script, tmp_path):
     )
     assert run.returncode == 0, run.stderr
     assert re.search(OUTPUTS[script.stem], run.stdout)
+    assert script.stem != "pictures" or list(tmp_path.rglob("*.png"))

@@ -13,6 +13,7 @@ from levyeps import closed_forms as cf
 
 Z, W, GAMMA = le.Stable(1.5, 0.5), le.BrownianMotion(1), le.GammaSubordinator(1, 1)
 TOP, HULL = le.supremum(Z, eps=1, size=3, rng=0), le.convex_minorant(Z, eps=1, size=3, rng=0)
+PATHS = le.path(GAMMA, eps=1, size=3, rng=0)
 DRAW = functools.partial(le.supremum, W)
 NAN = math.nan
 
@@ -65,6 +66,14 @@ VALID = {
     },
     le.meander_marginals: {"process": Z, "times": [0.5]},
     le.exact.meander_marginals: {"process": Z, "times": [0.5]},
+    **{function: {"process": GAMMA} for function in (le.path, le.extrema, le.maximum_drawdown)},
+    le.first_exit: {"process": W, "upper": 1},
+    **{
+        method: {"times": [0.5]}
+        for method in (PATHS.at, PATHS.highs, PATHS.lows, PATHS.lower, PATHS.upper)
+    },
+    PATHS.exit: {"upper": 1},
+    PATHS.refine: {},
     le.unbiased: {"sample": TOP},
     le.first_passage: {"process": W, "level": 1},
     le.unbiased_passage: {"process": W, "level": 1},
@@ -99,6 +108,13 @@ VALID = {
     Z.characteristic_exponent: {"u": 1},
     Z.tilted: {"c": 1},
 }
+
+
+def test_no_function_or_process_is_left_out_of_those():
+    for module in (le, le.exact, cf):
+        for value in (getattr(module, name) for name in module.__all__):
+            is_process = inspect.isclass(value) and le.LevyProcess in value.__mro__[1:]
+            assert value in VALID or not (is_process or inspect.isfunction(value)), value
 
 
 @pytest.mark.parametrize("function", VALID, ids=lambda function: function.__name__)

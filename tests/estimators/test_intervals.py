@@ -28,6 +28,7 @@ def assert_at_least(events, rate):
 
 def holds(estimate, truth):
     reach = Z_LIMIT * estimate.standard_error
+    assert np.isfinite([*estimate.bracket, reach]).all()
     return np.all(
         (estimate.bracket.low - reach <= truth) & (truth <= estimate.bracket.high + reach)
     )
@@ -117,7 +118,7 @@ def test_a_payoff_of_two_samples_at_many_strikes(options):
 
     estimate = le.expectation(draw, 50_000, f=payoff, rng=2)
     assert holds(estimate, [integral(stats.halfnorm.sf, k, np.inf) for k in strikes])
-    assert (estimate.bracket.high > estimate.bracket.low).all() == bool(options)
+    assert ((estimate.bracket.high > estimate.bracket.low) == bool(options)).all()
     assert estimate.failure_probability == 0
 
 

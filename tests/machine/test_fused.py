@@ -240,7 +240,7 @@ def test_nowhere_to_write_is_no_obstacle(copy):
 def test_the_backend_depends_on_the_request_alone():
     home, large = Path(levyeps.__file__).parents[1], "le.supremum(le.BrownianMotion(), size=5000)"
     alone, later = output(start(home, 100)), output(start(home, 100, large))
-    assert alone == [later[0], "False"]
+    assert (alone, later[1]) == ([later[0], "False"], "True")
     without = output(start(home, before="sys.modules['numba'] = None"))
     assert output(start(home, LEVYEPS_BACKEND="numpy")) == [without[0], "False"]
 

@@ -17,8 +17,10 @@ import levyeps as le
 from levyeps._parallel import checkpoint
 
 X, Z = le.TiltedStable(1.5, 0.5, 0.3), le.Stable(1.5, 0.5)
+FACES = le.EnvelopeSampler()
+FEW_FACES = ("cgmy below 0", "observed claims", "merton without diffusion")  # and so no error
 DRAW = functools.partial(le.supremum, le.BrownianMotion(0.2), eps=1e-3)
-RUN = {"n": 80_000, "chunk_size": 5000, "rng": 0}  # large enough for compiled loops everywhere
+RUN = {"n": 80_000, "chunk_size": 5000, "rng": 0}  # compiled, under LEVYEPS_BACKEND=numba
 
 
 def bits(estimate):
@@ -45,29 +47,41 @@ def test_workers_change_no_bit(run):
 
 
 def test_a_sample_owns_its_streams():
-    rng, state = np.random.default_rng(0), np.random.get_state()[1].copy()  # noqa: NPY002
+    rng, state = np.random.default_rng(0), pickle.dumps(np.random.get_state())  # noqa: NPY002
     first, second = (le.supremum(X, eps=1, size=70_000, rng=rng) for _ in range(2))
     rng.random(5)
     assert_array_equal(
         first.refine(1e-6).lower, le.supremum(X, eps=1, size=70_000, rng=0).refine(1e-6).lower
     )
     assert len(np.unique([first.lower, second.refine(1e-6).lower])) > 139_000
-    assert_array_equal(state, np.random.get_state()[1])  # noqa: NPY002
+    assert state == pickle.dumps(np.random.get_state())  # noqa: NPY002
 
 
 @pytest.mark.parametrize(
     "sample",
     [
-        *(le.supremum(model, eps=1, size=20, rng=0) for model in MODELS.values()),
+        *(
+            le.supremum(model, eps=1, size=20, rng=0, sampler=FACES)
+            for name, model in MODELS.items()
+            if name not in FEW_FACES
+        ),
+        le.supremum(X, eps=1, size=5000, rng=0),  # a small batch on the lattice would be exact
         le.infimum(SureWiener(), eps=1, size=20, rng=0).terminal,
         le.convex_minorant(X, eps=1, size=20, rng=0).extremum.time,
-        le.meander_marginals(Z, [0.2, 0.5, 0.7], eps=1, size=20, rng=0),
+        le.meander_marginals(Z, [0.2, 0.5, 0.7], eps=1, size=20, rng=0, sampler=FACES),
         le.meander_endpoint(Z, eps=1, size=5, rng=0, sampler=le.DominatingProcessSampler()),
     ],
 )
 def test_a_sample_refined_after_the_trip_equals_one_refined_at_home(sample):
     away = pickle.loads(pickle.dumps(sample))
+    assert sample.error.max() > 1e-9
     assert_array_equal(away.refine(1e-9).lower, sample.refine(1e-9).lower)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_time_first_read_after_the_trip_equals_one_read_at_home(name):
+    top = le.supremum(MODELS[name], size=20, rng=0)
+    assert_array_equal(pickle.loads(pickle.dumps(top)).time.lower, top.time.lower)
 
 
 def test_threads_and_processes_give_the_serial_bits():

@@ -1,5 +1,6 @@
 """Tiny batches take turns that large ones average away: every seed must give a valid answer."""
 
+import contextlib
 import functools
 import itertools
 import warnings
@@ -140,19 +141,32 @@ CHECKS = {
 }
 
 
+NO_MEANDER = {"variance gamma", "lattice", "claims"}
+REFUSED = {
+    **dict.fromkeys(["meander_endpoint", "meander_minorant", "meander_marginals"], NO_MEANDER),
+    **dict.fromkeys(
+        ["exact.meander_endpoint", "exact.meander_marginals"], NO_MEANDER | {"meixner"}
+    ),
+    **dict.fromkeys(
+        ["exact.supremum", "exact.infimum", "path", "extrema", "first_exit"], frozenset({"meixner"})
+    ),
+    "excursion": PROCESSES.keys() - {"stable", "rough stable"},
+}
+
+
 def sweep(check, runs, first_seed):
-    """Seeds take turns over sizes, samplers and processes. Some must meet the assumptions."""
-    answered = 0
-    for seed, name in zip(range(first_seed, first_seed + runs), itertools.cycle(PROCESSES)):
+    """Seeds take turns over sizes, samplers and processes, until so many `runs` have answered."""
+    for seed in itertools.count(first_seed):
+        name = list(PROCESSES)[seed % len(PROCESSES)]
+        is_refused = name in REFUSED.get(check, ())
         try:
-            check(PROCESSES[name], 1 + seed % 5, seed)
-        except le.AssumptionError:
-            continue
+            with pytest.raises(le.AssumptionError) if is_refused else contextlib.nullcontext():
+                CHECKS[check](PROCESSES[name], 1 + seed % 5, seed)
         except BaseException as error:
             error.add_note(f"process {name!r}, seed {seed}")
             raise
-        answered += 1
-    assert answered
+        if not (runs := runs - (not is_refused)):
+            return
 
 
 def test_streams_past_their_goals_do_not_leave_a_block_of_no_faces():
@@ -163,7 +177,7 @@ def test_streams_past_their_goals_do_not_leave_a_block_of_no_faces():
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_a_few_seeds(name):
-    sweep(CHECKS[name], 5, 5 * list(CHECKS).index(name))
+    sweep(name, 5, 5 * list(CHECKS).index(name))
 
 
 @pytest.mark.slow
@@ -171,4 +185,4 @@ def test_a_few_seeds(name):
 def test_many_seeds(name):
     is_dear = name in (*ESTIMATES, "path", "extrema", "first_exit")
     runs = len(PROCESSES) * (2 if is_dear else 5 * len(SAMPLERS))
-    sweep(CHECKS[name], runs, 1000 * list(CHECKS).index(name))
+    sweep(name, runs, 1000 * list(CHECKS).index(name))

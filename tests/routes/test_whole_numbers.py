@@ -86,8 +86,8 @@ def test_a_payoff_sees_the_typed_number():
         )
         hits = np.arange(N) < round(N * stays.value)
         assert_rate(hits, stats.poisson.cdf(3, 5))
-    with rejected():
-        assert_rate(hits, stats.poisson.cdf(2, 5))
+    with rejected():  # 3 · 0.1 is above 0.3
+        assert_rate(0.1 * np.random.default_rng(3).poisson(5, N) <= 0.3, stats.poisson.cdf(3, 5))
 
 
 def test_truncation_to_integers_loses_nothing():

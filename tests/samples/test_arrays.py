@@ -23,19 +23,17 @@ def coarse(size=2000, process=X):
 @pytest.mark.parametrize("compare", COMPARISONS)
 @pytest.mark.parametrize("x", [-0.1, np.float64(-0.1), 0, np.array([[-0.1], [np.nan]]), -np.inf])
 def test_comparisons_are_exact_from_either_side(compare, x):
-    low = coarse(process=le.VarianceGamma(0.2, 0.2, 0, 0.1))
-    left, right = compare(low, x), compare(x, low)
-    truth = low.refine(0).value
-    assert_array_equal(left, compare(truth, x), strict=True)
-    assert_array_equal(right, compare(x, truth), strict=True)
+    for ask in (lambda values: compare(values, x), lambda values: compare(x, values)):
+        low = coarse(process=le.VarianceGamma(0.2, 0.2, 0, 0.1))
+        assert_array_equal(ask(low), ask(low.refine(0).value), strict=True)
 
 
 def test_outer_comparisons_and_two_samples():
     low, levels = coarse(), np.array([-0.2, -0.1, -0.05])
     outer, other = np.less.outer(low, levels), coarse(process=-X)
-    lower, swapped = low < other, np.greater.outer(levels, low)
+    lower, swapped = low < other, np.greater.outer(levels, fresh := coarse())
     assert_array_equal(outer, np.less.outer(low.refine(0).value, levels))
-    assert_array_equal(swapped, outer.T)
+    assert_array_equal(swapped, np.greater.outer(levels, fresh.refine(0).value))
     assert_array_equal(lower, low.value < other.refine(0).value)
     assert (low <= low.terminal).all()
 

@@ -8,11 +8,13 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from strategies import horizons, processes, seeds, stables, tolerances
+from strategies import MODELS, horizons, processes, seeds, stables, tolerances
 
 import levyeps as le
 
 X, FACES = le.TiltedStable(1.5, 0.5, 0.3), le.EnvelopeSampler()
+# The default routes draw a small batch exactly, which leaves nothing to refine.
+samplers = st.builds(le.EnvelopeSampler, st.booleans())
 schedules = st.lists(tolerances, min_size=2, max_size=4)
 
 
@@ -31,13 +33,21 @@ def assert_nest(sample, schedule, views=lambda sample: [sample]):
         earlier = now
 
 
-@given(processes, horizons, schedules, seeds, st.sampled_from([le.infimum, le.supremum]))
-def test_extrema_nest_and_meet_the_tolerance(process, horizon, schedule, seed, draw):
-    sample = draw(process, horizon, eps=1e6, size=20, rng=seed)
+@given(processes, horizons, schedules, seeds, st.sampled_from([le.infimum, le.supremum]), samplers)
+def test_extrema_nest_and_meet_the_tolerance(process, horizon, schedule, seed, draw, sampler):
+    sample = draw(process, horizon, eps=1e6, size=20, rng=seed, sampler=sampler)
     assert_nest(sample, schedule, lambda x: [x, x.time, x.terminal])
     assert (sample.time.lower >= 0).all()
     assert (sample.time.upper <= horizon * (1 + 1e-15)).all()
     assert (sample.lower >= 0).all() if draw is le.supremum else (sample.upper <= 0).all()
+
+
+@pytest.mark.parametrize("name", ["nig", "variance gamma", "tilted stable"])
+def test_a_large_batch_on_the_lattice_nests(name):
+    top = le.supremum(MODELS[name], eps=1e6, size=5000, rng=0)
+    assert top.route == "lattice"
+    assert top.error.max() > 0.1
+    assert_nest(top, [1, 0.1, 1e-3, 1e-40], lambda x: [x, x.time, x.terminal])
 
 
 @given(processes, horizons, seeds, st.booleans())
@@ -59,15 +69,16 @@ def test_the_truth_was_inside_the_first_bounds(process, horizon, seed, split):
 @given(stables(), schedules, seeds)
 def test_meanders_nest_and_meet_the_tolerance(process, schedule, seed):
     assume(process.rho > 0)
-    assert_nest(le.meander_endpoint(process, eps=1e6, size=20, rng=seed), schedule)
-    marginals = le.meander_marginals(process, [0.9, 0.4, 0.6], eps=1e6, size=5, rng=seed)
+    options = {"eps": 1e6, "rng": seed, "sampler": FACES}
+    assert_nest(le.meander_endpoint(process, size=20, **options), schedule)
+    marginals = le.meander_marginals(process, [0.9, 0.4, 0.6], size=5, **options)
     assert_nest(marginals, schedule)
     assert (marginals.lower >= 0).all()
 
 
-@given(processes, st.sampled_from([0, 1e-6]), st.sampled_from([10, 0.1, 1e-9]), seeds)
-def test_relative_tolerances(process, eps, rtol, seed):
-    low = le.infimum(process, eps=eps, rtol=rtol, size=10, rng=seed)
+@given(processes, st.sampled_from([0, 1e-6]), st.sampled_from([10, 0.1, 1e-9]), seeds, samplers)
+def test_relative_tolerances(process, eps, rtol, seed, sampler):
+    low = le.infimum(process, eps=eps, rtol=rtol, size=10, rng=seed, sampler=sampler)
     for view in (low, low.terminal, low.time):
         distance = np.maximum(np.maximum(view.lower, -view.upper), 0)
         with np.errstate(over="ignore"):
@@ -75,7 +86,8 @@ def test_relative_tolerances(process, eps, rtol, seed):
 
 
 def test_no_tolerance_at_all_ends_at_the_spacing_of_doubles():
-    top = le.supremum(X, eps=0, size=100, rng=0)
+    top = le.supremum(X, eps=0, size=100, rng=0, sampler=FACES)
+    assert top.error.any()
     assert (top.error <= np.spacing(top.upper)).all()
 
 
@@ -197,8 +209,9 @@ def test_hard_parameters_give_no_nan_and_no_warning(alpha, rho):
     assert not any(np.isnan(np.asarray(result)).any() for result in results)
 
 
-def test_values_beyond_doubles_are_infinite():
-    top = le.supremum(le.Stable(0.002, 0.5), size=2000, rng=0)
+@pytest.mark.parametrize("sampler", [None, FACES])
+def test_values_beyond_doubles_are_infinite(sampler):
+    top = le.supremum(le.Stable(0.002, 0.5), size=2000, rng=0, sampler=sampler)
     huge = np.isinf(top.lower)
     assert huge.any()
     assert np.isinf(np.asarray(top)[huge]).all()
@@ -207,9 +220,10 @@ def test_values_beyond_doubles_are_infinite():
     assert (top.error <= 2.0**-32).all()
 
 
-def test_numbers_keep_no_faces_and_functions_keep_few_bytes():
-    top = le.supremum(X, eps=1e-100, size=2000, rng=0)
-    assert all(view.lower is not None for view in (top, top.time, top.terminal))
+@pytest.mark.parametrize("sampler", [None, FACES])
+def test_numbers_keep_no_faces_and_functions_keep_few_bytes(sampler):
+    top = le.supremum(X, eps=1e-100, size=2000, rng=0, sampler=sampler)
+    assert all(np.isfinite(view.lower).all() for view in (top, top.time, top.terminal))
     assert len(pickle.dumps(top)) <= 250 * 2000
     hull = le.convex_minorant(X, size=2000, rng=0)
     assert len(pickle.dumps(hull)) <= 32 * hull.n_faces.sum()

@@ -190,6 +190,7 @@ def test_intervals_cover_in_the_hard_case(by_pieces, monkeypatch):
         monkeypatch.setattr("levyeps.routes.passage.chances.MOST_JUMPS", -1)
     with warnings.catch_warnings(action="ignore"):
         runs = [le.passage_probability(process, 0.5, 400, rng=seed) for seed in range(100)]
+    assert runs[0].route == ("Esscher pieces" if by_pieces else "Esscher jumps")
     covered = [
         low <= truth.value <= high for low, high in (run.confidence_interval for run in runs)
     ]

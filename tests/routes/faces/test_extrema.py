@@ -20,7 +20,7 @@ from subclasses import KnownTotalSampler, SureWiener, WaldClock, Wiener
 import levyeps as le
 
 N = 50_000
-SIGNED = le.EnvelopeSampler(split_at_minimum=False)
+SPLIT, SIGNED = le.EnvelopeSampler(), le.EnvelopeSampler(split_at_minimum=False)
 HEAVY = {"skewed cauchy", "tilted stable", "stable on gamma", "stable on inverse gaussian"}
 
 
@@ -29,7 +29,7 @@ def triple(sample):
 
 
 @pytest.mark.parametrize("drift", [-1.5, 0.0, 0.7])
-@pytest.mark.parametrize("sampler", [None, SIGNED, KnownTotalSampler()])
+@pytest.mark.parametrize("sampler", [None, SPLIT, SIGNED, KnownTotalSampler()])
 def test_brownian_extrema_from_a_coarse_start(drift, sampler):
     process, options = (
         le.BrownianMotion(drift, 0.8),
@@ -87,7 +87,7 @@ def test_the_two_routes_agree(alpha, rho, drift):
     process = le.TiltedStable(alpha, rho, drift)
     routes = [
         le.supremum(process, 2, eps=30, size=20_000, rng=seed, sampler=sampler).refine(1e-10)
-        for seed, sampler in enumerate([None, SIGNED])
+        for seed, sampler in enumerate([SPLIT, SIGNED])
     ]
     # Rounding makes the atoms at 0 and at the horizon the same on both routes.
     assert_same_joint_law(*([np.round(x, 7) for x in triple(top)] for top in routes))

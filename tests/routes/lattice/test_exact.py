@@ -8,9 +8,11 @@ from laws import assert_law, assert_same_joint_law, assert_same_law, rejected
 from scipy import stats
 
 import levyeps as le
+from levyeps.protocol.hooks import stable_parameters_of
 from levyeps.routes.lattice import paths as lattice
 
 N = 30_000
+FACES = le.EnvelopeSampler()  # by default, ε-strong draws come from the lattice too
 PARAMETERS = [
     (1.5, 0.5),
     (1.5, 2 / 3),
@@ -43,7 +45,7 @@ def test_a_lattice_point_chosen_too_early_is_rejected(monkeypatch):
 def test_endpoints_match(alpha, rho):
     process = le.Stable(alpha, rho, 3)
     exact = le.exact.meander_endpoint(process, 2, size=4 * N, rng=1)
-    strong = le.meander_endpoint(process, 2, rtol=1e-7, size=4 * N, rng=2)
+    strong = le.meander_endpoint(process, 2, rtol=1e-7, size=4 * N, rng=2, sampler=FACES)
     assert_same_law(exact, strong)
 
 
@@ -51,7 +53,7 @@ def test_endpoints_match(alpha, rho):
 @pytest.mark.parametrize("name", ["infimum", "supremum"])
 def test_extrema_match_jointly(alpha, rho, name):
     process = le.Stable(alpha, rho, 0.5)
-    strong = getattr(le, name)(process, 2, rtol=1e-7, size=N, rng=3)
+    strong = getattr(le, name)(process, 2, rtol=1e-7, size=N, rng=3, sampler=FACES)
     exact = getattr(le.exact, name)(process, 2, size=N, rng=4)
     assert_same_joint_law(exact, (strong, strong.time, strong.terminal))
 
@@ -60,7 +62,7 @@ def test_extrema_match_jointly(alpha, rho, name):
 def test_marginals_match_jointly(alpha, rho):
     process, times = le.Stable(alpha, rho), [1.5, 0.5, 1.0]
     exact = le.exact.meander_marginals(process, times, 2, size=15_000, rng=5)
-    strong = le.meander_marginals(process, times, 2, rtol=1e-7, size=15_000, rng=6)
+    strong = le.meander_marginals(process, times, 2, rtol=1e-7, size=15_000, rng=6, sampler=FACES)
     assert_same_joint_law(exact.T, np.asarray(strong).T)
 
 
@@ -81,10 +83,11 @@ def test_monotone_processes():
         le.SubordinatedStable(le.Stable(1.5, 0.5), le.Stable(0.5, 1, 3)),
     ],
 )
-def test_other_names_for_stable_processes_are_accepted(process):
-    assert_same_law(
-        le.exact.infimum(process, size=N, rng=8).terminal, process.sample(np.ones(N), 9)
-    )
+def test_other_names_for_stable_processes_are_known(process):
+    stable = le.Stable(*stable_parameters_of(process))
+    for known in (process, stable):
+        ends = le.exact.infimum(known, size=N, rng=8).terminal
+        assert_same_law(ends, process.sample(np.ones(N), 9))
 
 
 def test_shapes():

@@ -28,7 +28,7 @@ def test_the_brownian_meander_with_drift(base, drift):
     assert_law(end, endpoint_cdf(drift))
     assert end.failure_probability > 2.0**-64 or isinstance(base, le.BrownianMotion)
     with rejected():
-        assert_law(end, endpoint_cdf(0))
+        assert_law(le.meander_endpoint(le.BrownianMotion(), size=N, rng=0), endpoint_cdf(drift))
 
 
 def test_each_horizon_keeps_its_place():

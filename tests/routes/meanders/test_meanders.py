@@ -103,7 +103,7 @@ def test_the_minorant_ends_at_the_endpoint():
     assert (hull.faces.heights >= 0).all()
 
 
-@pytest.mark.parametrize("sampler", [None, KnownTotalSampler()])
+@pytest.mark.parametrize("sampler", [None, le.EnvelopeSampler(), KnownTotalSampler()])
 def test_brownian_marginals(sampler):
     times = np.array([0.6, 0.2, 0.9, 1.0, 0.2, 0.0])
     sample = le.meander_marginals(

@@ -1,6 +1,7 @@
 """Both first-passage estimators, against Wald's identity and the Brownian law."""
 
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import optimize, stats
 
 import levyeps as le
 from levyeps.routes.passage import grid_paths as passage_module
+from levyeps.routes.survival import forget_pieces
 
 N, GRID = 40_000, le.EnvelopeSampler()
 W = le.BrownianMotion(1.0)
@@ -76,10 +78,12 @@ def test_a_wait_with_no_mean():
 
 def test_forgetting_old_pieces_keeps_the_law(monkeypatch):
     monkeypatch.setattr(passage_module, "PIECES_AT_ONCE", 2**10)
+    monkeypatch.setattr(passage_module, "forget_pieces", forget := Mock(wraps=forget_pieces))
     assert_mean(
         le.first_passage(W, 1, horizon=1, step=0.1, size=4000, rng=8, sampler=GRID).unbiased,
         integral(WALD.sf, 0, 1),
     )
+    assert forget.called
 
 
 def test_levels_and_horizons_broadcast():

@@ -24,7 +24,8 @@ DAY, WEEK = 1 / 252, 1 / 52
 
 def assert_chance(process, level, horizon, truth, precision, n=20_000):
     chance = le.passage_probability(process, level, n, horizon=horizon, rng=1)
-    if not abs(chance.value - truth) <= Z_LIMIT * chance.standard_error + 1e-9 * truth:
+    assert np.isfinite([chance.value, chance.standard_error, truth]).all()
+    if abs(chance.value - truth) > Z_LIMIT * chance.standard_error + 1e-9 * truth:
         raise WrongLawError(f"{chance}, and the truth is {truth}")
     assert chance.standard_error <= precision * truth
 
@@ -158,14 +159,18 @@ def test_the_chance_survives_a_change_of_units(space, time):
 
 @pytest.mark.parametrize("rate", [1e-9, 5e7, 1e9])
 def test_the_pilot_draws_few_jumps_in_any_unit_of_time(rate, monkeypatch):
+    jumps = []
+
     def positions(process, t, rng):
-        assert t.max() * rate < 1e4
+        jumps.append(t.max() * rate)
+        assert jumps[-1] < 1e4
         return process.sample(t, rng)
 
     monkeypatch.setattr(grids, "positions", positions)
     claims = le.CompoundPoisson(rate, stats.uniform())
     for process in (claims, claims + le.GammaSubordinator(rate, 100)):
         assert 4 < rate * grids.typical_wait(process, 5, 1e300, np.random.default_rng(0)) < 30
+    assert jumps
     # The mean number of uniform jumps that it takes to pass 1 is e.
     assert_mean(rate * le.first_passage(claims, 1, size=2000, rng=0).unbiased, math.e)
 
