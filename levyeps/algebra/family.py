@@ -68,11 +68,16 @@ lineage.register(Family, lambda process: _heritage(process).classes)
 
 
 def _unless_disowned(process: Family, name: str) -> Any:
-    """Hide what describes a parent's law. A class's own methods may build on it, and so see it."""
-    if name in OF_THE_LAW:
-        caller = sys._getframe(1)
-        is_ours = caller.f_globals.get("__name__", "").startswith("levyeps.")
-        is_its_own = not is_ours and caller.f_locals.get("self") is process
-        if not is_its_own and name in (stand_ins := _heritage(process).stand_ins):
+    """Hide what describes a parent's law, but from the methods that are built on it."""
+    if name not in OF_THE_LAW:
+        return object.__getattribute__(process, name)
+    caller = sys._getframe(1)
+    module = caller.f_globals.get("__name__", "")
+    is_ours, is_family = module.startswith("levyeps."), module.startswith("levyeps.families.")
+    if (is_ours and not is_family) or caller.f_locals.get("self") is not process:
+        if name in (stand_ins := _heritage(process).stand_ins):
             return bound(stand_ins[name], process)
+    elif is_family:  # its formulas hold for its own members, whatever a subclass overrides
+        members = (vars(kind) for kind in type(process).__mro__ if is_built_in(kind))
+        return bound(next(own[name] for own in members if name in own), process)
     return object.__getattribute__(process, name)

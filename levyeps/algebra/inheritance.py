@@ -35,6 +35,10 @@ OF_THE_LAW = frozenset(["sample", "envelope", "characteristic_exponent", *_DECLA
 _DRAWS, _JUMPS_IN_A_DRAW = 2**14, 8
 
 
+class NoEnvelopeError(EnvelopeError):
+    """A subclass has a law of its own, and has not bounded it."""
+
+
 class Heritage(NamedTuple):
     """The classes whose members hold for a process, and what stands in for the others' members."""
 
@@ -209,9 +213,12 @@ def _as_sample(draw: Callable[[LevyProcess, Array, Generator], Any]) -> Any:
     return sample
 
 
+sample_by_jumps = _as_sample(_by_jump_diffusion)
+
+
 def _refusal(name: str) -> Any:
     def envelope(process: LevyProcess, horizon: float) -> Any:
-        raise EnvelopeError(
+        raise NoEnvelopeError(
             f"{type(process).__name__}.{name} has another law than the envelope that the class "
             "inherits. Define sample and envelope, such as MomentEnvelope(order, constant), or "
             "write the process as a sum of built-in ones"

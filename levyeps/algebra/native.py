@@ -17,6 +17,7 @@ from levyeps._arrays import Array, quiet, shaped
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._random import RandomSource, generator
 from levyeps.algebra.family import Family
+from levyeps.algebra.inheritance import NoEnvelopeError, sample_by_jumps
 from levyeps.errors import AssumptionError
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bridge import Bridge
@@ -75,10 +76,15 @@ class NativeProcess(Family):
             return _at(heights, times, 1, lambda law, log_t: [law.draw(log_t, source)])[0]
 
         family = _as_family(self)
-        if not (unit := Unit.of(family, times)).counts_atoms:
-            return draw(self._heights)[()]
-        base, drift = family.untilt()
-        jumps, drifted = draw(functools.partial(height_law, base)), drift * times
+        try:
+            if not (unit := Unit.of(family, times)).counts_atoms:
+                return draw(self._heights)[()]
+            base, drift = family.untilt()
+            jumps, drifted = draw(functools.partial(height_law, base)), drift * times
+        except NoEnvelopeError:  # of a part, which can still go from jump to jump
+            if jump_diffusion_of(family) is None:
+                raise
+            return np.asarray(sample_by_jumps(family, times, source))[()]
         counts = unit.count(jumps) + unit.count(drifted)
         return np.where(np.isfinite(counts), unit.value(counts), jumps + drifted)[()]
 

@@ -67,6 +67,10 @@ def bound(member: Any, process: object) -> Any:
 
 def parameters_of(method: Any, name: str) -> list[str] | None:
     """What a method calls the hook's arguments, or None if it cannot take them."""
+    if inspect.ismethod(method) and inspect.isfunction(function := method.__func__):
+        code, count = function.__code__, len(HOOKS[name].parameters)
+        if code.co_argcount == 1 + count and not code.co_kwonlyargcount:  # `signature` is slow
+            return list(code.co_varnames[1 : 1 + count])
     try:
         return list(inspect.signature(method).bind(*HOOKS[name].parameters).arguments)
     except TypeError:
@@ -77,12 +81,6 @@ def parameters_of(method: Any, name: str) -> list[str] | None:
 
 def is_named_as_hook(method: Method, name: str) -> bool:
     return parameters_of(method, name) == HOOKS[name].parameters
-
-
-def _can_be_hook(member: Any, name: str) -> bool:
-    if not HOOKS[name].parameters and inspect.ismethod(member):
-        return True  # to call it is quicker than to read its signature
-    return parameters_of(member, name) is not None
 
 
 def _members(process: object, name: str) -> Iterator[Any]:
@@ -97,7 +95,8 @@ def _members(process: object, name: str) -> Iterator[Any]:
 
 def method_of(process: object, name: str) -> Method:
     """The nearest member that has a hook's name, and can take its arguments."""
-    method: Method = next(x for x in _members(process, name) if _can_be_hook(x, name))
+    members = _members(process, name)
+    method: Method = next(x for x in members if parameters_of(x, name) is not None)
     return method
 
 
@@ -143,6 +142,8 @@ def consult(process: object, name: str, *arguments: Any) -> Any:
     if is_built_in(type(process)):
         return getattr(process, name)(*arguments)
     try:
+        if getattr(method_of(process, name), "__func__", None) is HOOKS[name].default:
+            return HOOKS[name].default(process, *arguments)
         return first_answer(process, name, lambda f: fitting(process, name, quiet(f)(*arguments)))
     except EnvelopeError:  # only a method that is meant as the hook breaks one of our promises
         raise

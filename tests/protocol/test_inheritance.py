@@ -120,6 +120,8 @@ def test_any_overridden_methods_give_their_law_or_a_refusal(family, names):
     else:
         with pytest.raises(le.EnvelopeError, match="Define sample and envelope"):
             le.convex_minorant(2 * mine, rng=2)
+    if "jump_diffusion" in names:
+        assert_law(le.supremum(-mine, size=400, rng=3), stats.halfnorm.cdf)
 
 
 @attrs.frozen
@@ -229,6 +231,11 @@ def test_the_familys_law_inherits_everything(family):
             parent.risk_neutral().cumulant(0.5)
         )
         assert (parts_of(mine) is None) == (parts_of(parent) is None)
+
+
+def test_a_familys_formulas_ignore_what_a_subclass_overrides():
+    mine = type("Mine", (le.Stable,), {"jump_diffusion": lambda self: None})(2, 0.5, 0.5**0.5)
+    assert_law(le.path(mine, eps=1e-3, size=200, rng=0).supremum, stats.halfnorm.cdf)
 
 
 def test_another_sampler_of_the_familys_law_is_warned_of_until_it_says_so():
