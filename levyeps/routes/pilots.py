@@ -71,8 +71,5 @@ class Pilot:
         early, late = (self.draws(t) - mean * t for t in (latest / 64, latest))
         growth = np.median(np.abs(late)) / np.median(np.abs(early))
         power = float(np.log(growth)) / math.log(64)
-        return (
-            mean,
-            late,
-            power if 0.65 < power < math.inf else 0.5,
-        )  # 0.5 is measured as up to that
+        is_heavy = 0.65 < power < math.inf  # so few draws can show a power of 1/2 as 0.65
+        return mean, late, power if is_heavy else 0.5

@@ -51,21 +51,22 @@ class Barrier:
     def is_crossed(self, paths: FacePaths, rows: Array) -> Array:
         """Whether the upper function crosses. That is the answer once `rule` is content."""
         times, values = upper_functions(paths, rows, drawn_faces(paths, rows)).vertices()
-        return np.asarray((_is_below(values, self(times), paths.drift * times)).any(axis=1))
+        return np.asarray((_is_below(paths, times, values, self(times))).any(axis=1))
 
     def rule(self, now: Round) -> Array:
         paths, rows = now.paths, now.rows
         times, values = lower_functions(paths, rows, drawn_faces(paths, rows)).vertices()
         levels = self(times)
-        may_cross = _is_below(values, levels, paths.drift * times)
+        may_cross = _is_below(paths, times, values, levels)
         is_open = np.asarray(may_cross.any(axis=1))
         is_open[is_open] = ~self.is_crossed(paths, rows[is_open])
         size = np.where(may_cross, np.abs(levels), np.inf).min(axis=1)
         return now.pursue(is_open[:, None], size[:, None])
 
 
-def _is_below(values: Array, levels: Array, drifted: Array) -> Array:
+def _is_below(paths: FacePaths, times: Array, values: Array, levels: Array) -> Array:
     """A vertex within rounding of the barrier touches it, and does not cross."""
+    drifted = paths.drift * times
     steps = np.abs(np.diff(values - drifted, axis=1, prepend=0))
-    scale = np.fmin(steps.cumsum(axis=1) + np.abs(drifted), 1e308)
-    return np.asarray(is_under(values, levels, scale))
+    size = np.fmin(steps.cumsum(axis=1) + np.abs(drifted), 1e308)
+    return np.asarray(is_under(values, levels, paths.scale(size, times)))

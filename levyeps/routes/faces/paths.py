@@ -172,7 +172,8 @@ class FacePaths(Paths):
             own = np.where(height.sign == direction, height.log, -np.inf)
             self.side(direction).add_huge(rows, Wide.excess(SignedLog(own)))
 
-    def _scale(self, size: Array, length: Array) -> Array:
+    def scale(self, size: Array, length: Array) -> Array:
+        """For ties, of a sum of faces of this total size and length."""
         if not self.activity:
             return size
         return np.asarray(_scale_of(size, self.activity, length))
@@ -196,7 +197,7 @@ class FacePaths(Paths):
                 carried = push * size_of(stream.log_remaining[rows])
                 total, below = total.plus(carried), np.minimum(bound, carried)
         length = self.descent[rows] if way < 0 else self.horizon[rows]
-        return Bracket(total, below, above, self._scale(total.ordinary, length))
+        return Bracket(total, below, above, self.scale(total.ordinary, length))
 
     def _terminal(self, rows: Rows) -> Bracket:
         """X_T. Its error is also the width of the sandwich around the whole minorant."""
@@ -209,7 +210,7 @@ class FacePaths(Paths):
             if self.drift and self.is_mixed(direction):
                 total = total.plus(self.drift * size_of(stream.log_remaining[rows]))
         size = fall.ordinary + rise.ordinary + np.abs(total.ordinary)
-        return Bracket(total, below, above, self._scale(size, self.horizon[rows]))
+        return Bracket(total, below, above, self.scale(size, self.horizon[rows]))
 
     def _time(self, rows: Rows) -> Bracket:
         horizon, known = self.horizon[rows], self.descent[rows]

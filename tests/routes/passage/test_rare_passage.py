@@ -12,8 +12,9 @@ from laws import FALSE_ALARM, Z_LIMIT, WrongLawError, assert_mean, rejected
 from scipy import special, stats
 
 import levyeps as le
+from levyeps.routes import pilots
 from levyeps.routes.choice import route_for
-from levyeps.routes.passage import grids, strata
+from levyeps.routes.passage import strata
 from levyeps.routes.passage.chances import Chance
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "interval_coverage.py"))
@@ -166,10 +167,10 @@ def test_the_pilot_draws_few_jumps_in_any_unit_of_time(rate, monkeypatch):
         assert jumps[-1] < 1e4
         return process.sample(t, rng)
 
-    monkeypatch.setattr(grids, "positions", positions)
+    monkeypatch.setattr(pilots, "positions", positions)
     claims = le.CompoundPoisson(rate, stats.uniform())
     for process in (claims, claims + le.GammaSubordinator(rate, 100)):
-        assert 4 < rate * grids.typical_wait(process, 5, 1e300, np.random.default_rng(0)) < 30
+        assert 4 < rate * pilots.Pilot(process, np.random.default_rng(0)).wait(5, 1e300) < 30
     assert jumps
     # The mean number of uniform jumps that it takes to pass 1 is e.
     assert_mean(rate * le.first_passage(claims, 1, size=2000, rng=0).unbiased, math.e)
