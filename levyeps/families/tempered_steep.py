@@ -198,7 +198,7 @@ class _HeightsAtIndexOne(SlicedHeightLaw, PlainHeightLaw):
             return tuple(_angle_proposal(theta, *uniforms(rng, 2, len(theta))))
 
         log_s = np.maximum(log_length + self.log_intensity, -1e200)
-        _require_affordable((log_s.max(initial=0) + math.log(self.rate)) / 2 + 1)
+        _require_affordable((log_s.max(initial=-np.inf) + math.log(self.rate)) / 2 + 1)
         theta = self.rate * np.exp(log_s)
         (a,), log_e = until_accepted(propose, rng, theta), log_gamma(rng, np.log1p(theta))
         cuts = uniforms(rng, 2, len(theta))

@@ -154,6 +154,12 @@ def test_a_huge_intensity_over_a_short_time_is_the_usual_process(index):
     assert_same_law(values, le.CGMY(1, 1, 2, index).sample(np.full(1000, 0.5), 1))
 
 
+def test_tiny_jumps_at_index_one_are_the_usual_ones_in_another_unit():
+    tiny, usual = le.CGMY(1e-100, 1e100, 2e100, 1), le.CGMY(1, 1, 2, 1).sample(np.ones(N), 0)
+    assert_same_law(1e100 * tiny.sample(np.ones(N), 1), usual)
+    assert_same_law(1e100 * le.path(tiny, 2, size=N, rng=2).at(1), usual)
+
+
 @pytest.mark.parametrize(
     ("index", "horizon"), [(0, 1e22), (0.5, 1e22), (1, 1e22), (NEARLY_TWO, 1e7)]
 )
