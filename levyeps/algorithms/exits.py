@@ -54,7 +54,7 @@ def first_exit(
         A process with a `bridge`, as for `path`.
     lower, upper : float, array_like or callable, default -inf and inf
         A level; an array of levels, each of which gets a path of its own; or a monotone function
-        of an array of times. `lower` must be below `upper` before the horizon, where they may meet.
+        of an array of times. `lower` must not be above `upper`.
     horizon : float or array_like, default inf
         When to stop waiting. It may be inf if the exit is sure, or if the process drifts away from
         a single barrier as `supremum` needs.
@@ -66,6 +66,11 @@ def first_exit(
     Returns
     -------
     Exit
+
+    Warns
+    -----
+    RuntimeWarning
+        If every path starts outside, or if a start on a barrier cannot be decided in doubles.
 
     See Also
     --------
