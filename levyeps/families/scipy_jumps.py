@@ -104,7 +104,8 @@ class SciPyJumps(JumpLaw):
 
     @functools.cached_property
     def atom_unit(self) -> float | None:
-        atoms = [self.cap] if self.cap < math.inf else []
+        atoms = [x for x in self.law.atom_points.tolist() if x < self.cap]
+        atoms += [self.cap] if self.cap < math.inf else []
         return unit_of([*atoms, self.law.shift, 1] if self.law.is_discrete else atoms)
 
     @functools.cached_property
@@ -132,15 +133,31 @@ class SciPyJumps(JumpLaw):
 
     @property
     def decay(self) -> tuple[float, float]:
-        return self._reading.decay
+        """It takes in each θ that is in doubt, so that `exponent` can refuse it or warn."""
+        below, above = (max(side.decay, side.guessed) for side in self._reading.sides)
+        return -below, above
 
     @quiet
     def exponent(self, u: Array) -> Array:
         values = np.full(len(u), np.inf, np.complex128)
         for theta in np.unique(-u.imag).tolist():
-            if theta == 0 or self.decay[0] < theta < self.decay[1]:
-                table, rows = self._reading.resolved(theta), -u.imag == theta
+            if theta == 0 or self._reading.decay[0] < theta < self._reading.decay[1]:
+                rows = -u.imag == theta
+                if edge := self._reading.edge_at(theta):  # its table is weighted already
+                    table = edge.table.weighted(0.0, -(log_mass := edge.table.log_mass))
+                    waves = np.array([self._transform(table, complex(0, v)) for v in u.real[rows]])
+                    values[rows] = np.exp(log_mass + theta * self.law.shift) * (1 + waves) - 1
+                    continue
+                table = self._reading.resolved(theta)
                 values[rows] = [self._transform(table, complex(theta, v)) for v in u.real[rows]]
+            elif self.decay[0] < theta < self.decay[1]:
+                warnings.warn(
+                    f"E exp({theta:g} J) is taken to be infinite, since the tail of "
+                    f"{self.law.name} flattens as far as it can be read. It may yet be finite: "
+                    "a log density that does not underflow shows more of the tail",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
         return values
 
     def esscher(self, theta: float) -> JumpLaw:

@@ -7,7 +7,7 @@ import math
 import attrs
 import numpy as np
 import scipy
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from levyeps._arrays import Array, quiet
 
@@ -17,6 +17,9 @@ NEGLIGIBLE = 60.0  # the logarithm of a ratio of masses
 _TO_SERIES = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 _TO_HALVES = [legendre.legvander((NODES + end) / 2, ORDER - 1) @ _TO_SERIES for end in (-1, 1)]
 _MOST_HALVINGS = 80
+_LOG_TINIEST = -750.0  # below all doubles
+PROBES = chebyshev.chebpts2(17)
+TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(PROBES, 16))
 
 
 def mapped(matrix: Array, rows: Array) -> Array:
@@ -34,6 +37,13 @@ def spread_over(low: Array, high: Array, nodes: Array = NODES) -> Array:
     return np.asarray(low[:, None] + (high - low)[:, None] * ((1 + nodes) / 2))
 
 
+def probes_of(low: Array, high: Array) -> Array:
+    """Chebyshev's points of each interval, with its very ends."""
+    x = spread_over(low, high, PROBES)
+    x[:, -1] = high
+    return x
+
+
 @attrs.frozen(eq=False)
 class Table:
     """Panels from `low` to `high` with the log density at their nodes, and atoms at `points`."""
@@ -46,9 +56,8 @@ class Table:
 
     @classmethod
     def joined(cls, parts: list[Table]) -> Table:
-        columns = zip(
-            *(attrs.astuple(part, recurse=False) for part in [cls(), *parts]), strict=True
-        )
+        rows = [(one.low, one.high, one.logs, one.points, one.log_atoms) for one in [cls(), *parts]]
+        columns = zip(*rows, strict=True)
         return cls(*map(np.concatenate, columns))
 
     @property
@@ -67,7 +76,8 @@ class Table:
     @property
     def log_mass(self) -> float:
         logs = self.quadrature()[1]
-        return float(scipy.special.logsumexp(logs)) if logs.size else -math.inf
+        top = float(logs.max(initial=-math.inf))  # SciPy's logsumexp is ten times slower here
+        return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
 
     def panels(self, rows: Array) -> Table:
         return Table(self.low[rows], self.high[rows], self.logs[rows])
@@ -81,19 +91,22 @@ class Table:
         log_atoms = self.log_atoms + (theta * self.points + log_factor)
         return attrs.evolve(self, logs=logs, log_atoms=log_atoms)
 
-    def capped(self, cap: float) -> Table:
-        """The law of min(J, cap)."""
-        parts = [self.panels(self.high <= cap), self.atoms(self.points < cap)]
-        above = [self.panels(self.low >= cap), self.atoms(self.points >= cap)]
-        for row in np.flatnonzero((self.low < cap) & (cap < self.high)):
+    def split(self, point: float) -> tuple[Table, Table]:
+        """The parts below a point, and at or above it."""
+        below = [self.panels(self.high <= point), self.atoms(self.points < point)]
+        above = [self.panels(self.low >= point), self.atoms(self.points >= point)]
+        for row in np.flatnonzero((self.low < point) & (point < self.high)):
             low, high, series = self.low[row], self.high[row], series_of(self.logs[[row]])[0]
-            for group, ends in ((parts, [[low], [cap]]), (above, [[cap], [high]])):
+            for group, ends in ((below, [[low], [point]]), (above, [[point], [high]])):
                 left, right = np.array(ends)
                 within = 2 * (spread_over(left - low, right - low) / (high - low)) - 1
                 group.append(Table(left, right, legendre.legval(within, series)))
-        if (log_atom := Table.joined(above).resolved().log_mass) > -math.inf:
-            parts.append(Table(points=np.array([cap]), log_atoms=np.array([log_atom])))
-        return Table.joined(parts)
+        return Table.joined(below), Table.joined(above)
+
+    def gathered(self, point: float) -> Table:
+        """All the mass in one atom."""
+        logs = np.array([self.resolved().log_mass])
+        return Table(points=np.array([point]), log_atoms=logs).atoms(logs > -math.inf)
 
     @quiet
     def resolved(self, theta: float = 0.0, rise: float = 3.0) -> Table:
@@ -130,6 +143,8 @@ class Table:
         half = (self.high - self.low) / 2
         waves = abs(z.imag) * half > 2
         x, logs = Table.joined([self.panels(~waves), self.atoms()]).quadrature()
+        is_seen = logs + np.maximum(z.real * x, 0) > _LOG_TINIEST
+        x, logs = x[is_seen], logs[is_seen]
         powers, masses = (z if z.imag else z.real) * x, np.exp(logs)
         near = powers.real < 1
         terms = np.where(near, scipy.special.expm1(powers) * masses, np.exp(powers + logs) - masses)
