@@ -9,7 +9,7 @@ from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rin
 
 from levyeps._fused.backend import compiled, on_numpy, part_of, sized_for, with_all_parts
 from levyeps._fused.formula import Real, fused
-from levyeps._fused.functions import acute_sinpi, sinpi, tame_exp, tame_log
+from levyeps._fused.functions import acute_sinpi, binary_exponent, sinpi, tame_exp, tame_log
 from levyeps._fused.queues import until_done
 from levyeps._fused.tables import Table, row_of
 
@@ -17,6 +17,7 @@ __all__ = [
     "Real",
     "Table",
     "acute_sinpi",
+    "binary_exponent",
     "compiled",
     "copysign",
     "exp",

@@ -39,6 +39,12 @@ def tame_exp(x: Real) -> Real:
     return vector_math.tame_exp(x) if isinstance(x, Symbol) else np.exp(x)
 
 
+def binary_exponent(x: Real) -> Real:
+    """⌊log₂ x⌋ for x ≥ 0, and at least −1023. It is read from the bits, far quicker than a log."""
+    biased = x.view(np.uint64) >> np.uint64(52) | np.uint64(0x433 << 52)  # 2^52 plus the field
+    return biased.view(np.float64) - (2.0**52 + 1023)
+
+
 def uniform_of(word: Real) -> Real:
     """An odd multiple of 2^−53. Under the exponent of 1, 52 bits make a double in [1, 2)."""
     return (word >> np.uint64(12) | np.uint64(0x3FF << 52)).view(np.float64) - (1 - 2.0**-53)

@@ -57,9 +57,8 @@ def _first(drift: Real, sigma: Real, rate: Real, horizon: Real, e: Real, z: Real
     return horizon - length, length, *stretch(drift, sigma, length, z, u)
 
 
-@fused
 def _advanced(
-    drift: Real, sigma: Real, mean_wait: Real,
+    may_tie: bool, drift: Real, sigma: Real, mean_wait: Real,
     # The path so far: its height above its low, the sizes of its steps since then, the time left.
     above: Real, travelled: Real, remaining: Real,
     # Its lowest stretch: the low, the time left before it, its length, fall and rise; and the sizes
@@ -72,7 +71,8 @@ def _advanced(
     new_length = minimum(e * mean_wait, remaining)
     new_fall, new_rise = _stretch(drift, sigma, new_length, z, rayleigh)
     bottom, travelled = above + jump - new_fall, travelled + abs(jump) + new_fall
-    is_lower = is_under(bottom, 0.0, travelled)  # of equal lows the first counts
+    # Of equal lows the first counts.
+    is_lower = is_under(bottom, 0.0, travelled) if may_tie else bottom < 0
     return (
         new_length >= remaining,
         where(is_lower, 0.0, bottom) + new_rise,
@@ -85,6 +85,16 @@ def _advanced(
         where(is_lower, new_rise, rise),
         where(is_lower, scale + travelled, scale),
     )
+
+
+@fused
+def _advanced_with_ties(*numbers: Real) -> Real:
+    return _advanced(True, *numbers)
+
+
+@fused
+def _advanced_with_diffusion(*numbers: Real) -> Real:
+    return _advanced(False, *numbers)
 
 
 @fused
@@ -141,7 +151,8 @@ def _walk(parts: JumpDiffusion, horizon: Array, rng: Generator) -> _Progress:
     )
     above, travelled, before, scale = (x.copy() for x in (rise, rise, horizon, fall))
     walk = _Progress(above, travelled, left, -fall, before, length, fall, rise, scale)
-    until_done(_advanced, (*motion, 1 / parts.rate), walk, (left > 0).nonzero()[0], draw)
+    step = _advanced_with_diffusion if parts.sigma else _advanced_with_ties
+    until_done(step, (*motion, 1 / parts.rate), walk, (left > 0).nonzero()[0], draw)
     return walk
 
 
