@@ -119,7 +119,7 @@ def _change(
     for name, draw in _DRAWS_BY.items():
         if name not in members or (name == "envelope" and draws_by_sample):
             continue
-        if (name == "jump_diffusion" and _has_other_motion(process, generation)) or _differ(
+        if (name == "jump_diffusion" and _has_other_parts(process, generation)) or _differ(
             process, functools.partial(draw, process), parent
         ):
             stand_ins = {} if has_sample else {"sample": _as_sample(draw)}
@@ -130,14 +130,36 @@ def _change(
     return None
 
 
-def _has_other_motion(process: LevyProcess, generation: _Generation) -> bool:
-    """A law fixes its drift and its volatility, so the least change in them shows."""
+def _has_other_parts(process: LevyProcess, generation: _Generation) -> bool:
+    """A law fixes its drift, its volatility and its jumps, so these are compared one by one."""
     own, parent = jump_diffusion_of(process), None
     with contextlib.suppress(Exception):  # the parent may mean something else by the name
         parent = generation.inherited(process, "jump_diffusion")()
     if own is None or not isinstance(parent, JumpDiffusion):
         return False
-    return not (math.isclose(own.drift, parent.drift) and math.isclose(own.sigma, parent.sigma))
+    if not (math.isclose(own.drift, parent.drift) and math.isclose(own.sigma, parent.sigma)):
+        return True
+    if not (rate := max(own.rate, parent.rate)):
+        return False
+    first, second = (_some_jumps(parts) for parts in (own, parent))
+    # Jumps of 0 are no jumps, so only without them is the rate itself a part of the law.
+    has_zeros = not (first.all() and second.all())
+    if not has_zeros and not math.isclose(own.rate, parent.rate):
+        return True
+    first, second = (
+        _thinned(x, parts.rate / rate) for x, parts in ((first, own), (second, parent))
+    )
+    return gap_between_laws(first, second) > 0
+
+
+def _some_jumps(parts: JumpDiffusion) -> Array:
+    return parts.draw_jumps(_DRAWS, generator(0)) if parts.rate else np.empty(0)
+
+
+def _thinned(jumps: Array, share: float) -> Array:
+    """As jumps at a higher rate, of which all but a `share` are 0."""
+    kept = jumps[: round(share * _DRAWS)]
+    return np.append(kept, np.zeros(_DRAWS - len(kept)))
 
 
 def _trial_times(process: LevyProcess, count: int) -> Array:

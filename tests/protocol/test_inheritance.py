@@ -289,3 +289,22 @@ def test_private_methods_that_change_the_law():
     mine = child(le.CompoundPoisson, {"_heights": staticmethod(le.BrownianMotion()._heights)})
     assert_nothing_is_the_familys(mine)
     assert_rate(mine.sample(np.ones(N), 9) > 1, stats.norm.sf(1))
+
+
+@pytest.mark.parametrize("rate", [0.03, 1e-6])
+def test_rare_jumps_are_a_change_of_law(rate):
+    class Crashing(le.BrownianMotion):
+        def jump_diffusion(self):
+            return le.JumpDiffusion(0, 1, rate, lambda count, rng: np.full(count, 5.0))
+
+    paths = le.path(Crashing(), 1 / rate, size=1000, rng=0)
+    assert_mean(np.asarray(paths.terminal), 5.0)
+    assert Crashing().expected_increment is None
+
+
+def test_jumps_of_zero_at_a_higher_rate_are_no_change_of_law():
+    class Thinned(le.CompoundPoisson):
+        def jump_diffusion(self):
+            return le.JumpDiffusion(0, 0, 2, lambda count, rng: rng.choice([0.0, 0.5], count))
+
+    assert Thinned(1, 0.5).expected_increment == 0.5
