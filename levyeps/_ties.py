@@ -7,9 +7,10 @@ neither has the level, so 0.1 + 0.2 − 0.3 ties with 0, and 1e-300 does not.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-from levyeps._fused import Real, fused, log, maximum, minimum, rint, where
+from levyeps._fused import Real, binary_exponent, fused, minimum, rint, where
 
 SPACING = 2.0**-53  # of doubles, relative to their size
 
@@ -27,8 +28,8 @@ START = Origin()
 @fused
 def rounding_of(scale: Real) -> Real:
     """How far rounding can move a sum of terms of total size `scale`, which were logarithms."""
-    kept = minimum(scale, 1e308)
-    return kept * (256 * SPACING + 8 * SPACING * abs(log(maximum(kept, 1e-308))))
+    kept = minimum(abs(scale), 1e308)
+    return kept * (256 * SPACING + 8 * SPACING * math.log(2) * abs(binary_exponent(kept)))
 
 
 @fused
@@ -51,6 +52,12 @@ def is_outside(value: Real, lower: Real, upper: Real, scale: Real) -> Real:
 def onto(value: Real, level: Real, scale: Real) -> Real:
     """The level if the value ties with it, and else the value."""
     return where(abs(value - level) <= rounding_of(scale), level, value)
+
+
+def sum_of_drifts(first: float, second: float) -> float:
+    """0 if they cancel but for rounding, since the least drift breaks every tie of a lattice."""
+    total = first + second
+    return 0.0 if abs(total) <= 4 * SPACING * abs(first) < math.inf else total
 
 
 def onto_atom(value: Real, scale: Real, has_whole_atoms: bool) -> Real:

@@ -16,6 +16,7 @@ from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps._fused import sized_for, with_all_parts
 from levyeps._random import RandomSource, generator
+from levyeps._ties import sum_of_drifts
 from levyeps.algebra.family import Family
 from levyeps.algebra.inheritance import NoEnvelopeError, sample_by_jumps
 from levyeps.errors import AssumptionError
@@ -262,7 +263,7 @@ def closed_under_drift(family: _Drifting) -> _Drifting:
         kind: type = type(process)
         if kind is not family:  # a subclass may be built differently
             return tilted_by.dispatch(LevyProcess)(process, c)
-        tilted: LevyProcess = attrs.evolve(process, drift=process.drift + c)
+        tilted: LevyProcess = attrs.evolve(process, drift=sum_of_drifts(process.drift, c))
         return tilted
 
     tilted_by.register(family, tilt)

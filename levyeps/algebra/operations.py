@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
+from levyeps._ties import sum_of_drifts
 from levyeps._typed import unit_of
 from levyeps.algebra.heights import DriftHeights, ScaledHeights, SumHeights
 from levyeps.algebra.native import NativeProcess
@@ -126,11 +127,13 @@ class Tilted(NativeProcess):
 
     def untilt(self) -> tuple[LevyProcess, float]:
         base, drift = self.process.untilt()
-        return base, drift + self.drift
+        return base, sum_of_drifts(drift, self.drift)
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         parts = jump_diffusion_of(self.process)
-        return None if parts is None else attrs.evolve(parts, drift=parts.drift + self.drift)
+        if parts is None:
+            return None
+        return attrs.evolve(parts, drift=sum_of_drifts(parts.drift, self.drift))
 
     def atom_unit(self) -> float | None:
         return atom_unit_of(self.process)
@@ -196,7 +199,7 @@ class Sum(NativeProcess):
 
     def untilt(self) -> tuple[LevyProcess, float]:
         (first, first_drift), (second, second_drift) = self.first.untilt(), self.second.untilt()
-        return self if self.mirrored else first + second, first_drift + second_drift
+        return self if self.mirrored else first + second, sum_of_drifts(first_drift, second_drift)
 
     def jump_diffusion(self) -> JumpDiffusion | None:
         first, second = jump_diffusion_of(self.first), jump_diffusion_of(self.second)
@@ -250,7 +253,7 @@ def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:
 
 
 tilted_by.register(LevyProcess, Tilted)
-tilted_by.register(Tilted, lambda x, c: x.process.tilted(x.drift + c))
+tilted_by.register(Tilted, lambda x, c: x.process.tilted(sum_of_drifts(x.drift, c)))
 multiplied.register(LevyProcess, Scaled)
 multiplied.register(Scaled, lambda x, c: (c * x.factor) * x.process)
 added.register(LevyProcess, Sum)

@@ -11,6 +11,7 @@ import numpy as np
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
+from levyeps._ties import sum_of_drifts
 from levyeps._variates import BELOW_ONE
 from levyeps.algebra.native import Composite, NativeProcess
 from levyeps.algebra.operations import Sum, Tilted
@@ -239,5 +240,5 @@ def _sum(z: Stable, other: LevyProcess) -> LevyProcess:
 
 
 tilted_by.register(Stable, lambda z, c: TiltedStable(z.alpha, z.rho, c, z.scale))
-tilted_by.register(TiltedStable, lambda x, c: x._stable.tilted(x.drift + c))
+tilted_by.register(TiltedStable, lambda x, c: x._stable.tilted(sum_of_drifts(x.drift, c)))
 multiplied.register(TiltedStable, lambda x, c: (c * x._stable).tilted(c * x.drift))

@@ -15,6 +15,7 @@ from numpy.random import Generator
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused
+from levyeps._ties import sum_of_drifts
 from levyeps._typed import whole
 from levyeps._variates import uniform
 from levyeps.errors import EnvelopeError
@@ -223,7 +224,7 @@ class JumpDiffusion:
     def plus(self, other: JumpDiffusion) -> JumpDiffusion:
         """The parts of an independent sum."""
         return JumpDiffusion(
-            self.drift + other.drift,
+            sum_of_drifts(self.drift, other.drift),
             math.hypot(self.sigma, other.sigma),
             self.rate + other.rate,
             Mixture(self.sources + other.sources),

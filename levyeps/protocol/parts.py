@@ -14,6 +14,7 @@ from numpy.random import Generator
 from levyeps._arguments import describe
 from levyeps._arrays import Array, quiet
 from levyeps._fused import Real, fused, maximum, minimum, on_numpy
+from levyeps._ties import sum_of_drifts
 from levyeps._variates import normal
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import Bridge, BrownianBridge, Moves, State
@@ -76,7 +77,9 @@ class Parts(Bridge):
         return Parts(self.plain.scaled(c), others)
 
     def tilted(self, c: float) -> Parts:
-        return Parts(attrs.evolve(self.plain, drift=self.plain.drift + c), self.others)
+        return Parts(
+            attrs.evolve(self.plain, drift=sum_of_drifts(self.plain.drift, c)), self.others
+        )
 
     def plus(self, other: Parts) -> Parts:
         return Parts(self.plain.plus(other.plain), self.others + other.others)

@@ -114,7 +114,7 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
         """
         foreign.refuse_missing(name, other)
         numbers, samples = _take_samples(other)
-        levels = levels_of(name, numbers)
+        levels = levels_of(name, numbers, other)
         levels = levels.reshape(shape := levels.shape + (1,) * axes)
         for way in (-1, 1):
             is_capped = levels == way * LARGEST

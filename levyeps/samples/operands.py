@@ -58,8 +58,11 @@ def take_samples(
     return [rest for rest, _ in taken] if samples else other, samples
 
 
-def levels_of(name: str, other: Any) -> Array:
-    """Thresholds, NaN among them perhaps. Rounding to a double is far less than a tie's width."""
+def levels_of(name: str, other: Any, given: Any = None) -> Array:
+    """Thresholds, NaN among them perhaps. Rounding to a double is far less than a tie's width.
+
+    `given` is what the user wrote, if that held samples.
+    """
     try:
         array = np.asarray(other)
         if array.dtype.kind == "c" and not array.imag.any():
@@ -69,7 +72,10 @@ def levels_of(name: str, other: Any) -> Array:
             array = np.array(capped, object).reshape(array.shape)
         return foreign.doubles(array * 1 if array.dtype == bool else array)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold real numbers, got {arguments.describe(other)}") from None
+        raise TypeError(
+            f"{name} must hold real numbers, or samples, that all have one shape, "
+            f"got {arguments.describe(other if given is None else given)}"
+        ) from None
 
 
 def _capped(number: Any) -> Any:

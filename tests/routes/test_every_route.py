@@ -62,6 +62,9 @@ CASES = {
     "a step to 0 against a drift": Case(CP(1, 1, -1), 0, 3, 2, 0.4232),
     "a step to 0 along a drift": Case(CP(1, -0.1, 0.1), 0, 3, 2),
     "a step at the horizon": Case(CP(10, 1, -10), 0, 0.3, 0.3, stats.poisson(3).cdf(3)),
+    "drifts that cancel": Case(
+        CP(4, [0.1, -0.1], 0.1).tilted(0.2).tilted(-0.3), 0, truth=walk_stays_at_or_below(0, 4)
+    ),
     "huge falls": Case(CP(2, 1) + CP(1, -1e20), 1),
     "merton at the horizon": Case(le.Merton(0.2, 1, -0.1, 0.2), 0.013, 1, 1),
     "merton from a month": Case(le.Merton(0.2, 1, -0.1, 0.2), 0.013, 0.25, 1 / 12),

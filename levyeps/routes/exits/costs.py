@@ -1,4 +1,4 @@
-"""Refusing at once the exits that would take too many jumps."""
+"""Refusing at once the exits that would take too many jumps, or too many steps."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from levyeps._fused import on_numpy
 from levyeps._random import Seed
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.exits.moving import Moving
 from levyeps.routes.pilots import Pilot
 
 MOST_JUMPS = 1e8  # of a typical path
 _MOST_IN_ALL = 1e9  # of the paths that take more than that
+_MOST_GAPS = 500  # that a barrier closes beside a typical path; each takes a few steps
 _LIKELY = 0.02  # the mean number of such paths that is worth a refusal
 
 
@@ -38,6 +40,34 @@ def require_few_stragglers(
                     "lower and upper for that long: give a shorter horizon. If the process drifts "
                     "away from a single barrier, no horizon at all is quick"
                 )
+
+
+@quiet
+def require_few_rectangles(
+    process: LevyProcess, barriers: Barriers, longest: float, wait: float
+) -> None:
+    """Refuse a barrier that keeps close behind a path, which then needs a step for each gap."""
+    times = np.unique(np.minimum(wait * 4.0 ** np.arange(21), min(longest, 1e300)))
+    barriers = barriers.map(distinct)
+    for level in barriers:
+        if not isinstance(level, Moving) or level.outward >= 0:
+            continue
+        first_gap = abs(level(np.zeros(1))[0])
+        with on_numpy():
+            pilot = Pilot(process, Seed(0).generator(), on_tree=True)
+            for time in times:
+                centre, (lower, upper) = pilot.positions(time), barriers.at(np.full(1, time))
+                if np.mean((np.min(lower) < centre) & (centre < np.max(upper))) < 0.25:
+                    break
+                values = level(np.linspace(0, time, 17))
+                travel = 16 * np.median(np.abs(np.diff(values)))  # a single step is soon passed
+                gap = max(first_gap, np.median(np.abs(values[-1] - centre)))
+                if _MOST_GAPS * gap < travel < np.inf:
+                    raise ValueError(
+                        f"{level.name} moves by over {_MOST_GAPS} times its distance from a path, "
+                        "and following it would take too long. If it is a line, take its slope off "
+                        "the process with tilted, and give a constant barrier"
+                    )
 
 
 def _chance_of_staying(positions: Array, barriers: Barriers, time: float, rate: float) -> Array:

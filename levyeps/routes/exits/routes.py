@@ -21,7 +21,7 @@ from levyeps.protocol.parts import Parts, parts_of
 from levyeps.routes.base import Request, Route
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
 from levyeps.routes.exits.barriers import Barriers
-from levyeps.routes.exits.costs import MOST_JUMPS, require_few_stragglers
+from levyeps.routes.exits.costs import MOST_JUMPS, require_few_rectangles, require_few_stragglers
 from levyeps.routes.exits.moving import Moving
 from levyeps.routes.exits.waiting import Patience, kinds_of, patience_for
 from levyeps.routes.jump_by_jump.rectangles import moving_exits
@@ -132,6 +132,8 @@ class SeriesExit(ExitRoute):
             elif patience_for(request.process, request.barriers, kind, plain.rate).way:
                 return False
         self._jumps = request.jumps(plain.rate, [], self._passages)
+        if not barriers.are_levels:
+            require_few_rectangles(request.process, barriers, request.longest, request.wait())
         return all(route.is_exact for _, route in self._passages.values())
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:

@@ -73,6 +73,11 @@ class Leaving(Search):
         self.side, self.is_done = np.zeros(len(eps), np.int8), np.zeros(len(eps), bool)
         self.lower, self.upper = np.full((2, len(eps)), np.inf)
         self.scale = np.zeros(len(eps))  # of the root that holds the exit
+        if barriers.are_levels:
+            self.remedy = (
+                "The barriers are too far, or the horizon too long, beside the jumps of this "
+                "process: give nearer barriers, or a shorter horizon"
+            )
 
     def find(self, paths: Array) -> None:
         """Search some paths, which have been found not to leave at time 0."""

@@ -179,3 +179,17 @@ def test_whole_paths_keep_the_signs_of_values_that_underflow(monkeypatch):
 def test_a_sign_that_is_lost_warns(ask):
     with pytest.warns(RuntimeWarning, match="too small for doubles"):
         ask()
+
+
+@pytest.mark.parametrize("slope", [1e4, -1e9])
+@pytest.mark.parametrize("horizon", [10, np.inf])
+def test_barriers_that_race_along_with_the_path_are_refused_at_once(slope, horizon):
+    lines = (lambda t: slope * t - 1), (lambda t: slope * t + 1)
+    with pytest.raises(ValueError, match="take its slope off"):
+        le.first_exit(BROWNIAN.tilted(slope), *lines, horizon=horizon, size=20, rng=0)
+
+
+def test_a_steep_barrier_that_the_path_does_not_follow_is_served():
+    behind = le.first_exit(BROWNIAN.tilted(2e4), lambda t: 1e4 * t - 1, horizon=1, size=20, rng=0)
+    ahead = le.first_exit(BROWNIAN, lambda t: 1e4 * t - 1, horizon=1, size=20, rng=0)
+    assert_array_equal([behind.side, ahead.side], [[0] * 20, [-1] * 20])
