@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install -q --no-compile
+# Packages are compiled on their first import, and must not be again on each later one.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs bench
 
@@ -21,7 +23,7 @@ docs: .venv/has-docs
 	@echo "The manual is at build/site/index.html"
 
 bench: .venv/has-fast
-	for name in speed whole_paths exits scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in everyday speed whole_paths exits scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 .venv/has-runtime: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -29,8 +31,8 @@ bench: .venv/has-fast
 	touch $@
 
 .venv/has-fast: .venv/has-runtime
-	$(INSTALL) --only-binary numba,llvmlite -e ".[fast]" \
-		|| echo "Numba cannot be installed here, so levyeps runs on NumPy alone, more slowly."
+	$(INSTALL) --only-binary llvmlite -e ".[fast]" \
+		|| echo "llvmlite cannot be installed here, so levyeps runs on NumPy alone, more slowly."
 	touch $@
 
 .venv/has-%: .venv/has-runtime

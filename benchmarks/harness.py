@@ -5,8 +5,6 @@ time. A machine's speed drifts, so each case alternates with the unit, and the m
 """
 
 import functools
-import importlib.util
-import os
 import platform
 import statistics
 import time
@@ -14,10 +12,6 @@ import time
 import numpy as np
 import scipy
 from scipy import stats
-
-# The batches are kept short, so they are compiled by the switch and not by their size.
-if importlib.util.find_spec("numba"):
-    os.environ.setdefault("LEVYEPS_BACKEND", "numba")
 
 ROUNDS = 3
 units = []

@@ -1,6 +1,6 @@
 """How often the 95% interval of `passage_probability` holds a truth that is found another way.
 
-Its argument is the number of runs. As coverage.py it would hide a package that Numba imports.
+Its argument is the number of runs.
 """
 
 import math

@@ -4,10 +4,7 @@ Give the names of some tables to run those alone.
 """
 
 import math
-import os
-import subprocess
 import sys
-import tempfile
 from functools import partial
 
 import by_hand
@@ -118,27 +115,7 @@ def many_alone(process):
         float(top.terminal)
 
 
-FIRST_CALL = """
-import time, levyeps as le
-start = time.perf_counter()
-le.supremum(le.CGMY(1, 5, 10, 0.5), size={}, rng=0).terminal.lower
-print(time.perf_counter() - start)
-"""
-
-
-def start():
-    table("A first call for CGMY paths, in seconds", "paths", "NumPy", "cold cache", "warm cache")
-    for size in (10**4, 10**5, 10**6):
-        command, times = [sys.executable, "-c", FIRST_CALL.format(size)], []
-        with tempfile.TemporaryDirectory() as cache:
-            for backend in ("numpy", "", ""):
-                env = os.environ | {"NUMBA_CACHE_DIR": cache, "LEVYEPS_BACKEND": backend}
-                done = subprocess.run(command, env=env, check=True, capture_output=True)
-                times.append(float(done.stdout))
-        row(f"{size:,}", *times)
-
-
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["certified", "exact", "barriers", "latency", "start"]:
+    for name in sys.argv[1:] or ["certified", "exact", "barriers", "latency"]:
         globals()[name]()
     describe_run()

@@ -95,7 +95,7 @@ def questions():
 def peak():
     assert le.path(NIG, eps=1e-6, size=10**5, rng=0).supremum.error.max() <= 1e-6
     kibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    row("peak of 100,000 NIG suprema at 1e-6", f"{kibibytes / 2**10:.0f} MiB, with Numba")
+    row("peak of 100,000 NIG suprema at 1e-6", f"{kibibytes / 2**10:.0f} MiB, with llvmlite")
 
 
 def memory():

@@ -25,6 +25,7 @@ from levyeps._fused import (
     tame_log,
     where,
 )
+from levyeps._fused.lanes import uniform_lanes
 from levyeps._parallel import checkpoint
 from levyeps._ties import onto
 
@@ -38,11 +39,9 @@ _MANY_ARRIVALS = 1e5  # beyond this mean NumPy's Poisson sampler and SciPy's tai
 
 def uniform(rng: Generator, count: int) -> Array:
     """Uniforms that are neither 0 nor 1."""
-    if compiled() and count >= _LEAST_FOR_LANES and type(rng.bit_generator) is SFC64:
-        from levyeps._fused.lanes import LANES, uniform_lanes  # this needs Numba
-
-        # Seeding the lanes afresh leaves all the state there is in `rng`.
-        return uniform_lanes(np.asarray(rng.bit_generator.random_raw(3 * LANES)), count)
+    has_lanes = count >= _LEAST_FOR_LANES and compiled() and type(rng.bit_generator) is SFC64
+    if has_lanes and (draws := uniform_lanes(rng, count)) is not None:
+        return draws
     draws = rng.random(count)
     draws += 2.0**-55  # lifts 0, and is too small to round anything up to 1
     return draws

@@ -1,12 +1,10 @@
 import os
+from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
-from levyeps._fused import backend
-
 os.environ["MPLBACKEND"] = "Agg"
-if os.environ.get("LEVYEPS_BACKEND") == "numba":  # so that small batches test the loops too
-    backend.LEAST_COMPILED = 1
+os.environ.setdefault("LEVYEPS_CACHE_DIR", str(Path(__file__).parents[1] / "build" / "loops"))
 
 settings.register_profile(
     "seeded",

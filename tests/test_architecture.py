@@ -76,6 +76,7 @@ def test_a_few_samples_load_no_extra_and_no_heavy_part_of_scipy():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    heavy = {"numba", "matplotlib", "tqdm", "distributed", "pytest", "scipy.stats", "scipy.special"}
+    heavy = {"numba", "matplotlib", "tqdm", "distributed", "pytest"}
+    heavy |= {f"scipy.{part}" for part in ("stats", "special", "linalg", "optimize", "integrate")}
     assert "levyeps" in loaded.stdout.split()
     assert not heavy & set(loaded.stdout.split())

@@ -40,6 +40,7 @@ def examples_of(page):
 @pytest.mark.extras
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
 def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, capsys, monkeypatch):
+    pytest.importorskip("llvmlite")  # the pages show what a seed gives with `fast`
     monkeypatch.delenv("LEVYEPS_BACKEND", raising=False)
     names = {"__name__": __name__}
     for block, output in examples_of(page):

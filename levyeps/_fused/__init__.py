@@ -7,16 +7,18 @@ branches and no randomness: it chooses with `where`, and is handed its variates 
 
 from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rint, sqrt, where
 
-from levyeps._fused.backend import compiled, on_numpy, part_of, sized_for, with_all_parts
+from levyeps._fused.backend import Backend, as_request, compiled, on_numpy
 from levyeps._fused.formula import Real, fused
 from levyeps._fused.functions import acute_sinpi, binary_exponent, sinpi, tame_exp, tame_log
 from levyeps._fused.queues import until_done
 from levyeps._fused.tables import Table, row_of
 
 __all__ = [
+    "Backend",
     "Real",
     "Table",
     "acute_sinpi",
+    "as_request",
     "binary_exponent",
     "compiled",
     "copysign",
@@ -29,15 +31,12 @@ __all__ = [
     "maximum",
     "minimum",
     "on_numpy",
-    "part_of",
     "rint",
     "row_of",
     "sinpi",
-    "sized_for",
     "sqrt",
     "tame_exp",
     "tame_log",
     "until_done",
     "where",
-    "with_all_parts",
 ]

@@ -1,12 +1,12 @@
-"""Whether formulas run compiled. That depends on the request alone, never on what ran before."""
+"""Whether formulas run compiled. An installation has one backend, and a sample keeps its own."""
 
 from __future__ import annotations
 
 import contextlib
+import enum
 import functools
 import importlib
 import os
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,65 +15,75 @@ from typing import TypeVar
 
 from levyeps._fused import compiler_thread
 
-# Work is counted in stable heights. On NumPy even a fast machine takes half a second for this
-# many, and anything quicker is not worth the wait for Numba.
-WORTH_A_WAIT = 2**23
-LEAST_COMPILED = 2**11  # under LEVYEPS_BACKEND=numba
-
-# Numba would load SciPy's part by itself, but an exit or a fork waits less for a short job. The
-# lanes have a loop, which shows that Numba can compile.
-_LOADED_NEXT = ("scipy.linalg", "levyeps._fused.lanes")
-
-_parts = ContextVar("parts", default=1.0)
-_is_compiled = ContextVar("is_compiled", default=False)
-_first_warning, _first_wait = threading.Lock(), threading.Lock()  # each is taken once, for good
-
 Result = TypeVar("Result")
 
 
+class Backend(enum.Enum):
+    """The two draw other variates from one seed, and differ in their last digits."""
+
+    NUMPY = "numpy"
+    COMPILED = "compiled"
+
+    @classmethod
+    def for_new_request(cls) -> Backend:
+        """That of the installation, unless this request is part of another."""
+        if (outer := _in_use.get()) is not None:
+            return outer
+        if (demanded := _demanded()) is cls.NUMPY:
+            return cls.NUMPY
+        if (failure := _failure_to_load()) is None:
+            return cls.COMPILED
+        is_missing = isinstance(failure, ModuleNotFoundError) and failure.name == "llvmlite"
+        if demanded or not is_missing:
+            _report(failure)
+        return cls.NUMPY
+
+    @property
+    def is_available(self) -> bool:
+        return self is Backend.NUMPY or _failure_to_load() is None
+
+    def require(self) -> None:
+        """For a sample, which may have come from another installation."""
+        if not self.is_available:
+            raise ImportError(
+                "this sample was drawn on compiled loops, and drawing more of it needs them too "
+                f"({_reason(_failure_to_load())}). Install levyeps[fast] here, or draw the sample "
+                "with LEVYEPS_BACKEND=numpy"
+            ) from _failure_to_load()
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        self.require()
+        token = _in_use.set(self)
+        try:
+            yield
+        finally:
+            _in_use.reset(token)
+
+
+_NAMES = {"": None, "numpy": Backend.NUMPY, "compiled": Backend.COMPILED, "numba": Backend.COMPILED}
+
+_in_use: ContextVar[Backend | None] = ContextVar("backend", default=None)
+_first_warning = threading.Lock()  # it is taken once, for good
+
+
 def compiled() -> bool:
-    """Whether the work in hand runs on compiled loops."""
-    return _is_compiled.get()
+    """Whether the work in hand runs on compiled loops. Outside a request it does not."""
+    return _in_use.get() is Backend.COMPILED
 
 
-@contextlib.contextmanager
-def sized_for(work: float) -> Iterator[None]:
-    """Use compiled loops throughout a request of so much work in all, if they are worth it."""
-    least = LEAST_COMPILED if _requested() == "numba" else WORTH_A_WAIT
-    token = _is_compiled.set(compiled() or (work >= least and _wants_numba()))
-    try:
-        yield
-    finally:
-        _is_compiled.reset(token)
+def as_request() -> contextlib.AbstractContextManager[None]:
+    """For work that is over when it returns, and so need not remember its backend."""
+    return Backend.for_new_request().in_use()
 
 
-@contextlib.contextmanager
-def on_numpy() -> Iterator[None]:
+def on_numpy() -> contextlib.AbstractContextManager[None]:
     """For a result that is remembered, and so must not depend on who asked first."""
-    token = _is_compiled.set(False)
-    try:
-        yield
-    finally:
-        _is_compiled.reset(token)
-
-
-def with_all_parts(work: float) -> float:
-    """Some work, with that of the rest of the request that it is part of."""
-    return work * _parts.get()
-
-
-@contextlib.contextmanager
-def part_of(whole: float, own: float) -> Iterator[None]:
-    """What follows draws `own` of the `whole` number of samples that a request is for."""
-    token = _parts.set(max(whole / max(own, 1), 1.0))
-    try:
-        yield
-    finally:
-        _parts.reset(token)
+    return Backend.NUMPY.in_use()
 
 
 def built(job: Callable[[], Result]) -> Result | None:
-    """The result of a job for Numba, or None if it fails and NumPy may stand in."""
+    """The result of a job for the compiler, or None if it fails and NumPy may stand in."""
     outcome = _attempt(job)
     if isinstance(outcome, BaseException):
         _report(outcome)
@@ -81,41 +91,22 @@ def built(job: Callable[[], Result]) -> Result | None:
     return outcome
 
 
-def _requested() -> str:
+def _demanded() -> Backend | None:
     name = os.environ.get("LEVYEPS_BACKEND", "").lower()
-    if name not in ("", "numba", "numpy"):
-        raise ValueError(f"LEVYEPS_BACKEND must be 'numpy', 'numba' or unset, got {name!r}")
-    return name
-
-
-def _wants_numba() -> bool:
-    if (name := _requested()) == "numpy":
-        return False
-    outcome = _loaded()
-    if isinstance(outcome, BaseException):
-        _report(outcome)
-        return False
-    if name == "numba" and not outcome:
-        raise ImportError("LEVYEPS_BACKEND=numba needs Numba: run `pip install numba`")
-    return outcome
+    if name not in _NAMES:
+        raise ValueError(f"LEVYEPS_BACKEND must be 'numpy', 'compiled' or unset, got {name!r}")
+    return _NAMES[name]
 
 
 @functools.cache
-def _loaded() -> bool | BaseException:
-    """Whether Numba is there and switched on, or else why it does not work."""
-    outcome = _attempt(lambda: not importlib.import_module("numba").config.DISABLE_JIT)
-    if isinstance(outcome, ModuleNotFoundError) and outcome.name == "numba":
-        return False
-    if outcome is True:
-        for name in _LOADED_NEXT:
-            module = _attempt(functools.partial(importlib.import_module, name))
-            if isinstance(module, BaseException):
-                return module
-    return outcome
+def _failure_to_load() -> BaseException | None:
+    """Importing the gate compiles it, or loads it, which shows that llvmlite works."""
+    outcome = _attempt(lambda: importlib.import_module("levyeps._fused.gate"))
+    return outcome if isinstance(outcome, BaseException) else None
 
 
 def _attempt(job: Callable[[], Result]) -> Result | BaseException:
-    """Numba's failures are returned. Whatever interrupts the wait, such as an alarm, is raised."""
+    """A failure is returned. Whatever interrupts the wait, such as an alarm, is raised."""
 
     def guarded() -> Result | BaseException:
         try:
@@ -126,28 +117,22 @@ def _attempt(job: Callable[[], Result]) -> Result | BaseException:
             return error
 
     if compiler_thread.is_torn():
-        return RuntimeError("this process was forked while Numba was busy")
+        return RuntimeError("this process was forked while the compiler was busy")
     return compiler_thread.run(guarded)
 
 
+def _reason(error: BaseException | None) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def _report(error: BaseException) -> None:
-    reason = f"{type(error).__name__}: {error}"
-    if _requested() == "numba":
-        raise ImportError(f"LEVYEPS_BACKEND=numba needs a Numba that works ({reason})") from error
+    if _demanded() is Backend.COMPILED:
+        raise ImportError(
+            f"LEVYEPS_BACKEND={os.environ['LEVYEPS_BACKEND']} needs an llvmlite that works "
+            f"({_reason(error)}): install levyeps[fast], or unset the variable"
+        ) from error
     if _first_warning.acquire(blocking=False):
-        message = f"Numba does not work ({reason}), so levyeps runs on NumPy, more slowly"
+        message = (
+            f"llvmlite does not work ({_reason(error)}), so levyeps runs on NumPy, more slowly"
+        )
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-
-
-def announce_wait(is_kept: bool) -> None:
-    """Say that a loop is being compiled, the first time in each process."""
-    if not _first_wait.acquire(blocking=False):
-        return
-    later = (
-        "This happens only once for each kind of request, since they are kept on disk."
-        if is_kept
-        else "This would happen only once if they could be kept on disk: set NUMBA_CACHE_DIR."
-    )
-    with contextlib.suppress(Exception):  # there may be no stream, or a closed one
-        sys.stderr.write(f"levyeps is compiling its fast loops, for a few seconds. {later}\n")
-        sys.stderr.flush()

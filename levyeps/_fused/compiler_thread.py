@@ -1,4 +1,4 @@
-"""Numba is imported, and compiles, on a thread of its own, one job at a time.
+"""llvmlite is imported, and compiles, on a thread of its own, one job at a time.
 
 Neither survives being stopped halfway. Python delivers Ctrl-C to the main thread alone, so here it
 ends only the wait for a job. A fork, and the interpreter's exit, wait for the job in hand.
@@ -14,8 +14,6 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-# This also loads `logging`. Hooks run in reverse before a fork, so ours waits before that
-# module's takes a lock that Numba needs.
 from levyeps._parallel import checkpoint
 
 Result = TypeVar("Result")
@@ -33,11 +31,6 @@ class _State:
 
 
 _state = _State()
-
-
-def is_current() -> bool:
-    """Whether the caller is part of a job."""
-    return threading.current_thread().name == _NAME
 
 
 def is_torn() -> bool:

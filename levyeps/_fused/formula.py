@@ -9,12 +9,11 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from levyeps._fused.backend import built, compiled
+from levyeps._fused.symbols import Argument
 from levyeps._fused.tables import Table
 
 Real: TypeAlias = Any  # an array under NumPy, and one number inside a compiled loop
-
-_DOUBLE, _WORD = np.dtype(np.float64), np.dtype(np.uint64)
-_VECTORS = {_DOUBLE: "V", _WORD: "W"}
+Signature: TypeAlias = tuple[Argument, ...]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,55 +24,85 @@ class Formula:
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.function = function
-        self._loops: dict[str, Callable[..., Any]] = {}
+        self._by_signature: dict[Signature, Callable[..., Any] | None] = {}
+        self._loops: list[Callable[..., Any]] = []
 
     def __call__(self, *arguments: Any) -> Any:
         if not compiled():
             return self.function(*arguments)
-        kinds, shape, plain = "", None, list(arguments)
-        for argument in arguments:
-            if type(argument) is np.ndarray and argument.ndim:
-                shape, kind = shape or argument.shape, _VECTORS.get(argument.dtype)
-                if argument.shape != shape or kind is None or argument.strides != (8,):
-                    return self._call_unusual(arguments)
-            elif type(argument) is Table:
-                plain[len(kinds)], kind = argument.entries, "T"
-            else:
-                plain[len(kinds)], kind = float(argument), "x"
-            kinds += kind
-        if shape is None:
-            return self.function(*arguments)
-        if kinds not in self._loops:
-            loop = built(functools.partial(self._compile, kinds))
-            self._loops[kinds] = loop or functools.partial(self._uncompiled, kinds)
-        return self._loops[kinds](shape[0], plain)
-
-    def _compile(self, kinds: str) -> Callable[..., Any]:
-        from levyeps._fused.loops import loop_of  # this needs Numba
-
-        if kinds not in self._loops:  # several threads may have asked
-            self._loops[kinds] = loop_of(self.function, kinds)
-        return self._loops[kinds]
-
-    def _uncompiled(self, kinds: str, count: int, arguments: list[Any]) -> Any:
-        """What stands in for a loop that Numba fails on."""
-        with np.errstate(all="ignore"):
-            return self.function(*map(_as_given, kinds, arguments))
+        for loop in self._loops:  # each checks the arguments, more quickly than we could choose
+            if (results := loop(*arguments)) is not None:
+                return results
+        return self._call_unusual(arguments)
 
     def _call_unusual(self, arguments: tuple[Any, ...]) -> Any:
-        """Lay vectors out as a loop needs them. Matrices and empty vectors are left to NumPy."""
-        shapes = {np.shape(argument) for argument in arguments} - {()}
-        if len(shapes) > 1 or len(shape := shapes.pop()) > 1 or shape == (0,):
+        """Lay vectors out as a loop needs them. What else broadcasts is left to NumPy."""
+        shapes = {np.shape(x) for x in arguments if not isinstance(x, Table)} - {()}
+        if len(shapes) != 1 or len(shapes.pop()) > 1:
             return self.function(*arguments)
-        return self(*(_laid_out(np.asarray(x)) if np.ndim(x) else x for x in arguments))
+        laid_out = [_laid_out(argument) for argument in arguments]
+        signature = tuple(map(_kind_of, laid_out))
+        if signature not in self._by_signature:
+            loop = built(functools.partial(self._compile, signature))
+            self._by_signature.setdefault(signature, loop)
+        if (loop := self._by_signature[signature]) is None:  # the compiler failed on it
+            with np.errstate(all="ignore"):
+                return self.function(*laid_out)
+        if (results := loop(*laid_out)) is None:
+            raise TypeError(f"the arguments of {self.function.__name__} do not fit its loop")
+        return results
+
+    def _compile(self, signature: Signature) -> Callable[..., Any] | None:
+        if signature not in self._by_signature:  # several threads may have asked
+            self._loops.append(loop := self._loop_for(signature))
+            self._by_signature[signature] = loop
+        return self._by_signature[signature]
+
+    def _loop_for(self, signature: Signature) -> Callable[..., Any]:
+        from levyeps._fused.loops import map_of  # this needs llvmlite
+
+        return map_of(self.function, signature)
 
 
-def _laid_out(vector: Any) -> Any:
-    return np.array(vector, _WORD if vector.dtype == _WORD else _DOUBLE)
+class Retried(Formula):
+    """Rejection sampling: ``is_accepted, *values = attempt(key, *arguments)``, until accepted.
+
+    A key grows by `key_step` with each attempt, and after `most_attempts` the loop raises
+    `IndexError`. `on_arrays` gives the same values without a compiler.
+    """
+
+    def __init__(
+        self,
+        on_arrays: Callable[..., Any],
+        attempt: Callable[..., Any],
+        key_step: int,
+        most_attempts: int,
+    ) -> None:
+        super().__init__(on_arrays)
+        self.attempt, self.key_step, self.most_attempts = attempt, key_step, most_attempts
+
+    def _loop_for(self, signature: Signature) -> Callable[..., Any]:
+        from levyeps._fused.loops import retries_of  # this needs llvmlite
+
+        return retries_of(self.attempt, signature, self.key_step, self.most_attempts)
 
 
-def _as_given(kind: str, argument: Any) -> Any:
-    return Table(argument) if kind == "T" else np.float64(argument) if kind == "x" else argument
+def _laid_out(argument: Any) -> Any:
+    if isinstance(argument, Table):
+        return argument
+    array = np.asarray(argument)
+    if not array.ndim:
+        return np.float64(float(array))
+    dtype = np.uint64 if array.dtype == np.uint64 else np.float64
+    return np.asarray(array.astype(dtype, order="C", casting="same_kind", copy=False), dtype)
+
+
+def _kind_of(argument: Any) -> Argument:
+    if isinstance(argument, Table):
+        return Argument.TABLE
+    if not argument.ndim:
+        return Argument.NUMBER
+    return Argument.WORDS if argument.dtype == np.uint64 else Argument.REALS
 
 
 def fused(function: F) -> F:

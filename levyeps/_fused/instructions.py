@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from llvmlite import ir
-
+from levyeps._fused.code import DOUBLE, HALF_WORD, TRUTH, WORD, Code, Value
 from levyeps._fused.symbols import Kind, Step, Trace
 
-TYPES = {Kind.REAL: ir.DoubleType(), Kind.WORD: ir.IntType(64), Kind.TRUTH: ir.IntType(1)}
+TYPES = {Kind.REAL: DOUBLE, Kind.WORD: WORD, Kind.TRUTH: TRUTH}
 
-_ON_REALS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-_ON_BITS = {"bitwise_and": "and_", "bitwise_or": "or_", "bitwise_xor": "xor", "invert": "not_"}
+_ON_BITS = {"bitwise_and": "and", "bitwise_or": "or", "bitwise_xor": "xor"}
 _INSTRUCTIONS = {
-    Kind.REAL: _ON_REALS | {"negative": "fneg"},
-    Kind.TRUTH: _ON_BITS | {"multiply": "and_", "add": "or_"},
+    Kind.REAL: {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"},
+    Kind.TRUTH: _ON_BITS | {"multiply": "and", "add": "or"},
     Kind.WORD: _ON_BITS
     | {"add": "add", "subtract": "sub", "multiply": "mul"}
     | {"left_shift": "shl", "right_shift": "lshr"},
@@ -23,85 +20,116 @@ _INSTRUCTIONS = {
 _INTRINSICS = {"absolute": "fabs", "times_plus": "fmuladd"} | {
     name: name for name in ("sqrt", "floor", "rint", "copysign")
 }
-_COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="} | {
-    "equal": "==",
-    "not_equal": "!=",
+_COMPARISONS = {  # on doubles, and on words
+    "less": ("fcmp olt", "icmp ult"),
+    "less_equal": ("fcmp ole", "icmp ule"),
+    "greater": ("fcmp ogt", "icmp ugt"),
+    "greater_equal": ("fcmp oge", "icmp uge"),
+    "equal": ("fcmp oeq", "icmp eq"),
+    "not_equal": ("fcmp une", "icmp ne"),
 }
 
 
+def spread(number: Value, lanes: int) -> Value:
+    """One number in every lane."""
+    if lanes == 1:
+        return number
+    pair = packed([number, number])
+    return shuffled(pair, pair, [0] * lanes)
+
+
+def packed(numbers: Sequence[Value]) -> Value:
+    """A vector of some numbers."""
+    code, kind = numbers[0].code, numbers[0].type.times(len(numbers))
+    vector = Value(code, kind, "undef")
+    for lane, number in enumerate(numbers):
+        vector = code.emit(kind, f"insertelement {vector}, {number}, i32 {lane}")
+    return vector
+
+
+def unpacked(vector: Value) -> list[Value]:
+    """The number in each lane."""
+    kind, lanes = vector.type.times(1), range(vector.type.lanes)
+    return [vector.code.emit(kind, f"extractelement {vector}, i32 {lane}") for lane in lanes]
+
+
+def shuffled(first: Value, second: Value, lanes: Sequence[int]) -> Value:
+    """A vector of some lanes of two others. Those of the second count on from the first's."""
+    chosen = f"{HALF_WORD.times(len(lanes))} <{', '.join(f'i32 {lane}' for lane in lanes)}>"
+    kind = first.type.times(len(lanes))
+    return first.code.emit(kind, f"shufflevector {first}, {second}, {chosen}")
+
+
 class Emitter:
-    """Writes instructions on `width` numbers at once."""
+    """Writes the steps of a trace, on so many `lanes` at once.
 
-    def __init__(self, builder: Any, width: int) -> None:
-        self.builder, self.width = builder, width
+    Arguments are given by their places. Make it before a loop, with those that are `fixed` in the
+    loop: the steps that need no others are written at once.
+    """
 
-    def type_of(self, element: Any) -> Any:
-        return ir.VectorType(element, self.width) if self.width > 1 else element
+    def __init__(self, code: Code, trace: Trace, lanes: int, fixed: Mapping[int, Value]) -> None:
+        self.code, self.trace, self.lanes = code, trace, lanes
+        self._fixed: dict[int, Value] = {}
+        self._varying: list[int] = []
+        for place in trace.needed_places():
+            step = trace.steps[place]
+            is_given = step.operation != "argument" or step.value in fixed
+            if is_given and all(operand in self._fixed for operand in step.operands):
+                self._fixed[place] = self._value(step, self._fixed, fixed)
+            else:
+                self._varying.append(place)
 
-    def spread(self, number: Any) -> Any:
-        """One number in every lane."""
-        if self.width == 1:
-            return number
-        vector, lane = ir.Constant(self.type_of(number.type), None), ir.IntType(32)
-        first = self.builder.insert_element(vector, number, lane(0))
-        return self.builder.shuffle_vector(first, vector, ir.Constant(self.type_of(lane), None))
+    def results(self, *copies: Mapping[int, Value]) -> list[list[Value]]:
+        """The results for each set of arguments. Their steps alternate, to keep the units busy."""
+        known = [dict(self._fixed) for _ in copies]
+        for place in self._varying:
+            for values, arguments in zip(known, copies, strict=True):
+                values[place] = self._value(self.trace.steps[place], values, arguments)
+        return [[values[place] for place in self.trace.results] for values in known]
 
-    def load(self, address: Any) -> Any:
-        return self.builder.load(self._widened(address), align=1)
-
-    def store(self, value: Any, address: Any, kind: Kind) -> None:
-        if kind is Kind.TRUTH:
-            value = self.builder.zext(value, self.type_of(ir.IntType(8)))
-        self.builder.store(value, self.builder.bitcast(address, value.type.as_pointer()), align=1)
-
-    def _widened(self, address: Any) -> Any:
-        return self.builder.bitcast(address, self.type_of(address.type.pointee).as_pointer())
-
-    def results(self, trace: Trace, *copies: Sequence[Any]) -> list[list[Any]]:
-        """The results for each list of arguments. Their steps alternate, to keep the units busy."""
-        values: list[list[Any]] = [[] for _ in copies]
-        for step in trace.steps:
-            for own, arguments in zip(values, copies, strict=True):
-                own.append(self._value(step, [own[place] for place in step.operands], arguments))
-        return [[own[place] for place in trace.results] for own in values]
-
-    def _value(self, step: Step, operands: list[Any], arguments: Sequence[Any]) -> Any:
-        builder, name, kind = self.builder, step.operation, self.type_of(TYPES[step.kind])
-        if name == "argument":
+    def _value(
+        self, step: Step, known: Mapping[int, Value], arguments: Mapping[int, Value]
+    ) -> Value:
+        if step.operation == "argument":
             return arguments[int(step.value)]
-        if name == "constant":
-            text = str(step.value)
-            number = TYPES[step.kind](
-                float.fromhex(text) if step.kind is Kind.REAL else int(text, 16)
-            )
-            return ir.Constant(kind, [number] * self.width) if self.width > 1 else number
-        if name == "where":
-            return builder.select(*operands)
-        if name == "look_up":
-            return self._looked_up(*operands)
-        if name == "view":
-            return builder.bitcast(*operands, kind)
-        if name in _COMPARISONS:
-            if operands[0].type != self.type_of(TYPES[Kind.REAL]):
-                return builder.icmp_unsigned(_COMPARISONS[name], *operands)
-            compare = builder.fcmp_unordered if name == "not_equal" else builder.fcmp_ordered
-            return compare(_COMPARISONS[name], *operands)
-        if name in _INTRINSICS:
-            return builder.call(self._intrinsic(_INTRINSICS[name], len(operands)), operands)
-        return getattr(builder, _INSTRUCTIONS[step.kind][name])(*operands)
+        return value_of(self.code, step, self.lanes, [known[place] for place in step.operands])
 
-    def _looked_up(self, table: Any, first: Any, column: Any) -> Any:
-        """Lane by lane, since AVX2's own gather is slower on many processors."""
-        builder, values = self.builder, ir.Constant(self.type_of(TYPES[Kind.REAL]), None)
-        for lane in map(ir.IntType(32), range(self.width)):
-            row = builder.gep(table, [builder.extract_element(first, lane)])
-            value = builder.load(builder.gep(row, [builder.extract_element(column, lane)]))
-            values = builder.insert_element(values, value, lane)
-        return values
 
-    def _intrinsic(self, name: str, operands: int) -> Any:
-        kind, module = self.type_of(TYPES[Kind.REAL]), self.builder.module
-        name = f"llvm.{name}.{f'v{self.width}' if self.width > 1 else ''}f64"
-        return module.globals.get(name) or ir.Function(
-            module, ir.FunctionType(kind, [kind] * operands), name
-        )
+def value_of(code: Code, step: Step, lanes: int, operands: Sequence[Value]) -> Value:
+    """Write one step."""
+    name, kind = step.operation, TYPES[step.kind].times(lanes)
+    if name == "constant":
+        text = str(step.value)
+        return code.constant(kind, float.fromhex(text) if step.kind is Kind.REAL else int(text, 16))
+    first, *others = operands
+    if name in _INSTRUCTIONS[step.kind]:
+        return first.apply(_INSTRUCTIONS[step.kind][name], *others)
+    if name in _INTRINSICS:
+        return code.intrinsic(_INTRINSICS[name], *operands)
+    if name in _COMPARISONS:
+        on_doubles, on_words = _COMPARISONS[name]
+        is_real = first.type.element == DOUBLE.element
+        return first.compare(on_doubles if is_real else on_words, *others)
+    match name:
+        case "where":
+            return code.select(*operands)
+        case "view":
+            return first.cast("bitcast", kind)
+        case "negative" if step.kind is Kind.REAL:
+            return code.emit(kind, f"fneg {first}")
+        case "invert":
+            return first.apply("xor", -1)
+        case "look_up":
+            return _looked_up(first, others[0], int(step.value))
+    raise TypeError(f"a formula cannot take {name} of a {step.kind}")
+
+
+def _looked_up(table: Value, entries: Value, column: int) -> Value:
+    """A column of four rows, which are loaded in halves and transposed.
+
+    That is quicker than AVX2's own gather. LLVM shares the work between the columns of one row.
+    """
+    addresses = (table + entry * 8 + 32 * (column // 4) for entry in unpacked(entries))
+    rows, odd = [table.code.load(DOUBLE.times(4), address) for address in addresses], column % 2
+    pairs = (shuffled(a, b, [odd, odd + 4, odd + 2, odd + 6]) for a, b in (rows[:2], rows[2:]))
+    return shuffled(next(pairs), next(pairs), [2, 3, 6, 7] if column & 2 else [0, 1, 4, 5])

@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.core import cgutils
+from numpy.random import Generator
 
 from levyeps._arrays import Array
+from levyeps._fused.backend import built
 from levyeps._fused.functions import uniform_of
-from levyeps._fused.hosting import hosted
-from levyeps._fused.instructions import Emitter
 from levyeps._fused.symbols import Kind, Trace
 
-LANES = 16
+_LANES, _WORDS_OF_STATE = 16, 3
+
+
+def uniform_lanes(rng: Generator, count: int) -> Array | None:
+    """Uniforms on the odd multiples of 2^−53, or None if the compiler fails.
+
+    The lanes are seeded afresh, which leaves all the state there is in `rng`.
+    """
+    if (advance := _loop()) is None:
+        return None
+    draws = np.empty(count + -count % _LANES)
+    if advance(rng.bit_generator.random_raw(_WORDS_OF_STATE * _LANES), draws) is None:
+        raise TypeError("the seeds of the lanes do not fit their loop")
+    return draws[:count]
 
 
 def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
@@ -21,27 +35,29 @@ def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
     return b ^ (b >> 11), c + (c << 3), (c << 24 | c >> 40) + bits, uniform_of(bits)
 
 
-_TRACE = Trace.of(_sfc64, [Kind.WORD] * 4)
+@functools.cache
+def _loop() -> Callable[..., Any] | None:
+    return built(compile_lanes)
 
 
-def _write(builder: Any, count: Any, seeds: Any, draws: Any) -> None:
-    emitter, whole = Emitter(builder, LANES), count.type
-    first = (emitter.load(builder.gep(seeds, [whole(word * LANES)])) for word in range(3))
-    state = [cgutils.alloca_once_value(builder, word) for word in first]
-    with cgutils.for_range_slice(builder, whole(0), count, whole(LANES)) as (index, counter):
-        ((*words, u),) = emitter.results(
-            _TRACE, [*map(builder.load, state), emitter.spread(counter)]
-        )
-        for word, place in zip(words, state, strict=True):
-            builder.store(word, place)
-        emitter.store(u, builder.gep(draws, [index]), Kind.REAL)
+def compile_lanes() -> Callable[..., Any]:
+    """A function of the seeds, and of a vector to fill as far as whole strides go."""
+    from levyeps._fused import code, gate, instructions, loops  # these need llvmlite
 
-
-_advance = hosted("lanes", _TRACE, _write, [np.zeros(3 * LANES, np.uint64)], [np.empty(LANES)])
-
-
-def uniform_lanes(seeds: Array, count: int) -> Array:
-    """Uniforms on the odd multiples of 2^−53, from three words of seed for each lane."""
-    draws = np.empty(count + -count % LANES)
-    _advance(count, seeds, draws)
-    return draws[:count]
+    loop, trace = loops.Loop(), Trace.of(_sfc64, [Kind.WORD] * 4)
+    seeds, draws = loop.vector(0, code.WORD), loop.vector(1)
+    places = (loop.code.constant(code.WORD, word * _LANES) for word in range(_WORDS_OF_STATE))
+    state = [loop.code.variable(seeds.at(place, _LANES)) for place in places]
+    emitter = instructions.Emitter(loop.code, trace, _LANES, {})
+    with loop.code.loop(loop.count - (_LANES - 1), _LANES) as index:
+        counter = instructions.spread(index.apply("udiv", _LANES), _LANES)
+        ((*words, u),) = emitter.results(dict(enumerate([*(x.value for x in state), counter])))
+        for variable, word in zip(state, words, strict=True):
+            variable.value = word
+        draws.put(index, u)
+    parameters = [
+        gate.Parameter(element=np.uint64, length=_WORDS_OF_STATE * _LANES),
+        gate.Parameter(is_written=True),
+    ]
+    least = loops.least_unlocked(len(trace.steps))
+    return gate.behind_gate(loop.load("lanes"), parameters, [], least_unlocked=least)

@@ -14,8 +14,6 @@ from levyeps._parallel import checkpoint
 
 _LEAST_AT_ONCE, _MOST_AT_ONCE = 2**10, 2**14
 
-_queues: dict[object, Any] = {}
-
 
 def until_done(
     step: Callable[..., Any],
@@ -34,20 +32,15 @@ def until_done(
     if compiled():
         variates = draw(_at_once(rows.size))
         if (loop := _queue(step, len(constants), len(state), len(variates))) is not None:
-            progress, rows = np.array([0, rows.size], np.int64), rows.astype(np.int64)
+            done, rows = np.zeros(1, np.intp), rows.astype(np.intp)
             while True:
-                loop(
-                    len(variates[0]),
-                    *constants,
-                    *map(np.ascontiguousarray, variates),
-                    rows,
-                    *state,
-                    progress,
-                )
-                if progress[0] == rows.size:
+                laid_out = map(np.ascontiguousarray, variates)
+                if loop(*map(float, constants), *state, *laid_out, rows, done) is None:
+                    raise ValueError("until_done was given a wrong length, type or stride")
+                if done[0] == rows.size:
                     return
                 checkpoint()
-                variates = draw(_at_once(rows.size - int(progress[0])))
+                variates = draw(_at_once(rows.size - int(done[0])))
     now = [vector.take(rows) for vector in state]
     while rows.size:
         checkpoint()
@@ -63,13 +56,11 @@ def _at_once(open_rows: int) -> int:
     return min(max(open_rows, _LEAST_AT_ONCE), _MOST_AT_ONCE)
 
 
-def _queue(step: Callable[..., Any], *counts: int) -> Any:
-    if (key := (step, counts)) not in _queues:
-        _queues[key] = built(functools.partial(_compile, step, counts))
-    return _queues[key]
+@functools.cache
+def _queue(step: Callable[..., Any], *counts: int) -> Callable[..., Any] | None:
+    def build() -> Callable[..., Any]:
+        from levyeps._fused.loops import queue_of  # this needs llvmlite
 
+        return queue_of(step, *counts)
 
-def _compile(step: Callable[..., Any], counts: tuple[int, ...]) -> Any:
-    from levyeps._fused.loops import queue_of  # this needs Numba
-
-    return _queues.get((step, counts)) or queue_of(step, *counts)
+    return built(build)

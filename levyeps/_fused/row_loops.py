@@ -2,114 +2,163 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from numba.core import cgutils
 
-from levyeps._fused.hosting import hosted
+from levyeps._fused.code import BYTE, DOUBLE, WORD, Value
+from levyeps._fused.gate import ANY_LENGTH, NUMBER, Parameter, behind_gate
+from levyeps._fused.instructions import shuffled
+from levyeps._fused.loops import INDICES, LANES, MASK, REALS, Loop, least_unlocked
 
+Compiled: TypeAlias = Callable[..., Any]
 
-def _write_scan(way: int, builder: Any, count: Any, values: Any, row: Any, results: Any) -> None:
-    """The running maximum forwards, or the running minimum backwards."""
-    whole, nothing = count.type, values.type.pointee(-way * math.inf)
-    so_far, last_row = (cgutils.alloca_once_value(builder, x) for x in (nothing, whole(-1)))
-    with cgutils.for_range(builder, count) as loop:
-        at = [loop.index if way > 0 else builder.sub(builder.sub(count, whole(1)), loop.index)]
-        value, own = builder.load(builder.gep(values, at)), builder.load(builder.gep(row, at))
-        # A cap in place of a choice, which would be a branch that is hard to predict.
-        caps = (whole(int(np.float64(sign * way * math.inf).view(np.int64))) for sign in (1, -1))
-        cap = builder.select(builder.icmp_signed("==", own, builder.load(last_row)), *caps)
-        before = _extreme(builder, -way, builder.load(so_far), builder.bitcast(cap, value.type))
-        builder.store(before, builder.gep(results, at))
-        builder.store(_extreme(builder, way, before, value), so_far)
-        builder.store(own, last_row)
+_STEPS_AN_ENTRY = 24  # a scalar loop takes as long as a formula of so many steps
+_LEAST_UNLOCKED = least_unlocked(_STEPS_AN_ENTRY)
+_COLUMNS_A_PASS = 4
+_WRITTEN_INDICES = INDICES._replace(length=ANY_LENGTH, is_written=True)
 
 
-def _extreme(builder: Any, way: int, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">" if way > 0 else "<", a, b), a, b)
+def greatest_before() -> Compiled:
+    """One pass for all rows, which is quicker than one for each if they are short."""
+    loop = Loop()
+    code, values, rows, results = loop.code, loop.vector(0), loop.vector(1, WORD), loop.vector(2)
+    so_far = code.variable(code.constant(DOUBLE, -math.inf))
+    last_row = code.variable(code.constant(WORD, -1))
+    no_cap = code.constant(WORD, int(np.float64(math.inf).view(np.int64)))
+    with code.loop(loop.count) as index:
+        row = rows.at(index)
+        # A new row flips the sign of a cap. A choice would be a branch that is hard to predict.
+        flip = row.differs_from(last_row.value).cast("zext", WORD).apply("shl", 63)
+        before = extreme(-1, so_far.value, no_cap.apply("xor", flip).cast("bitcast", DOUBLE))
+        results.put(index, before)
+        so_far.value, last_row.value = extreme(1, before, values.at(index)), row
+    return behind_gate(
+        loop.load("greatest_before"),
+        [REALS, INDICES],
+        [np.dtype(float)],
+        returns_tuple=False,
+        least_unlocked=_LEAST_UNLOCKED,
+    )
 
 
-def _write_raise(builder: Any, count: Any, values: Any, row: Any, greatest: Any) -> None:
+def extreme(way: int, a: Value, b: Value) -> Value:
+    """The greater if `way` is 1, and else the lesser."""
+    return a.code.select(a > b if way > 0 else a < b, a, b)
+
+
+def raise_to() -> Compiled:
     """Two halves side by side, since each step waits for the store of the one before it."""
-    whole = count.type
-    half = builder.lshr(builder.add(count, whole(1)), whole(1))
-    with cgutils.for_range(builder, half) as loop:
-        for at in (loop.index, builder.add(loop.index, builder.sub(count, half))):
-            place = builder.gep(greatest, [builder.load(builder.gep(row, [at]))])
-            value = builder.load(builder.gep(values, [at]))
-            builder.store(_extreme(builder, 1, value, builder.load(place)), place)
+    loop = Loop()
+    greatest, rows, values = loop.vector(0), loop.vector(1, WORD), loop.vector(2)
+    half = (loop.count + 1) >> 1
+    with loop.code.loop(half) as step:
+        for index in (step, step + (loop.count - half)):
+            row = rows.at(index)
+            greatest.put(row, extreme(1, values.at(index), greatest[row]))
+    parameters = [Parameter(length=ANY_LENGTH, is_written=True), INDICES, REALS]
+    return behind_gate(loop.load("raise_to"), parameters, [], least_unlocked=_LEAST_UNLOCKED)
 
 
-def _write_interleave(builder: Any, count: Any, left: Any, right: Any, both: Any) -> None:
-    with cgutils.for_range(builder, count) as loop:
-        for offset, source in enumerate((left, right)):
-            place = builder.add(builder.add(loop.index, loop.index), count.type(offset))
-            builder.store(
-                builder.load(builder.gep(source, [loop.index])), builder.gep(both, [place])
-            )
-
-
-def _write_gather(builder: Any, count: Any, vector: Any, indices: Any, results: Any) -> None:
-    with cgutils.for_range(builder, count) as loop:
-        index = builder.load(builder.gep(indices, [loop.index]))
-        builder.store(
-            builder.load(builder.gep(vector, [index])), builder.gep(results, [loop.index])
-        )
-
-
-def _write_plan(builder: Any, count: Any, *vectors: Any) -> None:
+def plan() -> Compiled:
     """An entry of the order is 4 times a place, plus 0, 1 or 2 for the left, right or old vector.
 
-    Every step writes all that it might need, and only the counts say what stays.
+    Every step writes all that it might need, and only the two totals say what stays.
     """
-    (is_replaced, is_kept, replaced, order, totals), whole = vectors, count.type
-    counts = [cgutils.alloca_once_value(builder, whole(0)) for _ in range(2)]
-    with cgutils.for_range(builder, count) as loop:
-        (pairs, written), at = map(builder.load, counts), [loop.index]
-        is_pair, is_single = (
-            builder.zext(builder.load(builder.gep(mask, at)), whole)
-            for mask in (is_replaced, is_kept)
-        )
-        left, old = builder.shl(pairs, whole(2)), builder.add(builder.shl(*at, whole(2)), whole(2))
-        first = builder.add(old, builder.mul(is_pair, builder.sub(left, old)))
-        builder.store(*at, builder.gep(replaced, [pairs]))
-        builder.store(first, builder.gep(order, [written]))
-        builder.store(
-            builder.add(left, whole(1)), builder.gep(order, [builder.add(written, whole(1))])
-        )
-        builder.store(builder.add(pairs, is_pair), counts[0])
-        more = builder.add(builder.add(is_pair, is_pair), is_single)
-        builder.store(builder.add(written, more), counts[1])
-    for place, total in enumerate(counts):
-        builder.store(builder.load(total), builder.gep(totals, [whole(place)]))
+    loop = Loop()
+    code, is_replaced, is_kept = loop.code, loop.vector(0, BYTE), loop.vector(1, BYTE)
+    replaced, order, totals = (loop.vector(place, WORD) for place in (2, 3, 4))
+    pairs, written = (code.variable(code.constant(WORD, 0)) for _ in range(2))
+    with code.loop(loop.count) as index:
+        is_pair, is_single = (x.at(index).cast("zext", WORD) for x in (is_replaced, is_kept))
+        left, old = pairs.value * 4, index * 4 + 2
+        replaced[pairs.value] = index
+        order[written.value + 1] = left + 1
+        order.put(written.value, old + is_pair * (left - old))
+        pairs.value += is_pair
+        written.value += is_pair * 2 + is_single
+    for place, total in enumerate((pairs, written)):
+        totals[code.constant(WORD, place)] = total.value
+    parameters = [MASK, MASK, *[_WRITTEN_INDICES] * 3]
+    return behind_gate(loop.load("plan"), parameters, [], least_unlocked=_LEAST_UNLOCKED)
 
 
-def _write_merge(builder: Any, count: Any, order: Any, *vectors: Any) -> None:
-    (*sources, results), whole = vectors, count.type
-    table = cgutils.alloca_once(builder, results.type, 4)
-    for place, source in enumerate(sources):
-        builder.store(source, builder.gep(table, [whole(place)]))
-    with cgutils.for_range(builder, count) as loop:
-        code = builder.load(builder.gep(order, [loop.index]))
-        source = builder.load(builder.gep(table, [builder.and_(code, whole(3))]))
-        value = builder.load(builder.gep(source, [builder.lshr(code, whole(2))]))
-        builder.store(value, builder.gep(results, [loop.index]))
+# The next three work on columns, whose entries have 8 bytes. Their first argument is the number of
+# columns, so that one piece of machine code serves for any.
 
 
-def row_loop(name: str) -> Callable[..., None]:
-    """A function of a count, some vectors to read, and some to write."""
-    real, whole, mask = np.zeros(2), np.zeros(2, np.intp), np.zeros(2, bool)
-    loops: dict[str, tuple[Callable[..., None], list[Any], list[Any]]] = {
-        "greatest_before": (functools.partial(_write_scan, 1), [real, whole], [real]),
-        "least_after": (functools.partial(_write_scan, -1), [real, whole], [real]),
-        "raise_to": (_write_raise, [real, whole], [real]),
-        "interleave": (_write_interleave, [real, real], [real]),
-        "gather": (_write_gather, [real, whole], [real]),
-        "plan": (_write_plan, [mask, mask], [whole] * 3),
-        "merge": (_write_merge, [whole, real, real, real], [real]),
-    }
-    return hosted(name, name, *loops[name])
+def gather(*dtypes: np.dtype[Any]) -> Compiled:
+    """Of the indices and the columns."""
+    loop = Loop()
+    columns, indices = loop.number(0).cast("fptosi", WORD), loop.vector(1, WORD)
+    with _groups_of(columns) as group:
+        sources = [loop.vector(column + 2, WORD) for column in group]
+        results = [loop.vector(column + 2 + columns, WORD) for column in group]
+        with loop.code.loop(loop.count) as index:
+            place = indices.at(index)
+            for source, result in zip(sources, results, strict=True):
+                result.put(index, source[place])
+    return _on_columns(loop, "gather", [INDICES, *_of_any_length(dtypes)], dtypes)
+
+
+def interleave(*dtypes: np.dtype[Any]) -> Compiled:
+    """Of the left columns and the right ones. Each result is a matrix of pairs."""
+    loop = Loop()
+    columns = loop.number(0).cast("fptosi", WORD)
+    with loop.code.loop(columns) as column:
+        left, right, pairs = (loop.vector(column + 1 + columns * k, WORD) for k in range(3))
+        with loop.strides(LANES) as index:
+            lanes = [lane + half * LANES for lane in range(LANES) for half in (0, 1)]
+            pairs.put(index * 2, shuffled(left.at(index, LANES), right.at(index, LANES), lanes))
+    parameters = 2 * [Parameter(element=dtype.type) for dtype in dtypes]
+    return _on_columns(loop, "interleave", parameters, [np.dtype((x, 2)) for x in dtypes], LANES)
+
+
+def merge(*dtypes: np.dtype[Any]) -> Compiled:
+    """Of an order from `plan`, and the left, the right and the old columns."""
+    loop = Loop()
+    code, columns, order = loop.code, loop.number(0).cast("fptosi", WORD), loop.vector(1, WORD)
+    with _groups_of(columns) as group:
+        results = [loop.vector(column + 2 + columns * 3, WORD) for column in group]
+        with code.loop(loop.count) as index:
+            entry = order.at(index)
+            sources, place = columns * (entry & 3) + 2, entry >> 2
+            for column, result in zip(group, results, strict=True):
+                result.put(index, loop.vector(column + sources, WORD)[place])
+    return _on_columns(loop, "merge", [INDICES, *3 * _of_any_length(dtypes)], dtypes)
+
+
+@contextlib.contextmanager
+def _groups_of(columns: Value) -> Iterator[list[Value]]:
+    """A loop over a few columns at a time. The last one is repeated if they run out."""
+    with columns.code.loop(columns, _COLUMNS_A_PASS) as first:
+        group = (first + place for place in range(_COLUMNS_A_PASS))
+        yield [columns.code.select(column < columns, column, columns - 1) for column in group]
+
+
+def _of_any_length(dtypes: Sequence[np.dtype[Any]]) -> list[Parameter]:
+    return [Parameter(element=dtype.type, length=ANY_LENGTH) for dtype in dtypes]
+
+
+def _on_columns(
+    loop: Loop,
+    name: str,
+    parameters: list[Parameter],
+    results: Sequence[np.dtype[Any]],
+    least_count: int = 0,
+) -> Compiled:
+    if any(dtype.base.itemsize != 8 or dtype.hasobject for dtype in results):
+        raise TypeError(f"{name} needs numbers of 8 bytes")
+    least = _LEAST_UNLOCKED // len(results)
+    function = behind_gate(
+        loop.load(name),
+        [NUMBER, *parameters],
+        results,
+        least_unlocked=least,
+        least_count=least_count,
+    )
+    return functools.partial(function, len(results))

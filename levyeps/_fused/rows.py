@@ -1,25 +1,79 @@
-"""Steps on vectors whose entries are grouped in rows, each of which is a run of neighbours."""
+"""Steps on vectors whose entries are grouped in rows, each of which is a run of neighbours.
+
+A function under `@along_rows` may mix these steps with all that a formula can do.
+"""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps._fused.backend import built, compiled
+from levyeps._fused.backend import built, compiled, on_numpy
+from levyeps._fused.formula import Real
+from levyeps._fused.symbols import Kind, Symbol
 
-_DOUBLE = np.dtype(np.float64)
-_loops: dict[str, Any] = {}
+_MOST_COLUMNS = 20  # in one call of a loop
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
-def greatest_before(values: Array, row: Array) -> Array:
+def along_rows(formula: F) -> F:
+    """Compile a function of `row`, and of vectors of doubles, as one loop. It returns a tuple.
+
+    A vector has a number for each entry, unless it is only given to `of_row` or `raised`.
+    """
+
+    @functools.cache
+    def loop_for(arguments: int) -> Callable[..., Any] | None:
+        def build() -> Any:
+            return importlib.import_module("levyeps._fused.passes").passes_of(formula, arguments)
+
+        return built(build)
+
+    @functools.wraps(formula)
+    def run(*vectors: Array) -> Any:
+        if compiled() and (loop := loop_for(len(vectors))):
+            return _run(loop, *vectors)
+        with on_numpy():
+            return formula(*vectors)
+
+    return cast(F, run)
+
+
+def of_row(by_row: Real, row: Real) -> Real:
+    """For each entry, the number of its row."""
+    if isinstance(row, Symbol):
+        return row.program.apply("of_row", Kind.REAL, by_row)
+    return gathered([by_row], row)[0]
+
+
+def raised(greatest: Real, row: Real, values: Real) -> Real:
+    """`raise_to`, and then `of_row`."""
+    if isinstance(row, Symbol):
+        return row.program.apply("raised", Kind.REAL, greatest, values)
+    raise_to(greatest, row, values)
+    return of_row(greatest, row)
+
+
+def greatest_in_row(values: Real, row: Real) -> Real:
+    """For each entry, the greatest in its row."""
+    if isinstance(row, Symbol):
+        return row.program.apply("greatest_in_row", Kind.REAL, values)
+    first = firsts(row)
+    return np.maximum.reduceat(values, first).repeat(np.diff(first, append=len(row)))
+
+
+def greatest_before(values: Real, row: Real) -> Real:
     """For each entry, the greatest of the earlier ones in its row, or −inf."""
+    if isinstance(row, Symbol):
+        return row.program.apply("greatest_before", Kind.REAL, values)
     if loop := _loop("greatest_before"):
-        loop(len(row), values, row, result := np.empty(len(row)))
-        return result
+        return _run(loop, values, row)
     is_first = np.diff(row, prepend=-1) != 0
     pairs = np.empty(len(row), np.complex128)  # which NumPy orders by their real parts first
     pairs.real, pairs.imag[1:] = is_first.cumsum(), values[:-1]
@@ -27,18 +81,19 @@ def greatest_before(values: Array, row: Array) -> Array:
     return np.maximum.accumulate(pairs).imag.copy()
 
 
-def least_after(values: Array, row: Array) -> Array:
+def least_after(values: Real, row: Real) -> Real:
     """For each entry, the least of the later ones in its row, or inf."""
-    if loop := _loop("least_after"):
-        loop(len(row), values, row, result := np.empty(len(row)))
-        return result
+    if isinstance(row, Symbol):
+        return row.program.apply("least_after", Kind.REAL, values)
     return -greatest_before(-values[::-1], row[::-1])[::-1]
 
 
-def raise_to(greatest: Array, row: Array, values: Array) -> None:
+def raise_to(greatest: Real, row: Real, values: Real) -> None:
     """Raise each row's entry of `greatest`, in place, to the row's values."""
-    if loop := _loop("raise_to"):
-        loop(len(row), values, row, greatest)
+    if isinstance(row, Symbol):
+        raised(greatest, row, values)
+    elif loop := _loop("raise_to"):
+        _run(loop, greatest, row, values)
     elif len(row):
         first = firsts(row)
         own = row.take(first)
@@ -47,19 +102,22 @@ def raise_to(greatest: Array, row: Array, values: Array) -> None:
 
 def firsts(row: Array) -> Array:
     """Where each row begins."""
-    is_first = np.ones(len(row), bool)
+    is_first = np.empty(len(row), bool)
+    is_first[:1] = True
     np.not_equal(row[1:], row[:-1], out=is_first[1:])
     return is_first.nonzero()[0]
 
 
-def gathered(vectors: Sequence[Array], indices: Array) -> list[Array]:
-    """`take` from each of some vectors, whose entries have 8 bytes. No index is checked."""
-    if not (loop := _loop("gather")):
-        return [vector.take(indices, mode="clip") for vector in vectors]
-    results = [np.empty(len(indices), vector.dtype) for vector in vectors]
-    for vector, result in zip(vectors, results, strict=True):
-        loop(len(indices), _bits(vector), indices, result.view(_DOUBLE))
-    return results
+def gathered(columns: Sequence[Array], indices: Array) -> Sequence[Array]:
+    """`take` from each of some vectors, whose entries have 8 bytes."""
+    if len(columns) > _MOST_COLUMNS:
+        return [
+            *gathered(columns[:_MOST_COLUMNS], indices),
+            *gathered(columns[_MOST_COLUMNS:], indices),
+        ]
+    if len(columns) > 2 and (loop := _loop_on_columns("gather", columns)):
+        return _run(loop, indices, *columns)  # type: ignore[no-any-return]
+    return [column.take(indices, mode="clip") for column in columns]
 
 
 class Weave:
@@ -72,13 +130,13 @@ class Weave:
     """
 
     def __init__(self, is_replaced: Array, is_kept: Array | None) -> None:
-        self._merge = _loop("merge") if _loop("plan") else None
-        if is_kept is None or not is_kept.any():
+        self._plan = _loop("plan") if _loop("merge", np.dtype(float)) else None
+        if is_kept is None or not np.count_nonzero(is_kept):
             self.replaced, self._order = is_replaced.nonzero()[0], None
-        elif self._merge:
+        elif self._plan:
             count, totals = len(is_kept), np.zeros(2, np.intp)
             replaced, order = np.empty(count + 1, np.intp), np.empty(2 * count + 2, np.intp)
-            _loop("plan")(count, is_replaced, is_kept, replaced, order, totals)
+            _run(self._plan, is_replaced, is_kept, replaced, order, totals)
             self.replaced, self._order = replaced[: totals[0]], order[: totals[1]]
         else:
             self.replaced, kept = is_replaced.nonzero()[0], is_kept.nonzero()[0]
@@ -88,36 +146,51 @@ class Weave:
             self._order[places - 2], self._order[places - 1] = lefts, lefts + len(lefts)
             self._order[ends.take(kept) - 1] = kept + 2 * len(lefts)
 
-    def __call__(self, old: Array, left: Array, right: Array) -> Array:
-        """Carry it out on a vector whose entries have 8 bytes."""
+    def __call__(
+        self, old: Sequence[Array], left: Sequence[Array], right: Sequence[Array]
+    ) -> Sequence[Array]:
+        """Carry it out on some vectors, whose entries have 8 bytes."""
+        if len(old) > _MOST_COLUMNS:
+            parts = slice(_MOST_COLUMNS), slice(_MOST_COLUMNS, None)
+            return [column for x in parts for column in self(old[x], left[x], right[x])]
         if self._order is None:
-            result = np.empty(2 * len(left), old.dtype)
-            if loop := _loop("interleave"):
-                loop(len(left), _bits(left), _bits(right), result.view(_DOUBLE))
-            else:
-                result[::2], result[1::2] = left, right
-            return result
-        if not self._merge:
-            return np.concatenate([left, right, old]).take(self._order, mode="clip")
-        result = np.empty(len(self._order), old.dtype)
-        sources = _bits(left), _bits(right), _bits(old)
-        self._merge(len(result), self._order, *sources, result.view(_DOUBLE))
-        return result
+            if loop := _loop_on_columns("interleave", old):
+                return [pairs.ravel() for pairs in _run(loop, *left, *right)]
+            return list(map(_interleaved, left, right))
+        if self._plan:
+            loop = _loop_on_columns("merge", old)
+            return _run(loop, self._order, *left, *right, *old)  # type: ignore[no-any-return]
+        columns = zip(left, right, old, strict=True)
+        return [np.concatenate(column).take(self._order, mode="clip") for column in columns]
 
 
-def _bits(vector: Array) -> Array:
-    return vector if vector.dtype is _DOUBLE else vector.view(_DOUBLE)
+def _interleaved(left: Array, right: Array) -> Array:
+    both = np.empty(2 * len(left), left.dtype)
+    both[::2], both[1::2] = left, right
+    return both
 
 
-def _loop(name: str) -> Any:
-    if not compiled():
-        return None
-    if name not in _loops:
-        _loops[name] = built(functools.partial(_compile, name))
-    return _loops[name]
+def _run(loop: Any, *arguments: Array) -> Any:
+    if (results := loop(*arguments)) is None:
+        seen = ", ".join(
+            f"{x.dtype}{list(x.shape)} by {x.strides}" for x in map(np.asarray, arguments)
+        )
+        raise ValueError(f"a compiled loop was given a wrong length, type or stride: {seen}")
+    return results
 
 
-def _compile(name: str) -> Any:
-    from levyeps._fused.row_loops import row_loop  # this needs Numba
+def _loop_on_columns(name: str, columns: Sequence[Array]) -> Callable[..., Any] | None:
+    return _built(name, *[column.dtype for column in columns]) if compiled() else None
 
-    return _loops.get(name) or row_loop(name)
+
+def _loop(name: str, *options: Any) -> Callable[..., Any] | None:
+    """The function of that name in `row_loops`, or None if NumPy is to do the work."""
+    return _built(name, *options) if compiled() else None
+
+
+@functools.cache
+def _built(name: str, *options: Any) -> Callable[..., Any] | None:
+    def build() -> Any:
+        return getattr(importlib.import_module("levyeps._fused.row_loops"), name)(*options)
+
+    return built(build)

@@ -16,13 +16,19 @@ class Kind(enum.StrEnum):
     TRUTH = "bool"
 
 
+class Argument(enum.Enum):
+    """What a compiled loop takes: a vector of doubles or of words, one number, or a `Table`."""
+
+    REALS, WORDS, NUMBER, TABLE = range(4)
+
+
 class Step(NamedTuple):
     """An operation on the results of earlier steps, or else an argument or a constant."""
 
     operation: str
     kind: Kind
     operands: tuple[int, ...] = ()
-    value: int | str = ""  # an argument's place, or a constant's text
+    value: int | str = ""  # an argument's place, a constant's text, or a table's column
 
 
 class Program:
@@ -111,6 +117,14 @@ class Trace(NamedTuple):
         is_tuple = isinstance(returned, tuple)
         results = [program.alike(result)[0] for result in (returned if is_tuple else [returned])]
         return cls(tuple(program.places), tuple(result.place for result in results), is_tuple)
+
+    def needed_places(self) -> list[int]:
+        """Those of the steps that some result depends on, in order."""
+        needed = set(self.results)
+        for place in reversed(range(len(self.steps))):
+            if place in needed:
+                needed.update(self.steps[place].operands)
+        return sorted(needed)
 
     @property
     def result_kinds(self) -> list[Kind]:

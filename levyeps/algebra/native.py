@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
-from levyeps._fused import sized_for, with_all_parts
+from levyeps._fused import as_request
 from levyeps._random import RandomSource, generator
 from levyeps._ties import sum_of_drifts
 from levyeps.algebra.family import Family
@@ -40,7 +40,6 @@ from levyeps.protocol.lookup import (
     stated_cumulants,
 )
 from levyeps.protocol.parts import parts_of
-from levyeps.protocol.plain import effort_of
 from levyeps.protocol.process import Envelope, LevyProcess, Side, StableParameters, tilted_by
 from levyeps.protocol.units import Unit
 
@@ -162,7 +161,7 @@ def _at(
     results, later = [np.zeros(times.shape) for _ in range(kinds)], times > 0
     if later.any():
         law = heights(float(times.max()), 0)
-        with sized_for(with_all_parts(times.size * effort_of(law))):
+        with as_request():
             drawn = draw(law, np.log(times[later]))
         for result, values in zip(results, drawn, strict=True):
             result[later] = values.value() * (values.log > -np.inf)  # a subclass's 0 stays 0

@@ -88,7 +88,7 @@ def meander_marginals(
         return rejection.fill(flat_part(sampling.horizon, samples), 2 * SPAN, attempt)
 
     quantity = Positions(dates.columns, sampling.unit)
-    batch = sampling.draw([route], start, quantity, span_for(width), width)
+    batch = sampling.draw([route], start, quantity, span_for(width))
     batch.acceptance = rejection.acceptance
     return NumberSample("meander marginals", batch, quantity, entries=dates.columns.shape)
 

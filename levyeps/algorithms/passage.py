@@ -169,9 +169,7 @@ def first_passage(
         chances.append(times.failure_probability)
         return np.column_stack([times.lower, times.upper, times.unbiased, position])
 
-    columns = draw_arrays(
-        draw, levels.shape, source, workers, columns=4, span=route.span, work=route.work()
-    )
+    columns = draw_arrays(draw, levels.shape, source, workers, columns=4, span=route.span)
     lower, upper, unbiased, position = split_columns(columns)
     if (late := np.count_nonzero((upper == np.inf) & (horizons == np.inf))) and is_sure(towards):
         warnings.warn(

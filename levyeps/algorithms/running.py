@@ -101,7 +101,7 @@ def _running(name: str, dates: Dates, sampling: Sampling, sign: int) -> RunningS
         yield Chain.starting_at(np.zeros(count), Block(pieces, width)), None
 
     quantity = RunningLows(dates.columns, sampling.unit if sign > 0 else -sampling.unit)
-    batch = sampling.draw([route], start, quantity, span_for(4 * width), width)
+    batch = sampling.draw([route], start, quantity, span_for(4 * width))
     return RunningSample(
         name, batch, quantity, asked=sampling.tolerance, entries=dates.columns.shape
     )

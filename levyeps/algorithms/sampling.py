@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, distinct, quiet
-from levyeps._fused import part_of, sized_for, with_all_parts
+from levyeps._fused import Backend
 from levyeps._memory import require_memory
 from levyeps._parallel import SPAN, map_spans
 from levyeps._random import RandomSource, Seed
@@ -33,7 +33,6 @@ from levyeps.samples.tolerance import Tolerance
 
 SPAN_WITH_FACES = 2**14
 _BYTES_PER_PATH = 130
-_FEW = 16
 
 
 def require_sampler(sampler: Any) -> MeanderMinorantSampler | None:
@@ -65,23 +64,17 @@ def draw_arrays(
     *,
     columns: int | None = None,
     span: int = SPAN,
-    work: float = 0.0,
 ) -> Array:
-    """Fill an array with a number, or `columns` numbers, for each sample, a span at a time.
-
-    `work` is that of one sample, unless `draw` calls a sampling function, which knows its own.
-    """
+    """Fill an array with a number, or `columns` numbers, for each sample, a span at a time."""
     count, entries = math.prod(size), () if columns is None else (columns,)
     workers = arguments.workers(workers)
     require_memory(count, 16 * math.prod(entries))
     result = np.empty((count, *entries))
-
-    whole = with_all_parts(count)
+    backend = Backend.for_new_request()
 
     @quiet
     def fill(samples: slice, seed: Seed) -> None:
-        own = samples.stop - samples.start
-        with part_of(whole, own), sized_for(whole * work):
+        with backend.in_use():
             result[samples] = draw(samples, seed.generator())
 
     map_spans(fill, count, span, Seed.draw(rng), workers)
@@ -155,22 +148,15 @@ class Sampling:
         start: Start,
         quantity: Quantity,
         span: int = SPAN,
-        pieces: int = 1,
-        work: float | None = None,
     ) -> Batch:
-        """Draw a batch that knows `quantity` within the tolerance. `work` is that of a sample."""
+        """Draw a batch that knows `quantity` within the tolerance."""
         size, seed = self.horizon.shape, Seed.draw(self.rng)
-        count = self.horizon.size * pieces
-        # The estimate takes longer than a few samples do.
-        if work is None:
-            work = min(route.work() for route in routes) if count > _FEW else 1.0
         batch = Batch.draw(
             start,
             quantity,
             self.tolerance,
             size=size,
             span=span,
-            work=count * work,
             seed=seed,
             workers=self.workers,
         )

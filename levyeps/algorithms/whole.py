@@ -23,8 +23,6 @@ from levyeps.samples.batch import Batch
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 from levyeps.samples.whole import PathSample, Rooted
 
-_WORK_A_ROOT = 2.0
-
 
 @with_shared_parameters
 def path(
@@ -186,4 +184,4 @@ def _draw(
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
         yield begin(tree, flat_part(sampling.horizon, samples), rng), None
 
-    return sampling.draw([route], start, quantity, route.span, work=_WORK_A_ROOT * route.roots)
+    return sampling.draw([route], start, quantity, route.span)

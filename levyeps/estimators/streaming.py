@@ -15,7 +15,6 @@ import attrs
 
 from levyeps import _arguments as arguments
 from levyeps._docs import with_shared_parameters
-from levyeps._fused import part_of
 from levyeps._parallel import ordered_map
 from levyeps._random import RandomSource, Seed
 
@@ -82,20 +81,13 @@ class Run:
             bar = self.bar and stack.enter_context(
                 self.bar(total=self.n, unit="draw", unit_scale=True)
             )
-            results = ordered_map(
-                functools.partial(_as_part, self.n, work), jobs, self.workers, self.executor
-            )
+            results = ordered_map(work, jobs, self.workers, self.executor)
             for first, result in zip(
                 firsts, stack.enter_context(contextlib.closing(results)), strict=True
             ):
                 if bar is not None:
                     bar.update(min(self.chunk_size, self.n - first))
                 yield result
-
-
-def _as_part(n: int, work: Callable[[Job], Result], job: Job) -> Result:
-    with part_of(n, job.size):
-        return work(job)
 
 
 def require_draw(draw: Any) -> None:

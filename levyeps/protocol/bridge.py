@@ -55,7 +55,7 @@ class Bridge(abc.ABC):
         stable jumps, 0 for a gamma process's, and −1 for none. If they are declared, a path that
         starts on a barrier is known at once to cross it, or not to.
     effort : float, default 1
-        Roughly the time of a halving, over that of a Brownian one. It decides when to compile.
+        Roughly the time of a halving, over that of a Brownian one. It helps to choose a route.
     """
 
     __slots__ = ()

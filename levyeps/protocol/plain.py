@@ -34,7 +34,7 @@ class PlainHeightLaw(HeightLaw):
     Attributes
     ----------
     effort : float, default 1
-        Roughly the time of a draw, over that of a stable height. It decides when to compile.
+        Roughly the time of a draw, over that of a stable height. It helps to choose a route.
     underflows : bool, default False
         Whether heights can be 0, or below the range of doubles, at any length. The latter must
         keep their signs, and the lower end of `plain_range` is then ignored.

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, fused
+from levyeps._fused import Real, Table, fused
+from levyeps._fused.formula import Retried
 from levyeps._keys import STEP, advanced, exponential_at, hashed, normal_at, uniform_at
 from levyeps._parallel import checkpoint
 from levyeps.errors import EnvelopeError
@@ -19,6 +23,7 @@ _COUNTERS_A_DRAW, _COUNTERS_A_PROPOSAL, _COUNTERS_A_PART = 2**8 + 1, 2**16 + 1, 
 _NEXT_PROPOSAL = np.uint64(STEP * _COUNTERS_A_PROPOSAL % 2**64)
 _PROPOSALS_AT_ONCE, _MOST_TRIES = 2**11, 24
 _MOST_ATTEMPTS = 2**14
+_COUNTERS_A_REJECTION = (_MOST_ATTEMPTS + _MOST_TRIES) * _COUNTERS_A_PROPOSAL
 
 
 class Variates:
@@ -63,33 +68,78 @@ class Variates:
         ``propose(variates, *parameters)`` returns a mask of the accepted, and then some values. It
         gets any selection of the entries of the `parameters`, which are vectors.
         """
-        keys, attempts = _reserved(self, (_MOST_ATTEMPTS + _MOST_TRIES) * _COUNTERS_A_PROPOSAL), 0
-        rows, results = np.arange(len(keys)), list[Array]()
-        if len(keys) > _PROPOSALS_AT_ONCE // 2 or not len(keys):
-            accepted, *results = propose(_within(keys, _COUNTERS_A_PROPOSAL), *parameters)
-            rows, attempts = (~accepted).nonzero()[0], 1
-        while rows.size:
-            checkpoint()
-            if attempts > _MOST_ATTEMPTS:
-                raise EnvelopeError(
-                    f"a bridge had {_MOST_ATTEMPTS} proposals in a row rejected: it must accept "
-                    "at least one in 200, and a NaN is never accepted"
-                )
-            # The last few rows try many times at once.
-            tries = min(max(_PROPOSALS_AT_ONCE // rows.size, 1), _MOST_TRIES)
-            steps = np.arange(attempts, attempts + tries, dtype=np.uint64) * _NEXT_PROPOSAL
-            fresh = _within((keys.take(rows) + steps[:, None]).ravel(), _COUNTERS_A_PROPOSAL)
-            owners = np.tile(rows, tries) if tries > 1 else rows
-            accepted, *values = propose(fresh, *(x.take(owners) for x in parameters))
-            results = results or [np.empty(len(keys)) for _ in values]
-            if tries > 1:
-                by_try = accepted.reshape(tries, rows.size)
-                winners = by_try.argmax(axis=0) * rows.size + np.arange(rows.size)
-                accepted, values = accepted.take(winners), [x.take(winners) for x in values]
-            for result, value in zip(results, values, strict=True):
-                result[rows] = value  # a rejected one is overwritten later
-            rows, attempts = rows.take((~accepted).nonzero()[0]), attempts + tries
-        return results
+        return _until_accepted(_reserved(self, _COUNTERS_A_REJECTION), propose, parameters)
+
+
+def _until_accepted(
+    keys: Array, propose: Callable[..., Sequence[Array]], parameters: Sequence[Array]
+) -> list[Array]:
+    rows, results, attempts = np.arange(len(keys)), list[Array](), 0
+    if len(keys) > _PROPOSALS_AT_ONCE // 2 or not len(keys):
+        accepted, *results = propose(_within(keys, _COUNTERS_A_PROPOSAL), *parameters)
+        rows, attempts = (~accepted).nonzero()[0], 1
+    while rows.size:
+        checkpoint()
+        if attempts > _MOST_ATTEMPTS:
+            raise _never_accepted()
+        # The last few rows try many times at once.
+        tries = min(max(_PROPOSALS_AT_ONCE // rows.size, 1), _MOST_TRIES)
+        steps = np.arange(attempts, attempts + tries, dtype=np.uint64) * _NEXT_PROPOSAL
+        fresh = _within((keys.take(rows) + steps[:, None]).ravel(), _COUNTERS_A_PROPOSAL)
+        owners = np.tile(rows, tries) if tries > 1 else rows
+        accepted, *values = propose(fresh, *(x.take(owners) for x in parameters))
+        results = results or [np.empty(len(keys)) for _ in values]
+        if tries > 1:
+            by_try = accepted.reshape(tries, rows.size)
+            winners = by_try.argmax(axis=0) * rows.size + np.arange(rows.size)
+            accepted, values = accepted.take(winners), [x.take(winners) for x in values]
+        for result, value in zip(results, values, strict=True):
+            result[rows] = value  # a rejected one is overwritten later
+        rows, attempts = rows.take((~accepted).nonzero()[0]), attempts + tries
+    return results
+
+
+def _never_accepted() -> EnvelopeError:
+    return EnvelopeError(
+        f"a bridge had {_MOST_ATTEMPTS} proposals in a row rejected: it must accept at least one "
+        "in 200, and a NaN is never accepted"
+    )
+
+
+def by_rejection(proposal: Callable[..., Any]) -> Callable[..., Sequence[Array]]:
+    """`Variates.until_accepted` for a formula, as one compiled loop.
+
+    ``proposal(key, *arguments)`` gives a mask of the accepted, and then some values. The function
+    that is returned takes `Variates` in place of the key, and gives the accepted values.
+    """
+
+    @functools.wraps(proposal)
+    def attempt(key: Real, *arguments: Real) -> Any:
+        return proposal(_rehashed(key), *arguments)
+
+    def on_arrays(keys: Array, *arguments: Real) -> list[Array]:
+        is_vector = [np.ndim(x) > 0 and not isinstance(x, Table) for x in arguments]
+
+        def propose(variates: Variates, *selected: Array) -> Any:
+            vectors = iter(selected)
+            chosen = (
+                next(vectors) if is_one else x
+                for x, is_one in zip(arguments, is_vector, strict=True)
+            )
+            return proposal(variates.keys(), *chosen)
+
+        return _until_accepted(keys, propose, list(itertools.compress(arguments, is_vector)))
+
+    retried = Retried(on_arrays, attempt, int(_NEXT_PROPOSAL), _MOST_ATTEMPTS)
+
+    @functools.wraps(proposal)
+    def draw(variates: Variates, *arguments: Real) -> Any:
+        try:
+            return retried(_reserved(variates, _COUNTERS_A_REJECTION), *arguments)
+        except IndexError:
+            raise _never_accepted() from None
+
+    return draw
 
 
 def formula_keys(variates: Variates) -> Array:

@@ -76,13 +76,6 @@ class Route(abc.ABC):
         All routes are asked this, and only the cheapest whether they serve. So keep it quick.
         """
 
-    def work(self) -> float:
-        """Roughly the time of one sample on NumPy, in stable heights. It decides when to compile.
-
-        Too little is better than too much, which would make a quick call wait.
-        """
-        return 1.0
-
     def serves(self) -> bool:
         """Whether this route can meet the request, and keep the guarantee."""
         return True
@@ -119,6 +112,10 @@ class PathRoute(Route):
     @abc.abstractmethod
     def start(self, horizon: Array, rng: Generator) -> Paths:
         """Start a path for each horizon."""
+
+    def work(self) -> float:
+        """Roughly the time of a path, in stable heights, to weigh pieces against the tree."""
+        return self.cost()
 
 
 @attrs.frozen(eq=False, slots=False)

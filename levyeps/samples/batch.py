@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import sized_for, with_all_parts
+from levyeps._fused import Backend
 from levyeps._memory import require_memory
 from levyeps._parallel import map_spans, ordered_map
 from levyeps._random import Seed
@@ -45,10 +45,10 @@ class Batch:
     """The paths behind a sample, which its `time` and `terminal` share."""
 
     def __init__(
-        self, size: tuple[int, ...], chunks: list[Chunk], workers: int, work: float
+        self, size: tuple[int, ...], chunks: list[Chunk], workers: int, backend: Backend
     ) -> None:
         self.size, self.chunks, self.workers = size, chunks, workers
-        self.work = work  # of the whole request, which decides the backend
+        self.backend = backend
         self.route = ""
         self.acceptance = 1.0  # of an attempt at a sample
         self.process: LevyProcess | None = None  # if the paths are of it, over a bounded time
@@ -65,18 +65,17 @@ class Batch:
         *,
         size: tuple[int, ...],
         span: int,
-        work: float,
         seed: Seed,
         workers: int,
     ) -> Batch:
         """Start the samples a `span` at a time, and refine each chunk while it is in the cache."""
-        count, work = math.prod(size), with_all_parts(work)
+        count, backend = math.prod(size), Backend.for_new_request()
 
         @quiet
         def draw_span(samples: slice, own: Seed) -> list[Chunk]:
             rng, first = own.generator(), samples.start
             chunks: list[Chunk] = []
-            with sized_for(work):
+            with backend.in_use():
                 for paths, places in start(samples, rng):
                     numbers = first if places is None else samples.start + places
                     refine_until(paths, quantity, rule, rng, numbers=numbers)
@@ -86,7 +85,7 @@ class Batch:
             return chunks
 
         spans = map_spans(draw_span, count, span, seed, workers)
-        return cls(size, list(itertools.chain.from_iterable(spans)), workers, work)
+        return cls(size, list(itertools.chain.from_iterable(spans)), workers, backend)
 
     def asking(self, question: Callable[[Any], Drawn]) -> Batch:
         """A batch of something else about the same paths, which is refined apart from this one."""
@@ -101,6 +100,10 @@ class Batch:
         with contextlib.closing(ordered_map(quiet(work), self.chunks, workers)) as results:
             return list(results)
 
+    def reading(self) -> contextlib.AbstractContextManager[None]:
+        """The batch's backend. Where that is missing, what is drawn can still be read on NumPy."""
+        return (self.backend if self.backend.is_available else Backend.NUMPY).in_use()
+
     @property
     def version(self) -> int:
         """A number that grows whenever anything is drawn."""
@@ -109,11 +112,12 @@ class Batch:
     def refine(self, quantity: Quantity, rule: Rule) -> None:
         def refine_chunk(number: int) -> None:
             paths, numbers, seed, refinements = self.chunks[number]
-            with sized_for(self.work):
+            with self.reading():
                 refined = refine_until(
                     paths, quantity, rule, seed.child(refinements), numbers=numbers
                 )
             if refined is not paths:
+                self.backend.require()
                 self.chunks[number] = Chunk(refined, numbers, seed, refinements + 1)
                 if refined.nbytes > paths.nbytes:
                     _require_room(math.prod(self.size), refined, "eps")
@@ -125,7 +129,7 @@ class Batch:
     @quiet
     def each(self, read: Callable[[Any], T]) -> list[T]:
         """`read(paths)` for each chunk."""
-        with sized_for(self.work):
+        with self.reading():
             return [read(chunk.paths) for chunk in self.chunks]
 
     def stack(self, parts: Iterable[Array]) -> Array:

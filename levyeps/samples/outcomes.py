@@ -8,7 +8,6 @@ import numpy as np
 
 from levyeps._arguments import Function
 from levyeps._arrays import Array, quiet
-from levyeps._fused import sized_for
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import on_atoms
 from levyeps.samples.barriers import Barrier
@@ -27,11 +26,11 @@ def meet_tolerances(samples: Sequence[NumberSample]) -> None:
 def typed_bounds(sample: NumberSample) -> tuple[Array, Array]:
     """The bounds, with atoms as a user would type them. They are one array if they are equal."""
     rounding = sample._gather("rounding")
-    with sized_for(sample._batch.work):
-        lower = on_atoms(sample.lower, rounding, sample._unit)
-        return lower, on_atoms(
-            sample.upper, rounding, sample._unit
-        ) if sample.error.any() else lower
+    with sample._batch.reading():
+        lower = upper = on_atoms(sample.lower, rounding, sample._unit)
+        if sample.error.any():
+            upper = on_atoms(sample.upper, rounding, sample._unit)
+    return lower, upper
 
 
 def bounded_process(sample: NumberSample) -> LevyProcess | None:

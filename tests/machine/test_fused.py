@@ -1,13 +1,8 @@
-"""Compiled loops compute what NumPy does, and their cache can be trusted."""
+"""Compiled loops compute what NumPy does."""
 
 import importlib
 import inspect
-import os
 import pkgutil
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import mpmath
@@ -19,6 +14,7 @@ from scipy import stats
 import levyeps
 from levyeps import _variates
 from levyeps._fused import (
+    Backend,
     exp,
     expm1,
     functions,
@@ -27,13 +23,13 @@ from levyeps._fused import (
     log1p,
     rows,
     sinpi,
-    sized_for,
     tame_exp,
     tame_log,
+    where,
 )
 from levyeps._fused.formula import Formula
 
-pytest.importorskip("numba")
+pytest.importorskip("llvmlite")
 
 EDGES = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 2.3e-308, 1.7e308, -1.0, 1.0]
 WIDE = [*EDGES, 1e-17, 1 - 2.0**-53, 700, -700, -1e5, 1e200]
@@ -51,10 +47,10 @@ NARROW = {  # the extremes of arguments that have a domain
 
 @pytest.fixture
 def compiled(monkeypatch):
-    monkeypatch.setenv("LEVYEPS_BACKEND", "numba")
+    monkeypatch.setenv("LEVYEPS_BACKEND", "compiled")
 
     def run(function, *arguments):
-        with sized_for(np.inf), np.errstate(all="ignore"):
+        with Backend.COMPILED.in_use(), np.errstate(all="ignore"):
             return function(*arguments)
 
     return run
@@ -179,72 +175,6 @@ def test_compiled_variates_have_their_laws(compiled):
     assert_law(compiled(_variates.normal, rng, 10**6), stats.norm.cdf)
 
 
-SCRIPT = """
-import sys, levyeps as le
-le._fused.backend.WORTH_A_WAIT = 2000
-{before}
-top = le.supremum(le.BrownianMotion(), size={size}, rng=0)
-print(top.lower.sum().hex(), "numba" in sys.modules)
-"""
-
-
-def start(folder, size=5000, before="", **variables):
-    env = {k: v for k, v in os.environ.items() if k not in ("LEVYEPS_BACKEND", "NUMBA_CACHE_DIR")}
-    command = [sys.executable, "-W", "error", "-c", SCRIPT.format(size=size, before=before)]
-    return subprocess.Popen(command, cwd=folder, env=env | variables, stdout=-1, text=True)
-
-
-def output(process):
-    printed, _ = process.communicate()
-    assert process.returncode == 0
-    return printed.split()
-
-
-@pytest.fixture
-def copy(tmp_path):
-    skipped = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(levyeps.__file__).parent, tmp_path / "levyeps", ignore=skipped)
-    return tmp_path
-
-
-@pytest.mark.extras
-@pytest.mark.slow
-def test_the_cache_survives_a_race_damage_and_an_edit(copy):
-    first, second = map(output, [start(copy), start(copy)])
-    files = {path: path.stat().st_mtime_ns for path in copy.rglob("*.nb[ci]")}
-    assert first == second == output(start(copy))
-    assert first[1] == "True"
-    assert files == {path: path.stat().st_mtime_ns for path in copy.rglob("*.nb[ci]")} != {}
-    next(copy.rglob("*stretch*.nbc")).write_bytes(b"damaged")
-    assert output(start(copy)) == first
-    # A formula's helper in another file changes.
-    helper = copy / "levyeps" / "_fused" / "vector_math.py"
-    helper.write_text(
-        helper.read_text("utf-8").replace("x * _horner(_SINE", "0 * x * _horner(_SINE"), "utf-8"
-    )
-    assert output(start(copy)) != first
-
-
-@pytest.mark.extras
-@pytest.mark.slow
-def test_nowhere_to_write_is_no_obstacle(copy):
-    for folder in [*(path for path in copy.rglob("*") if path.is_dir()), copy]:
-        (folder / "__pycache__").touch()  # a file in the way stops even the superuser
-    nowhere = str(copy / "__pycache__" / "home")
-    assert output(start(copy, HOME=nowhere, XDG_CACHE_HOME=nowhere))[1] == "True"
-    assert not list(copy.rglob("*.nbi"))
-
-
-@pytest.mark.extras
-@pytest.mark.slow
-def test_the_backend_depends_on_the_request_alone():
-    home, large = Path(levyeps.__file__).parents[1], "le.supremum(le.BrownianMotion(), size=5000)"
-    alone, later = output(start(home, 100)), output(start(home, 100, large))
-    assert (alone, later[1]) == ([later[0], "False"], "True")
-    without = output(start(home, before="sys.modules['numba'] = None"))
-    assert output(start(home, LEVYEPS_BACKEND="numpy")) == [without[0], "False"]
-
-
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 500])
 def test_steps_along_rows(count, compiled):
     rng = np.random.default_rng(count)
@@ -252,10 +182,17 @@ def test_steps_along_rows(count, compiled):
     values, kind = rng.choice([-np.inf, *rng.normal(size=9)], count), rng.integers(3, size=count)
     pairs = rng.random((2, (kind == 2).sum()))
 
+    @rows.along_rows
+    def later(row, values):
+        return (rows.least_after(values, row),)
+
     def steps():
         rows.raise_to(greatest := np.zeros(40), row, values)
-        woven = [rows.Weave(kind == 2, kept)(values, *pairs) for kept in (kind == 1, None)]
-        return rows.greatest_before(values, row), rows.least_after(values, row), greatest, *woven
+        woven = [
+            rows.Weave(kind == 2, kept)([values], pairs[:1], pairs[1:])[0]
+            for kept in (kind == 1, None)
+        ]
+        return rows.greatest_before(values, row), later(row, values)[0], greatest, *woven
 
     own, halves = [np.flatnonzero(row == x) for x in row], iter(pairs.T)
     wanted = (
@@ -272,3 +209,36 @@ def test_steps_along_rows(count, compiled):
     for got in (steps(), compiled(steps)):
         for one, other in zip(got, wanted, strict=True):
             np.testing.assert_array_equal(one, other)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 500])
+def test_a_formula_along_rows_gives_what_numpy_does(count, compiled):
+    @rows.along_rows
+    def mixed(row, tops, offsets, x):
+        earlier = rows.greatest_before(x + rows.of_row(offsets, row), row)
+        is_record = x > earlier
+        gap = rows.greatest_in_row(rows.least_after(where(is_record, x, earlier), row), row)
+        top = rows.raised(tops, row, where(is_record, x, 0.0))
+        return is_record & (top > x), rows.greatest_before(top - x, row), gap
+
+    rng = np.random.default_rng(count)
+    row, x = rng.permutation(40)[np.sort(rng.integers(40, size=count))], rng.normal(size=count)
+    offsets, tops, other_tops = rng.random(40), np.full(40, 0.5), np.full(40, 0.5)
+    got = compiled(mixed, row, tops, offsets, x)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(got, mixed(row, other_tops, offsets, x))
+    np.testing.assert_array_equal(tops, other_tops)
+
+
+def test_many_columns_are_gathered_and_woven(compiled):
+    kinds = [np.uint64, float, np.intp] * 15
+    old = [np.arange(place, place + 6).astype(kind) for place, kind in enumerate(kinds)]
+
+    def steps(is_kept):
+        weave = rows.Weave(np.arange(6) % 3 == 1, is_kept)
+        parents = rows.gathered(old, weave.replaced)
+        return weave(old, parents, [2 * column for column in parents])
+
+    for is_kept in (None, np.arange(6) % 3 == 2):
+        for got, wanted in zip(compiled(steps, is_kept), steps(is_kept), strict=True):
+            np.testing.assert_array_equal(got, wanted, strict=True)

@@ -1,4 +1,4 @@
-"""Ctrl-C, forks, threads, a broken Numba and a damaged cache, each in an interpreter of its own."""
+"""Ctrl-C, forks, threads, a broken llvmlite and a damaged cache, each in a fresh interpreter."""
 
 import compileall
 import importlib.util
@@ -7,20 +7,21 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import levyeps
 
-needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs Numba")
+needs_llvmlite = pytest.mark.skipif(
+    not importlib.util.find_spec("llvmlite"), reason="needs llvmlite"
+)
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 PRELUDE = """
 import os, signal, sys, threading, time, warnings
 import levyeps as le
-
-le._fused.backend.WORTH_A_WAIT = 2000
 
 def draw(size=5000, **options):
     return le.supremum(le.BrownianMotion(), size=size, rng=0, **options).lower.sum().hex()
@@ -42,8 +43,8 @@ def interrupt():
 signal.signal(signal.SIGINT, signal.default_int_handler)
 """
 MOMENTS = {
-    "import": "numba/core/types/__init__.py:<module>",
-    "compilation": "typeinfer.py:propagate",
+    "import": "llvmlite/binding/module.py:<module>",
+    "compilation": "targets.py:emit_object",
 }
 
 
@@ -60,8 +61,8 @@ def run(script, *paths, **variables):
     return done.stdout.split()
 
 
-def fake_numba(folder, source):
-    (folder / "numba.py").write_text(source, "utf-8")
+def fake_llvmlite(folder, source):
+    (folder / "llvmlite.py").write_text(source, "utf-8")
     return folder
 
 
@@ -77,7 +78,7 @@ def cache(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def compiled_bits(cache):
-    return run("print(draw())", NUMBA_CACHE_DIR=cache, LEVYEPS_BACKEND="numba")[0]
+    return run("print(draw())", LEVYEPS_CACHE_DIR=cache, LEVYEPS_BACKEND="compiled")[0]
 
 
 COUNT_WARNINGS = """
@@ -85,9 +86,10 @@ with warnings.catch_warnings(record=True, action="always") as caught:
     draw(200_000, workers=2)
     print(draw(), draw(), *(warning.category.__name__ for warning in caught))
 """
+CANNOT_COMPILE = "import llvmlite.binding; llvmlite.binding.TargetMachine.emit_object = None\n"
 BROKEN = [
     "raise RuntimeError('no LLVM')",
-    "class config: DISABLE_JIT = False",
+    "binding = None",
     *(
         pytest.param(source, marks=pytest.mark.slow)
         for source in ["raise SystemExit(1)", "import llvmlite_gone", "def (", ""]
@@ -96,46 +98,45 @@ BROKEN = [
 
 
 @pytest.mark.parametrize("source", BROKEN)
-def test_a_broken_numba_means_numpy_and_one_warning(source, tmp_path, numpy_bits):
-    printed = run(COUNT_WARNINGS, fake_numba(tmp_path, source))
+def test_a_broken_llvmlite_means_numpy_and_one_warning(source, tmp_path, numpy_bits):
+    printed = run(COUNT_WARNINGS, fake_llvmlite(tmp_path, source))
     assert printed == [numpy_bits, numpy_bits, "RuntimeWarning"]
 
 
-def test_a_broken_numba_that_was_demanded_is_an_error(tmp_path):
+def test_a_broken_llvmlite_that_was_demanded_is_an_error(tmp_path):
     script = """
     try:
         draw()
     except ImportError as error:
         print(type(error.__cause__).__name__)
     """
-    assert run(script, fake_numba(tmp_path, "1 / 0"), LEVYEPS_BACKEND="numba") == [
+    assert run(script, fake_llvmlite(tmp_path, "1 / 0"), LEVYEPS_BACKEND="compiled") == [
         "ZeroDivisionError"
     ]
 
 
-@needs_numba
+@needs_llvmlite
 @pytest.mark.slow
-def test_a_numba_that_cannot_compile_means_numpy_and_one_warning(tmp_path, numpy_bits):
-    breaks = "import numba.core.compiler; numba.core.compiler.compile_extra = None"
-    printed = run(breaks + COUNT_WARNINGS, NUMBA_CACHE_DIR=tmp_path)
+def test_an_llvmlite_that_cannot_compile_means_numpy_and_one_warning(tmp_path, numpy_bits):
+    printed = run(CANNOT_COMPILE + COUNT_WARNINGS, LEVYEPS_CACHE_DIR=tmp_path)
     assert printed == [numpy_bits, numpy_bits, "RuntimeWarning"]
 
 
-@needs_numba
+@needs_llvmlite
 @pytest.mark.slow
 def test_numpy_stands_in_for_a_loop_that_fails(cache, compiled_bits):
-    breaks = "from levyeps._fused import lanes, loops; loops.loop_of = None"
-    first, second, *categories = run(breaks + COUNT_WARNINGS, NUMBA_CACHE_DIR=cache)
+    breaks = "from levyeps._fused import loops; loops.map_of = None"
+    first, second, *categories = run(breaks + COUNT_WARNINGS, LEVYEPS_CACHE_DIR=cache)
     assert (first, categories) == (second, ["RuntimeWarning"])
     assert float.fromhex(first) == pytest.approx(float.fromhex(compiled_bits), rel=1e-12)
 
 
-@needs_numba
+@needs_llvmlite
 @needs_posix
 @pytest.mark.slow
 @pytest.mark.parametrize("moment", MOMENTS)
 def test_ctrl_c_ends_the_wait_and_nothing_else(moment, tmp_path, compiled_bits):
-    """Numba is held up until the interrupt has arrived, so that cannot have waited for it."""
+    """The compiler is held up until the interrupt arrives, so that cannot have waited for it."""
     script = f"""
     has_arrived = threading.Event()
     once_inside({MOMENTS[moment]!r}, lambda: (interrupt(), print(has_arrived.wait(30))))
@@ -145,10 +146,10 @@ def test_ctrl_c_ends_the_wait_and_nothing_else(moment, tmp_path, compiled_bits):
         has_arrived.set()
     print(draw())
     """
-    assert run(script, NUMBA_CACHE_DIR=tmp_path) == ["True", compiled_bits]
+    assert run(script, LEVYEPS_CACHE_DIR=tmp_path) == ["True", compiled_bits]
 
 
-@needs_numba
+@needs_llvmlite
 @needs_posix
 @pytest.mark.slow
 def test_an_exit_waits_only_for_the_job_in_hand(tmp_path):
@@ -159,8 +160,8 @@ def test_an_exit_waits_only_for_the_job_in_hand(tmp_path):
     except KeyboardInterrupt:
         print("interrupted")
     """
-    assert run(script, NUMBA_CACHE_DIR=tmp_path) == ["interrupted"]
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+    assert run(script, LEVYEPS_CACHE_DIR=tmp_path) == ["interrupted"]
+    assert len(list(tmp_path.iterdir())) == 1
 
 
 FORK = """
@@ -182,7 +183,7 @@ print(status, *results)
 """
 
 
-@needs_numba
+@needs_llvmlite
 @needs_posix
 @pytest.mark.slow
 @pytest.mark.parametrize("moment", MOMENTS)
@@ -190,65 +191,84 @@ def test_a_fork_waits_for_the_job_in_hand(moment, tmp_path, cache, compiled_bits
     script = "has_forked = threading.Event()" + FORK.format(
         function=MOMENTS[moment], pause="time.sleep(0.2)"
     )
-    printed = run(script, NUMBA_CACHE_DIR=cache if moment == "import" else tmp_path)
+    printed = run(script, LEVYEPS_CACHE_DIR=cache if moment == "import" else tmp_path)
     assert printed == [compiled_bits, "0", "0", compiled_bits]
 
 
-@needs_numba
+@needs_llvmlite
 @needs_posix
 @pytest.mark.slow
 def test_a_fork_that_cannot_wait_leaves_the_child_on_numpy(cache, compiled_bits, numpy_bits):
     script = "has_forked = threading.Event(); le._fused.compiler_thread._FORK_PATIENCE_SECONDS = 0"
     script += FORK.format(function=MOMENTS["import"], pause="has_forked.wait(60)")
-    assert run(script, NUMBA_CACHE_DIR=cache) == [numpy_bits, "1", "0", compiled_bits]
+    assert run(script, LEVYEPS_CACHE_DIR=cache) == [numpy_bits, "1", "0", compiled_bits]
 
 
-@needs_numba
+@needs_llvmlite
 @pytest.mark.slow
-def test_compiling_leaves_the_filters_to_other_threads(tmp_path):
-    script = """
-    is_inside, is_set = threading.Event(), threading.Event()
-    once_inside("typeinfer.py:__call__", lambda: (is_inside.set(), is_set.wait(60)))
-    before = list(warnings.filters)
-    other = threading.Thread(target=draw, args=[200_000], kwargs={"workers": 2})
-    other.start()
-    assert is_inside.wait(60)
-    print(warnings.filters == before)
-    warnings.filterwarnings("ignore", "the user's own")
-    after = list(warnings.filters)
-    is_set.set()
-    other.join()
-    print(warnings.filters == after)
-    """
-    assert run(script, NUMBA_CACHE_DIR=tmp_path) == ["True", "True"]
-
-
-def flip_a_bit(content):
-    place = len(content) // 4
-    return content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
-
-
-@needs_numba
-@pytest.mark.slow
-@pytest.mark.parametrize(("suffix", "damage"), [("nbi", lambda c: c[::-1]), ("nbc", flip_a_bit)])
-def test_a_damaged_cache_is_rebuilt(suffix, damage, cache, compiled_bits):
+def test_a_damaged_cache_is_rebuilt(cache, compiled_bits):
     def written():
-        return {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb[ci]")}
+        return {path: path.stat().st_mtime_ns for path in cache.iterdir()}
 
-    damages = [damage, lambda c: c[: len(c) // 2], lambda c: b""]
-    paths = sorted(cache.rglob(f"*.{suffix}"))[: len(damages)]
-    damaged = {path: harm(path.read_bytes()) for path, harm in zip(paths, damages, strict=True)}
+    damaged = {path: path.read_bytes()[::-1] for path in cache.iterdir()}
     for path, content in damaged.items():
         path.write_bytes(content)
-    assert run("print(draw())", NUMBA_CACHE_DIR=cache) == [compiled_bits]
-    assert all(path.read_bytes() != content for path, content in damaged.items())
+    assert run("print(draw())", LEVYEPS_CACHE_DIR=cache) == [compiled_bits]
     rebuilt = written()
-    cannot_compile = "import numba.core.compiler as c; c.compile_extra = None; print(draw())"
-    assert run(cannot_compile, NUMBA_CACHE_DIR=cache) == [compiled_bits]
+    assert any(path.read_bytes() != content for path, content in damaged.items())
+    assert run(CANNOT_COMPILE + "print(draw())", LEVYEPS_CACHE_DIR=cache) == [compiled_bits]
     assert written() == rebuilt
 
 
-@needs_numba
+@needs_llvmlite
+@pytest.mark.slow
+def test_processes_that_start_together_share_a_cache(tmp_path, compiled_bits):
+    with ThreadPoolExecutor(3) as pool:
+        runs = [pool.submit(run, "print(draw())", LEVYEPS_CACHE_DIR=tmp_path) for _ in range(3)]
+    assert [job.result() for job in runs] == [[compiled_bits]] * 3
+    assert {path.suffix for path in tmp_path.iterdir()} == {".o"}
+
+
+@needs_llvmlite
+@pytest.mark.slow
+def test_no_cached_loop_is_stale(cache, compiled_bits):
+    script = "le._fused.vector_math._SINE[0] *= 2; print(draw())"
+    assert run(script, LEVYEPS_CACHE_DIR=cache) != [compiled_bits]
+
+
+@needs_llvmlite
+@pytest.mark.slow
+def test_nowhere_to_write_is_no_obstacle(tmp_path, compiled_bits):
+    (tmp_path / "file").touch()  # a file in the way stops even the superuser
+    assert run("print(draw())", LEVYEPS_CACHE_DIR=tmp_path / "file" / "loops") == [compiled_bits]
+
+
+def test_without_llvmlite_numpy_draws_in_silence(numpy_bits):
+    assert run("sys.modules['llvmlite'] = None; print(draw())") == [numpy_bits]
+
+
+def test_numpy_loads_no_compiler():
+    assert run("draw(); print('llvmlite' in sys.modules)", LEVYEPS_BACKEND="numpy") == ["False"]
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs Numba")
+@pytest.mark.parametrize("before", ["", "double(1.0)"])
+def test_numba_compiles_beside_us(before, tmp_path, compiled_bits):
+    script = f"""
+    import numba
+    double = numba.njit(lambda x: 2 * x)
+    {before}
+    other = threading.Thread(target=lambda: [double(x) for x in (1, 1j, True)])
+    other.start()
+    bits = draw()
+    other.join()
+    print(bits, double(2.0), draw(), len(double.signatures))
+    """
+    assert run(script, LEVYEPS_CACHE_DIR=tmp_path) == [compiled_bits, "4.0", compiled_bits, "4"]
+
+
+@needs_llvmlite
+@pytest.mark.slow
 def test_an_installation_without_sources_compiles(tmp_path, compiled_bits):
     package = tmp_path / "levyeps"
     shutil.copytree(

@@ -20,7 +20,7 @@ X, Z = le.TiltedStable(1.5, 0.5, 0.3), le.Stable(1.5, 0.5)
 FACES = le.EnvelopeSampler()
 FEW_FACES = ("cgmy below 0", "observed claims", "merton without diffusion")  # and so no error
 DRAW = functools.partial(le.supremum, le.BrownianMotion(0.2), eps=1e-3)
-RUN = {"n": 80_000, "chunk_size": 5000, "rng": 0}  # compiled, under LEVYEPS_BACKEND=numba
+RUN = {"n": 80_000, "chunk_size": 5000, "rng": 0}
 
 
 def bits(estimate):

@@ -55,10 +55,10 @@ def test_the_pilot_runs_once_and_on_numpy_whoever_asks(monkeypatch):
         return spread(*arguments)
 
     monkeypatch.setattr(sizes, "_spread", watched)
-    monkeypatch.setattr(backend, "_wants_numba", lambda: True)
+    monkeypatch.setattr(backend, "_failure_to_load", lambda: None)
     sizes._memory.cache_clear()
     claims = le.CompoundPoisson(1, [1, 2])
-    with backend.sized_for(np.inf):
+    with backend.Backend.COMPILED.in_use():
         assert backend.compiled()
         for _ in range(3):
             default(le.Stable(1.5, 0.5) + le.BrownianMotion()), default(-claims)

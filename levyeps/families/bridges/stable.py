@@ -133,11 +133,16 @@ def rise_beside(increment: Real, trend: Real, fall: Real) -> Real:
     return maximum(increment - trend + 2 * fall, 0.0)
 
 
-def _once_if_alike(*vectors: Array) -> tuple[Array, ...]:
+@fused
+def _differ(length: Real, surprise: Real, first_length: Real, first_surprise: Real) -> Real:
+    return (length != first_length) | (surprise != first_surprise)
+
+
+def _once_if_alike(length: Array, surprise: Array) -> tuple[Array, Array]:
     """Nodes of one depth share their length and surprise, and so what follows from those."""
-    if len(vectors[0]) and all(x[0] == x[-1] and x.min() == x.max() for x in vectors):
-        return tuple(x[:1] for x in vectors)
-    return vectors
+    if len(length) and not np.count_nonzero(_differ(length, surprise, length[0], surprise[0])):
+        return length[:1], surprise[:1]
+    return length, surprise
 
 
 def _for_all(vector: Array) -> Real:

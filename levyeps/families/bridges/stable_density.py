@@ -42,6 +42,7 @@ _LIGHT_OCTAVES, _HEAVY_OCTAVES = 6, 80
 FAR = 2.0 ** (_HEAVY_OCTAVES - 2)  # from here on the heavy tail is a power, to the last digit
 
 _RAY = np.exp(np.arange(-37, 5.5, 1 / 16) + 0.625j * np.pi)  # a contour along which e^s decays
+_POINTS_A_STRETCH = 18
 _SERIES_FROM, _SERIES_TERMS = 2.0**-13, 10
 _NEARLY_NORMAL = 1.99  # above this α, the heavy tail would drown in the rounding of the normal part
 
@@ -107,7 +108,6 @@ class Density(NamedTuple):
 @functools.lru_cache(maxsize=32)
 @quiet
 def density_for(alpha: float) -> Density:
-    """It takes half a second."""
     epsilon = epsilon_of(alpha)
     with on_numpy():
         table = table_of(
@@ -126,7 +126,7 @@ def table_of(below: Callable[[Array], Array], above: Callable[[Array], Array]) -
     # Less a constant, so that the higher coefficients do not inherit its rounding.
     rows = np.linalg.solve(polynomial.polyvander(nodes, COLUMNS - 1), (values - values[:, :1]).T)
     rows[0] += values[:, 0]
-    return Table(rows.T)
+    return Table.of(rows.T)
 
 
 def _mode(table: Table) -> float:
@@ -147,9 +147,30 @@ def _light_side(alpha: float, y: Array) -> Array:
     d = np.nan_to_num(np.where(share < 0.15, _small_kanter(alpha, np.pi * share), d), nan=700)
     d = d.clip(max=700)
     weights, growth = np.exp(d) * share / (1 + odds) * step, np.expm1(d)
-    blocks = y.reshape(-1, 2 * _PANELS)
-    sums = [(np.exp(-np.outer(np.exp(-own), growth)) * weights).sum(axis=1) for own in blocks]
-    return np.asarray(np.log(np.concatenate(sums)) - y / alpha)
+
+    def level_part(log_size: Array) -> Array:  # at y = 1 − e^log_size
+        depth = np.expm1(log_size)
+        terms = np.exp(-np.outer(np.exp(depth), growth)) * weights
+        return np.asarray(np.log(terms.sum(axis=1) * np.exp(depth / 2)))
+
+    return np.asarray(_interpolated(level_part, np.log1p(-y), 0.2) + y / 2 - y / alpha)
+
+
+def _interpolated(function: Callable[[Array], Array], x: Array, width: float) -> Array:
+    """A dear, analytic function at many points, from a few on each stretch of that `width`."""
+    values, nodes = np.empty(len(x)), chebyshev.chebpts1(_POINTS_A_STRETCH)
+    stretches = math.ceil(np.ptp(x) / width)
+    low, width = x.min(), np.ptp(x) / stretches
+    number = np.minimum((x - low) // width, stretches - 1)
+    for stretch in range(stretches):
+        centre, is_inside = low + (stretch + 0.5) * width, number == stretch
+        known = function(centre + nodes * width / 2)
+        # Less a constant, so that the higher coefficients do not inherit its rounding.
+        series = np.linalg.solve(chebyshev.chebvander(nodes, len(nodes) - 1), known - known[0])
+        values[is_inside] = known[0] + chebyshev.chebval(
+            2 * (x[is_inside] - centre) / width, series
+        )
+    return values
 
 
 def _small_kanter(alpha: float, u: Array) -> Array:
@@ -184,12 +205,16 @@ def _heavy_side(alpha: float, q: Array) -> Array:
     moments = [(weights * x).sum().imag / math.factorial(k) for k, x in enumerate(powers, 1)]
     moments[0] = alpha / math.gamma(2 - alpha)
     over_tau, near = polynomial.polyval(tau, moments), (tau > _SERIES_FROM).nonzero()[0]
-    for own in np.array_split(near, 1 + len(near) // 128):
+
+    def inverted(log_tau: Array) -> Array:
+        times = np.exp(log_tau)
         if is_nearly_normal:
-            terms = _exp_difference(np.outer(tau[own], base), np.outer(tau[own], added))
+            terms = _exp_difference(np.outer(times, base), np.outer(times, added))
         else:
-            terms = np.expm1(np.outer(tau[own], chi))
-        over_tau[own] = (terms * weights).sum(axis=1).imag / tau[own]
+            terms = np.expm1(np.outer(times, chi))
+        return np.asarray((terms * weights).sum(axis=1).imag / times)
+
+    over_tau[near] = _interpolated(inverted, -alpha * log_scale[near], 0.6)
     if is_nearly_normal:
         over_tau += np.exp(-((1 - tau) ** 2) / (4 * tau)) / np.sqrt(4 * np.pi * tau) / tau
     return np.asarray(np.log(over_tau) - (1 + alpha) * log_scale)
@@ -209,10 +234,12 @@ def _log_scale(alpha: float, q: Array) -> Array:
     log_scale, is_plain = np.zeros(len(q)), (alpha >= 1) | (alpha > 0.5) & (power * q < 50)
     w = q[is_plain] if alpha >= 1 else np.expm1(power * q[is_plain]) / power
     x = np.log1p(w)
+    moving = np.arange(len(w))
     for _ in range(12):
-        x -= (np.exp(x) + 1 - np.expm1(-epsilon * x) / epsilon - w) / (
-            np.exp(x) + np.exp(-epsilon * x)
-        )
+        scale, shrinkage = np.exp(x[moving]), np.expm1(-epsilon * x[moving])
+        step = (scale + 1 - shrinkage / epsilon - w[moving]) / (scale + 1 + shrinkage)
+        x[moving] -= step
+        moving = moving[np.abs(step) > 1e-9]  # the next step would be its square
     log_scale[is_plain] = x
     if alpha < 1:  # then V + V^−ε/|ε| = e^(|ξ|y)/|ξ|, and w may overflow
         x = target = power * q[~is_plain] - math.log(power)

@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log1p, maximum, minimum, sqrt, tame_log, where
 from levyeps._fused.rows import gathered
-from levyeps._keys import exponential_at, uniform_at
+from levyeps._keys import exponential_at, hashed, uniform_at
 from levyeps.families.bridges.stable_cells import cells_for, halves_by_cells
 from levyeps.families.bridges.stable_density import (
     FAR,
@@ -26,7 +25,7 @@ from levyeps.families.bridges.stable_density import (
     log_density,
     tabulated,
 )
-from levyeps.protocol.variates import Variates
+from levyeps.protocol.variates import Variates, by_rejection, formula_keys
 
 # Further into the light tail, the density is normal to more digits than its values have.
 LIGHTEST = -46.0
@@ -48,8 +47,8 @@ def log_halves(alpha: float, y: Array, log_whole: Array, variates: Variates) -> 
 
 def _lesser_and_greater(alpha: float, state: Array, variates: Variates) -> tuple[Array, ...]:
     """m, a coin, and the halves. Below α = 1 they are less m, which would round their shares."""
-    density, keys = density_for(alpha), variates.keys()
-    m, coin = _mean(density.xi, state, variates.keys())
+    density = density_for(alpha)
+    m, coin, keys = _mean(density.xi, state, formula_keys(variates))
     methods: list[tuple[Array, Callable[..., Sequence[Array]]]]
     if alpha < 1:
         lesser, greater = np.empty((2, len(state)))
@@ -57,9 +56,7 @@ def _lesser_and_greater(alpha: float, state: Array, variates: Variates) -> tuple
     else:
         # Nearly all nodes are in the range of the cells, so the others are drawn over.
         cells = cells_for(alpha)
-        lesser, greater = halves_by_cells(
-            cells, m.clip(cells.least, cells.greatest), Variates(keys)
-        )
+        lesser, greater = halves_by_cells(Variates(keys), *cells, m)
         methods = [(m < cells.least, _light_halves), (m > cells.greatest, _steep_halves)]
     for is_own, draw in methods:
         if (rows := is_own.nonzero()[0]).size:
@@ -70,9 +67,9 @@ def _lesser_and_greater(alpha: float, state: Array, variates: Variates) -> tuple
 
 @fused
 def _mean(xi: Real, state: Real, key: Real) -> Real:
-    """m in the unit of a half, and a coin."""
+    """m in the unit of a half, a coin, and a fresh key."""
     change = expm1(-math.log(2) * maximum(xi, 1e-100))
-    return state + state * change - change / maximum(xi, 1e-100), uniform_at(key, 0)
+    return state + state * change - change / maximum(xi, 1e-100), uniform_at(key, 0), hashed(key, 1)
 
 
 @fused
@@ -99,8 +96,8 @@ def _height_at(table: Real, m: Real) -> Real:
     return log_density(table, minimum(m, FAR))
 
 
-@fused
-def _steep_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, key: Real) -> Real:
+@by_rejection
+def _steep_lesser(key: Real, table: Real, epsilon: Real, xi: Real, m: Real, top: Real) -> Real:
     x = steep_variable(epsilon, xi, key)
     (height,) = tabulated(table, abs(2 * m - x) * (FAR / maximum(m, FAR)))
     return (x <= m) & (top - height < exponential_at(key, 2)), x
@@ -108,11 +105,8 @@ def _steep_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, ke
 
 def _steep_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
     """From the mode on, propose from f, and accept with the chance f(2m − x)/f(m)."""
-
-    def propose(variates: Variates, m: Array, top: Array) -> Any:
-        return _steep_proposal(*density[:3], m, top, variates.keys())
-
-    (lesser,) = variates.until_accepted(propose, m, _height_at(density.table, m))
+    table, epsilon, xi, _ = density
+    (lesser,) = _steep_lesser(variates, table, epsilon, xi, m, _height_at(table, m))
     return lesser, 2 * m - lesser
 
 
@@ -124,20 +118,17 @@ def kanter_below(epsilon: Real, xi: Real, limit: Real, key: Real) -> tuple[Real,
     return minimum(free, 0.0) - log1p(exp(-abs(free))), exp(d - limit) * -expm1(-d)
 
 
-@fused
-def _kanter_proposal(table: Real, epsilon: Real, xi: Real, m: Real, top: Real, key: Real) -> Real:
+@by_rejection
+def _kanter_pair(key: Real, table: Real, epsilon: Real, xi: Real, m: Real, top: Real) -> Real:
     lesser, price = kanter_below(epsilon, xi, m, key)
     greater = -log1p(-expm1(-xi * lesser)) / xi
     return price + top - log_density(table, m + greater) < exponential_at(key, 2), lesser, greater
 
 
-def _kanter_halves(density: Density, m: Array, variates: Variates) -> list[Array]:
+def _kanter_halves(density: Density, m: Array, variates: Variates) -> Sequence[Array]:
     """As `_steep_halves` below α = 1, where x ≤ m may be rare, and so is imposed."""
-
-    def propose(variates: Variates, m: Array, top: Array) -> Any:
-        return _kanter_proposal(*density[:3], m, top, variates.keys())
-
-    return variates.until_accepted(propose, m, _height_at(density.table, m))
+    table, epsilon, xi, _ = density
+    return _kanter_pair(variates, table, epsilon, xi, m, _height_at(table, m))
 
 
 def near(table: Real, xi: Real, y: Real, zeta: Real, t: Real, derivatives: int = 0) -> list[Real]:
@@ -180,9 +171,9 @@ def _light_envelope(table: Real, xi: Real, m: Real) -> Real:
     return y, zeta, top, rate, flat, exp((true_y - y) / 2)
 
 
-@fused
-def _light_proposal(
-    table: Real, xi: Real, key: Real, y: Real, zeta: Real, top: Real, rate: Real, flat: Real
+@by_rejection
+def _light_gap(
+    key: Real, table: Real, xi: Real, y: Real, zeta: Real, top: Real, rate: Real, flat: Real
 ) -> Real:
     mass = uniform_at(key, 0) * (1 + flat * rate)
     beyond = -tame_log(minimum(mass, 1.0))
@@ -199,18 +190,14 @@ def _either_side(xi: Real, m: Real, u: Real, narrowing: Real) -> Real:
 
 def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
     """Below the mode, log f lies under its tangents."""
-
-    def propose(variates: Variates, *envelope: Array) -> Any:
-        return _light_proposal(density.table, density.xi, variates.keys(), *envelope)
-
     *envelope, narrowing = _light_envelope(density.table, density.xi, m)
-    (u,) = variates.until_accepted(propose, *envelope)
+    (u,) = _light_gap(variates, density.table, density.xi, *envelope)
     lesser, greater = _either_side(density.xi, m, u, narrowing)
     return lesser, greater
 
 
-@fused
-def _tempered_proposal(table: Real, xi: Real, saddle: Real, key: Real) -> Real:
+@by_rejection
+def _tempered_variable(key: Real, table: Real, xi: Real, saddle: Real) -> Real:
     """From the tangents to log f − ζt, a little to either side of the saddle point."""
     y = maximum(saddle, LIGHTEST)
     zeta = exp(-y)
@@ -233,8 +220,4 @@ def _tempered_proposal(table: Real, xi: Real, saddle: Real, key: Real) -> Real:
 def tempered_variables(alpha: float, saddle: Array, variates: Variates) -> Array:
     """w under the weight e^−μw, for α ≥ 1 and a `saddle` −α log μ that is far below the mode."""
     density = density_for(alpha)
-
-    def propose(variates: Variates, saddle: Array) -> Any:
-        return _tempered_proposal(density.table, density.xi, saddle, variates.keys())
-
-    return variates.until_accepted(propose, saddle)[0]
+    return _tempered_variable(variates, density.table, density.xi, saddle)[0]

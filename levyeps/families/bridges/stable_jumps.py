@@ -7,7 +7,6 @@ are in the coordinate y of `stable_density`, in which log x = |ξ|y + a constant
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from levyeps._keys import exponential_at, uniform_at
 from levyeps.families.bridges.stable_density import Density, log_density
 from levyeps.families.bridges.stable_halves import LIGHTEST, kanter_below, near
 from levyeps.logspace import log_of_sum
-from levyeps.protocol.variates import Variates
+from levyeps.protocol.variates import Variates, by_rejection
 
 
 def jump_shares(density: Density, y: Array, variates: Variates) -> tuple[Array, Array]:
@@ -39,12 +38,12 @@ def _light_envelope(table: Real, xi: Real, true_y: Real) -> Real:
     return y, zeta, top, -log(maximum(slope / -xi * (1 - 1e-6), 1.0))
 
 
-@fused
-def _light_proposal(
+@by_rejection
+def _light_share(
+    key: Real,
     table: Real,
     epsilon: Real,
     xi: Real,
-    key: Real,
     y: Real,
     zeta: Real,
     top: Real,
@@ -59,10 +58,8 @@ def _light_proposal(
 
 
 def _light(density: Density, y: Array, variates: Variates) -> tuple[Array, Array]:
-    def propose(variates: Variates, *envelope: Array) -> Any:
-        return _light_proposal(*density[:3], variates.keys(), *envelope)
-
-    (log_share,) = variates.until_accepted(propose, *_light_envelope(density.table, density.xi, y))
+    table, epsilon, xi, _ = density
+    (log_share,) = _light_share(variates, table, epsilon, xi, *_light_envelope(table, xi, y))
     log_share += np.minimum(y - LIGHTEST, 0)
     return log_share, np.log1p(-np.exp(log_share))
 
@@ -83,11 +80,18 @@ def _heavy_envelope(table: Real, epsilon: Real, xi: Real, mode: Real, y: Real) -
     return tuple(best[1:])
 
 
-@fused
-def _heavy_proposal(
-    table: Real, epsilon: Real, xi: Real, key: Real,
-    y: Real, share_below: Real, corner: Real, log_gap: Real, top: Real,
-) -> Real:  # fmt: skip
+@by_rejection
+def _heavy_shares(
+    key: Real,
+    table: Real,
+    epsilon: Real,
+    xi: Real,
+    y: Real,
+    share_below: Real,
+    corner: Real,
+    log_gap: Real,
+    top: Real,
+) -> Real:
     is_below = uniform_at(key, 3) < share_below
     below, price = kanter_below(epsilon, xi, corner, key)
     # Each piece proposes one share, and the other is what remains.
@@ -103,7 +107,5 @@ def _heavy_proposal(
 
 
 def _heavy(density: Density, y: Array, variates: Variates) -> list[Array]:
-    def propose(variates: Variates, *envelope: Array) -> Any:
-        return _heavy_proposal(*density[:3], variates.keys(), *envelope)
-
-    return variates.until_accepted(propose, y, *_heavy_envelope(*density, y))
+    table, epsilon, xi, _ = density
+    return list(_heavy_shares(variates, table, epsilon, xi, y, *_heavy_envelope(*density, y)))

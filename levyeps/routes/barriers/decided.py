@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import sized_for, with_all_parts
+from levyeps._fused import as_request
 from levyeps._parallel import SPAN
 from levyeps._ties import Origin, is_outside, onto_atom
 from levyeps.protocol.hooks import jump_diffusion_of
@@ -66,7 +66,7 @@ class BarrierSeries(_Deciding):
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
         if self._leaves_at_once(Parts(plain)):
             return Weighted(position.T, weight.T, weight.T, 0.0)
-        with sized_for(with_all_parts(count * self.cost())):
+        with as_request():
             for date, (length, lower, upper) in enumerate(intervals, 1):
                 inside = (~is_outside(x, lower, upper, scale)).nonzero()[0]
                 floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
@@ -105,14 +105,14 @@ class BarrierTree(_Deciding):
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
         """Some intervals at a time, each as a path of its own from 0, with its barriers moved."""
-        tree = Tree(self.unit.counting(self.request.process), with_all_parts(count * self.cost()))
+        tree = Tree(self.unit.counting(self.request.process))
         lengths, (floors, roofs) = self.request.corridor.dates.lengths, self._levels()
         position, weight = np.zeros((2, len(lengths) + 1, count))
         at_once = int(
             max(min(SPAN, ROOTS_AT_ONCE / (1 + tree.parts.plain.rate * lengths.max())), 1)
         )
         weight[0] = 1
-        with tree.backend():
+        with tree.searching():
             for first in range(0, 0 if self._leaves_at_once(tree.parts) else count, at_once):
                 rows, done = np.arange(first, min(first + at_once, count)), 0
                 scale = np.zeros(rows.size)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import sized_for, with_all_parts
+from levyeps._fused import as_request
 from levyeps._parallel import SPAN
 from levyeps._ties import SPACING, onto_atom
 from levyeps.protocol.hooks import positions
@@ -70,13 +70,11 @@ class BarrierPieces(SurvivalRoute):
             unit.count(corridor.lower),
             unit.count(corridor.upper),
         )
-        # Paths that leave early take fewer pieces.
-        work = count * len(interval) * self.choose(Extrema(process, lengths, eps=eps)).work() / 2
         while (rows := alive.rows).size and done < len(interval):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
             own = lengths[block], floors[interval[block]], roofs[interval[block]]
             length, lower, upper = (values.repeat(rows.size) for values in own)
-            with sized_for(with_all_parts(work)):
+            with as_request():
                 fall, rise, risk = self.settled_pieces(Extrema(process, length, eps=eps), rng)
                 steps = alive.go_through(fall, rise, lower, upper)
                 for piece, (end, *weights) in zip(block, steps, strict=True):

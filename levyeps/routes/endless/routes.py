@@ -44,9 +44,6 @@ class LadderRoute(_EndlessRoute):
     def cost(self) -> float:
         return self.ladder.steps_a_path if self.ladder else math.inf
 
-    def work(self) -> float:
-        return self.cost() / 2
-
     def serves(self) -> bool:
         return self.ladder is not None
 
@@ -64,11 +61,6 @@ class LongFacesRoute(_EndlessRoute):
         if self.ladder and self.ladder.adds_one_by_one:  # the faces span so many jumps
             return _LONG_FACES_COST + self.ladder.steps_a_path**2
         return _LONG_FACES_COST
-
-    def work(self) -> float:
-        assert self.long_faces is not None
-        early = attrs.evolve(self.request, horizon=np.array([self.long_faces.scale]))
-        return float(self.choose(early).work())
 
     def serves(self) -> bool:
         return self.long_faces is not None

@@ -83,7 +83,7 @@ class _Time(Question):
 
     def answer(self, rows: Array, eps: Array) -> Found:
         exits, (lower, upper) = self.exits, np.zeros((2, len(rows)))
-        with exits.forest.tree.backend():
+        with exits.forest.tree.searching():
             side, own = exits.inside_at_start(rows)
             search = Leaving(exits.forest, exits.barriers.take(rows[own]), eps[own])
             search.find(exits.paths[rows[own]])
@@ -110,7 +110,7 @@ class _Position(Question):
     def answer(self, rows: Array, eps: Array) -> Found:
         exits, (lower, upper, scale) = self.exits, np.zeros((3, len(rows)))
         forest, reach = exits.forest, self._reach()
-        with forest.tree.backend():
+        with forest.tree.searching():
             _, own = exits.inside_at_start(rows)
             search = Landing(forest, exits.barriers.take(rows[own]), eps[own], exits.scale, reach)
             search.find(paths := exits.paths[rows[own]])

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, distinct
-from levyeps._fused import with_all_parts
 from levyeps._parallel import SPAN
 from levyeps._ties import Origin
 from levyeps.protocol.hooks import jump_diffusion_of
@@ -106,9 +105,6 @@ class SeriesExit(ExitRoute):
     def cost(self) -> float:
         return 0.0
 
-    def work(self) -> float:
-        return (3 if self.request.barriers.are_levels else 50) + self._jumps
-
     def serves(self) -> bool:
         request, plain = self.request, jump_diffusion_of(self.request.process)
         if plain is None:
@@ -172,9 +168,6 @@ class TreeExit(ExitRoute):
     def cost(self) -> float:
         return 1.0
 
-    def work(self) -> float:
-        return self._work
-
     @property
     def span(self) -> int:
         return int(np.clip(2**25 / self._work, 2**10, SPAN))
@@ -192,7 +185,7 @@ class TreeExit(ExitRoute):
         self._unsure = [kind for kind, patience in self._patience.items() if patience.way]
         jumps = request.jumps(rate, list(self._patience.values()), self._unsure)
         self._work = halvings * max(parts.effort, 1) + jumps
-        self._tree = Tree(request.process, with_all_parts(request.count * self._work))
+        self._tree = Tree(request.process)
         return True
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
@@ -203,7 +196,7 @@ class TreeExit(ExitRoute):
             last[kinds == kind] = patience.time
         side, kept = barriers.side_at_start(tree.parts, count), list[tuple[Array, Roots]]()
         rows, begin, step = (side == 0).nonzero()[0], 0.0, 3 * self.request.wait()
-        with tree.backend():
+        with tree.searching():
             for block in itertools.count(1):
                 if rate := tree.parts.plain.rate:
                     step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)

@@ -20,9 +20,8 @@ from levyeps.routes.esscher import Cumulant
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.routes import FACES_COST, start_streams
-from levyeps.routes.faces.source import Source
 from levyeps.routes.lattice.paths import LatticePaths
-from levyeps.routes.lattice.routes import LATTICE_COST, LATTICE_FACES, is_sliced
+from levyeps.routes.lattice.routes import LATTICE_COST, is_sliced
 from levyeps.routes.meanders.rising import attempt_meanders
 from levyeps.routes.paths import Drawn, Paths, Quantity
 from levyeps.routes.refinement import is_above
@@ -94,9 +93,6 @@ class MeanderFaces(MeanderRoute):
     def cost(self) -> float:
         return FACES_COST
 
-    def work(self) -> float:
-        return Source(self.process, self.request.longest, 1).work(self.request.finest)
-
     def serves(self) -> bool:
         rho, sampler = self.process.positivity, self.request.sampler
         return rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders))
@@ -120,10 +116,6 @@ class MeanderLattice(MeanderFaces):
     def cost(self) -> float:
         return LATTICE_COST
 
-    def work(self) -> float:
-        source = Source(self.process, self.request.longest, 1)
-        return source.work(self.request.finest, LATTICE_FACES)
-
     def serves(self) -> bool:
         needs_faces = self.request.sampler is not None or self.request.keep_faces
         return not needs_faces and super().serves() and is_sliced(self.process, 1)
@@ -143,10 +135,6 @@ class RisingFaces(MeanderRoute):
 
     def cost(self) -> float:
         return _ATTEMPTS_A_MEANDER * FACES_COST
-
-    def work(self) -> float:
-        source = Source(self.process.untilt()[0], self.request.longest, 0)
-        return 2 * source.work(self.request.finest)
 
     @property
     def process(self) -> LevyProcess:

@@ -122,9 +122,6 @@ class Counting(ChanceRoute):
     def cost(self) -> float:
         return math.inf
 
-    def work(self) -> float:
-        return float(self.choose(self._suprema(1)).work())
-
     def serves(self) -> bool:
         self.choose(self._suprema(1))  # it refuses here, with its reason, and not in a worker
         return True
@@ -146,9 +143,6 @@ class Stratified(ChanceRoute):
 
     def cost(self) -> float:
         return math.inf if self._strata is None else self._strata.log_bound
-
-    def work(self) -> float:
-        return 3.0
 
     def serves(self) -> bool:
         return self._strata is not None and self.cost() < np.log1p(-self._strata.known)
@@ -199,12 +193,6 @@ class EsscherJumps(_OneTransform):
 
     name = "Esscher jumps"
 
-    def work(self) -> float:
-        transform = self.request.transform
-        assert transform is not None
-        level, horizon = self.request.level, self.request.longest
-        return 1 + mean_jumps(transform.process, level, horizon, transform.length) / 2
-
     def serves(self) -> bool:
         if (transform := self.request.transform) is None:
             return False
@@ -222,12 +210,6 @@ class EsscherPieces(_OneTransform):
     """Each piece is drawn under both laws. One that crosses scores under the mixture of the two."""
 
     name = "Esscher pieces"
-
-    def work(self) -> float:
-        """That of one piece under both laws. A path takes at least so much."""
-        assert self.request.transform is not None
-        piece = Extrema(self.request.process, np.array([self.request.transform.length]))
-        return 2 * float(self.choose(piece).work())
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
         assert self.request.transform is not None

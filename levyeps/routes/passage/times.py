@@ -102,9 +102,6 @@ class JumpPassage(_ExactPassage):
     def cost(self) -> float:
         return self.request.jumps_under(self.request.process)
 
-    def work(self) -> float:
-        return 1 + self.cost() / 2
-
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
         parts = jump_diffusion_of(self.request.process)
         assert parts is not None
@@ -118,9 +115,6 @@ class ThinnedPassage(_ExactPassage):
 
     def cost(self) -> float:
         return self.request.jumps_under(self._transform[0]) if self._transform else math.inf
-
-    def work(self) -> float:
-        return 1 + self.cost() / 2
 
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
         assert self._transform is not None
@@ -149,9 +143,6 @@ class LadderPassage(_ExactPassage):
     def cost(self) -> float:
         return MOST_JUMPS
 
-    def work(self) -> float:
-        return 5.0
-
     def serves(self) -> bool:
         is_free = self.request.sampler is None and self.request.longest == math.inf
         return is_free and self._ladder is not None
@@ -175,9 +166,6 @@ class GridPassage(PassageRoute):
 
     def cost(self) -> float:
         return MOST_JUMPS
-
-    def work(self) -> float:
-        return 4.0 * self._steps
 
     def serves(self) -> bool:
         """As the last resort, it refuses with its own reasons."""

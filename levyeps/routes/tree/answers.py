@@ -82,7 +82,7 @@ class OfPaths(Question):
         return unknown((self.forest.count,))
 
     def answer(self, rows: Array, eps: Array) -> Found:
-        with self.forest.tree.backend():
+        with self.forest.tree.searching():
             return self.search(rows, eps)
 
     @abc.abstractmethod

@@ -38,7 +38,7 @@ def boxes_at(forest: Forest, paths: Array, times: Array, height: Array | None) -
     With no height, both are the path's value.
     """
     boxes = np.empty((2, len(paths)))
-    with forest.tree.backend():
+    with forest.tree.searching():
         for first in range(0, len(paths), _AT_ONCE):
             entries = np.arange(first, min(first + _AT_ONCE, len(paths)))
             places, share = forest.locate(paths[entries], times[entries])

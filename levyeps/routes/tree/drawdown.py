@@ -6,91 +6,85 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, fused, maximum, where
-from levyeps._fused.rows import firsts, greatest_before, least_after, raise_to
+from levyeps._fused import Real, maximum, minimum, where
+from levyeps._fused.rows import (
+    along_rows,
+    firsts,
+    greatest_before,
+    greatest_in_row,
+    least_after,
+    of_row,
+    raise_to,
+    raised,
+)
 from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.routes.tree.answers import Found, OfPaths
 from levyeps.routes.tree.forest import Forest, scale_at_top
 from levyeps.routes.tree.nodes import Nodes, can_halve, scale_in_root
-from levyeps.routes.tree.search import Search, by_node, shared_if_alike
+from levyeps.routes.tree.search import Search
 
-WIDE = 1 / 4  # of the greatest slack among a path's open nodes
+WIDE = 1 / 2  # of the greatest slack among a path's open nodes
 _FEW_DIGITS = 2.0**-20
 
 
-@fused
-def _higher(opening: Real, closing: Real) -> Real:
-    return maximum(opening, closing)
+def highest_end_before(row: Real, opening: Real, closing: Real) -> Real:
+    return greatest_before(maximum(opening, closing), row)
 
 
-@fused
-def _fall_to_ends(before: Real, opening: Real, closing: Real) -> Real:
+def falls_to_ends(before: Real, opening: Real, closing: Real) -> Real:
+    """The greatest fall to an end of each node, from its opening or the highest end `before`."""
     return maximum(maximum(before, opening) - closing, before - opening)
 
 
-def _falls_to_ends(nodes: Nodes) -> Array:
-    """The greatest fall to an end of each node, from an earlier end."""
-    ends = nodes.opening, nodes.closing
-    return np.asarray(_fall_to_ends(greatest_before(_higher(*ends), nodes.row), *ends))
-
-
-@fused
-def _verdict(
-    best: Real, eps: Real, peak: Real, trough: Real,
-    low: Real, high: Real, fall: Real, slack: Real, length: Real, surprise: Real,
-) -> Real:  # fmt: skip
-    """The slack of an open node, 0 if it cannot be halved, and else −1; and its greatest fall."""
+@along_rows
+def _verdicts(
+    row: Real, best_of_row: Real, reach_of_row: Real, eps_of_row: Real,
+    opening: Real, closing: Real, low: Real, high: Real,
+    fall: Real, slack: Real, length: Real, surprise: Real,
+) -> tuple[Real, Real]:  # fmt: skip
+    """Whether to halve each node, and whether to keep it. It raises the best and the reach."""
+    highest_end = highest_end_before(row, opening, closing)
+    lowest_end = least_after(minimum(opening, closing), row)
+    best = raised(best_of_row, row, falls_to_ends(highest_end, opening, closing))
+    eps = of_row(eps_of_row, row)
+    peak, trough = greatest_before(high, row), least_after(low, row)
     reach = maximum(maximum(peak - low, high - trough), fall)
-    return where(reach - best > eps, where(can_halve(length, surprise), slack, 0.0), -1.0), reach
-
-
-@fused
-def _choice(slack: Real, widest: Real, reach: Real) -> Real:
-    """Whether to halve a node, whether to keep it, and the reach of one that is closed."""
-    is_open = (slack >= 0) & (widest > 0)
-    is_wide = slack >= WIDE * widest
-    return is_open & is_wide, is_open & ~is_wide, where(is_open, 0.0, reach)
+    # This much it reaches whatever the other nodes turn out to hold.
+    reach_alone = maximum(maximum(highest_end - low, high - lowest_end), fall)
+    may_matter, slack = reach - best > eps, where(can_halve(length, surprise), slack, 0.0)
+    widest = greatest_in_row(where(may_matter, slack, 0.0), row)
+    is_open = may_matter & (widest > 0)
+    is_urgent = (slack >= WIDE * widest) | ((reach_alone - best > eps) & (slack > 0))
+    raise_to(reach_of_row, row, where(is_open, 0.0, reach))
+    return is_open & is_urgent, is_open & ~is_urgent
 
 
 class Deepest(Search):
     """`best` is the greatest fall between ends seen, and `reach` the most that closed nodes allow.
 
-    Only a path's widest nodes are halved, since one wide node keeps many narrow ones open.
+    One wide node keeps many narrow ones open. So a narrow one waits, unless it is open by itself.
     """
 
     remedy = "The drawdown is minute beside the rise of this path: give a larger eps, or less drift"
 
     def __init__(self, eps: Array) -> None:
-        self.best, self.reach, self.widest = np.zeros((3, len(eps)))
-        self.eps = shared_if_alike(eps)
+        self.best, self.reach = np.zeros((2, len(eps)))
+        self.eps = np.ascontiguousarray(eps)
 
     def review(self, nodes: Nodes) -> tuple[Array, Array]:
-        row, (fall, slack) = nodes.row, nodes.spans
-        best, peak, trough = self.survey(nodes)
-        slack, reach = _verdict(
-            best, by_node(self.eps, row), peak, trough,
-            nodes.low, nodes.high, fall, slack, nodes.length, nodes.surprise,
+        return _verdicts(
+            nodes.row, self.best, self.reach, self.eps,
+            nodes.opening, nodes.closing, nodes.low, nodes.high,
+            *nodes.spans, nodes.length, nodes.surprise,
         )  # fmt: skip
-        is_halved, is_kept, reach = _choice(slack, self.widest_of(row, slack), reach)
-        raise_to(self.reach, row, reach)
-        return is_halved, is_kept
-
-    def survey(self, nodes: Nodes) -> tuple[Array, Array, Array]:
-        """For each node, its path's best, the highest bound before it and the lowest after it."""
-        raise_to(self.best, row := nodes.row, _falls_to_ends(nodes))
-        best = by_node(self.best, row)
-        return best, greatest_before(nodes.high, row), least_after(nodes.low, row)
-
-    def widest_of(self, row: Array, slack: Array) -> Array:
-        self.widest[row.min() : row.max() + 1] = 0
-        raise_to(self.widest, row, slack)
-        return np.asarray(by_node(self.widest, row))
 
     def find(self, forest: Forest, rows: Array, eps: Array) -> Found:
         places, row = forest.roots_of(rows)
         roots = forest.nodes(places, row, True)
-        scale = scale_at_top(_falls_to_ends(roots), forest.roots.scale[places], row, len(rows))
+        before = highest_end_before(row, roots.opening, roots.closing)
+        falls = falls_to_ends(before, roots.opening, roots.closing)
+        scale = scale_at_top(falls, forest.roots.scale[places], row, len(rows))
         first, ends = firsts(roots.row), np.maximum(np.abs(roots.opening), np.abs(roots.closing))
         jumps_down = np.maximum(roots.closing - np.roll(roots.opening, -1), 0)
         jumps_down[first - 1] = 0

@@ -123,11 +123,13 @@ class Leaving(Search):
         row, is_up = nodes.row[last], is_above[last]
         lower, upper, is_fine = self.bracket(nodes, ends, places, first, last, is_up)
         is_done = (outside[last] > 0) & is_fine
-        if is_done.any():
-            falls, rises = (np.logical_or.reduceat(x[places], first) for x in (may_fall, may_rise))
+        if np.count_nonzero(is_done):
+            sides = (x.take(places) for x in (may_fall, may_rise))
+            falls, rises = (np.logical_or.reduceat(side, first) for side in sides)
             is_done &= ~np.where(is_up, falls, rises)
-        is_done |= (places[first] == last) & ~is_long[last]
-        if is_done.any():
+        if has_short := np.count_nonzero(is_long) < len(is_long):
+            is_done |= (places[first] == last) & ~is_long[last]
+        if np.count_nonzero(is_done):
             row = row[is_done]
             self.side[row], self.is_done[row] = np.where(is_up[is_done], 1, -1), True
             # An exit that is still next to time 0 where the tree ends is one at time 0.
@@ -137,7 +139,7 @@ class Leaving(Search):
             self.lower[row], self.upper[row] = lower[is_done] * is_later, upper[is_done] * is_later
             self.scale[row] = nodes.marks[2][own]
             is_open &= ~self.is_done.take(nodes.row)
-        return (is_open, None) if is_long.all() else (is_open & is_long, is_open & ~is_long)
+        return (is_open & is_long, is_open & ~is_long) if has_short else (is_open, None)
 
     def bracket(
         self, nodes: Nodes, ends: list[Real], places: Array, first: Array, last: Array, is_up: Array

@@ -10,14 +10,22 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, Rows
 from levyeps._fused import Real, fused, maximum, minimum, sqrt, where
-from levyeps._fused.rows import raise_to
+from levyeps._fused.rows import (
+    along_rows,
+    gathered,
+    greatest_before,
+    greatest_in_row,
+    least_after,
+    raise_to,
+    raised,
+)
 from levyeps._keys import uniform_at
 from levyeps.logspace import Wide
 from levyeps.routes.bracket import Bracket
 from levyeps.routes.jump_by_jump.extrema import share_before_minimum, stretch
 from levyeps.routes.paths import Name, Paths
 from levyeps.routes.tree.answers import Found
-from levyeps.routes.tree.drawdown import WIDE, Deepest
+from levyeps.routes.tree.drawdown import WIDE, Deepest, falls_to_ends, highest_end_before
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import SPARE, Nodes, can_halve
 from levyeps.routes.tree.search import TimedSearch
@@ -32,31 +40,27 @@ def _top(way: Real, sigma: Real, length: Real, opening: Real, closing: Real, key
 
 
 def _finished(way: Real, sigma: float, nodes: Nodes, own: Array) -> tuple[Array, ...]:
-    length, opening, closing, key = (
-        x.take(own) for x in (nodes.length, nodes.opening, nodes.closing, nodes.key)
-    )
+    columns = nodes.length, nodes.opening, nodes.closing, nodes.key
+    length, opening, closing, key = gathered(columns, own)
     return tuple(_top(way, sigma, length, opening, closing, key))
 
 
-@fused
+@along_rows
 def _roles(
-    best: Real, peak: Real, trough: Real,
-    low: Real, high: Real, fall: Real, slack: Real, length: Real, surprise: Real,
-) -> Real:  # fmt: skip
-    """Whether a node is open; its slack if it needs halving; and else the side to finish, or 0."""
-    is_peak, is_trough = high - trough > best, peak - low > best
-    is_both = ((is_peak & is_trough) | (fall > best)) & can_halve(length, surprise)
-    way = where(is_peak, 1.0, where(is_trough, -1.0, 0.0))
-    return (
-        is_peak | is_trough | is_both,
-        where(is_both, slack, 0.0),
-        where(is_both | (slack == 0), 0.0, way),
+    row: Real, best_of_row: Real, opening: Real, closing: Real, low: Real, high: Real,
+    fall: Real, slack: Real, length: Real, surprise: Real,
+) -> tuple[Real, Real, Real, Real]:  # fmt: skip
+    """Whether to halve a node, to keep it, and to finish it; and whether it may hold a peak."""
+    falls = falls_to_ends(highest_end_before(row, opening, closing), opening, closing)
+    best = raised(best_of_row, row, falls)
+    is_peak, is_trough = (
+        high - least_after(low, row) > best,
+        greatest_before(high, row) - low > best,
     )
-
-
-@fused
-def _is_wide(slack: Real, widest: Real) -> Real:
-    return (slack > 0) & (slack >= WIDE * widest)
+    is_both = ((is_peak & is_trough) | (fall > best)) & can_halve(length, surprise)
+    is_open, width = is_peak | is_trough | is_both, where(is_both, slack, 0.0)
+    is_halved = (width > 0) & (width >= WIDE * greatest_in_row(width, row))
+    return is_halved, is_open & ~is_halved, is_open & ~is_both & (slack != 0), is_peak
 
 
 class _FinishedDeepest(Deepest):
@@ -72,24 +76,24 @@ class _FinishedDeepest(Deepest):
         self.sigma = sigma
 
     def review(self, nodes: Nodes) -> tuple[Array, Array]:
-        (best, peak, trough), (fall, slack) = self.survey(nodes), nodes.spans
-        is_open, wide, way = _roles(
-            best, peak, trough, nodes.low, nodes.high, fall, slack, nodes.length, nodes.surprise
-        )
-        if (own := (way != 0).nonzero()[0]).size:
-            way = way.take(own)
+        fall, slack = nodes.spans
+        is_halved, is_kept, is_finished, is_peak = _roles(
+            nodes.row, self.best, nodes.opening, nodes.closing, nodes.low, nodes.high,
+            fall, slack, nodes.length, nodes.surprise,
+        )  # fmt: skip
+        if (own := is_finished.nonzero()[0]).size:
+            way = 2.0 * is_peak.take(own) - 1
             point = way * _finished(way, self.sigma, nodes, own)[0]
             for vector in (nodes.opening, nodes.closing, nodes.low, nodes.high):
                 vector[own] = point
             fall[own] = slack[own] = 0
-        is_halved = _is_wide(wide, self.widest_of(nodes.row, wide))
-        return is_halved, is_open & ~is_halved
+        return is_halved, is_kept
 
 
 def finished_drawdowns(forest: Forest) -> Found:
     if not forest.count:
         return Found(*np.zeros((3, 0)))
-    with forest.tree.backend():
+    with forest.tree.searching():
         search = _FinishedDeepest(forest.tree.parts.plain.sigma, forest.count)
         return search.find(forest, np.arange(forest.count), np.zeros(forest.count))
 
@@ -146,7 +150,7 @@ def finished_extrema(forest: Forest) -> tuple[Paths, Paths]:
     """The infimum and the supremum."""
     search = _BothExtrema(forest)
     if forest.count:
-        with forest.tree.backend():
+        with forest.tree.searching():
             roots = forest.nodes(*forest.roots_of(np.arange(forest.count)))
             search.run(forest.tree, roots._replace(marks=(forest.roots.begin,)), forest.size)
     return search.tops[-1], search.tops[1]

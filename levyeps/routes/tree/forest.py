@@ -159,7 +159,7 @@ class Forest(NamedTuple):
         if not is_lost.any() or not follows_largest_jump(self.tree.process):
             return values
         rng = np.random.default_rng(hashed(self.roots.key[:1], SIGNS))
-        with self.tree.backend():
+        with self.tree.searching():
             signs = least_with_signs(self.tree.process, self.horizon, times, rng)
         return np.where(is_lost, signs[paths], values)
 

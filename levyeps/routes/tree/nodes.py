@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, fused, maximum, minimum, on_numpy, sized_for, where
+from levyeps._fused import Backend, Real, fused, maximum, minimum, where
 from levyeps._fused.rows import gathered
 from levyeps._keys import hashed
 from levyeps._ties import onto_atom
@@ -141,13 +141,16 @@ def _below(key: Real, length: Real, surprise: Real) -> Real:
 
 
 class Tree:
-    """What all paths of one process share. `work` is that of the request, and fixes the backend.
+    """What all paths of one process share.
 
     If `is_plain`, the process is taken as the jump diffusion that it declares.
     """
 
-    def __init__(self, process: LevyProcess, work: float = 0.0, is_plain: bool = False) -> None:
-        self.process, self.work, self.is_plain = process, work, is_plain
+    def __init__(
+        self, process: LevyProcess, is_plain: bool = False, backend: Backend | None = None
+    ) -> None:
+        self.process, self.is_plain = process, is_plain
+        self.backend = backend or Backend.for_new_request()
         plain = jump_diffusion_of(process) if is_plain else None
         parts = parts_of(process) if plain is None else Parts(plain)
         assert parts is not None
@@ -156,7 +159,7 @@ class Tree:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A bridge may hold a lambda, which does not pickle; the process can make it again.
-        return Tree, (self.process, self.work, self.is_plain)
+        return Tree, (self.process, self.is_plain, self.backend)
 
     @property
     def failure_probability(self) -> float:
@@ -176,9 +179,9 @@ class Tree:
         return onto_atom(values, scale, self.has_whole_atoms) if self.has_atoms else values
 
     @contextlib.contextmanager
-    def backend(self) -> Iterator[None]:
+    def searching(self) -> Iterator[None]:
         """Every search of a tree runs on one backend, since the two differ in their last digits."""
-        with on_numpy(), sized_for(self.work), np.errstate(all="ignore"):
+        with self.backend.in_use(), np.errstate(all="ignore"):
             yield
 
     def moves(self, length: Array, state: State, surprise: Array) -> Totals:
@@ -193,7 +196,7 @@ class Tree:
         left, right = (self.moves(length, state, surprise) for state in states)
         formula = _boxes_with_spans if with_spans else _boxes
         middle, excess, *boxes = formula(self.parts.plain.drift, length, *nodes[4:8], *left, *right)
-        if excess.any() and not (excess <= _ROUNDING * size.take(nodes.row)).all():
+        if np.count_nonzero(excess) and not (excess <= _ROUNDING * size.take(nodes.row)).all():
             raise EnvelopeError(
                 f"the bridge of {type(self.process).__name__} broke its bounds, or gave a number "
                 "that is not finite, when a node was halved; levyeps.testing.check_bridge helps"

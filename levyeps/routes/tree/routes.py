@@ -10,7 +10,6 @@ import attrs
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._fused import with_all_parts
 from levyeps._memory import require_memory
 from levyeps._parallel import SPAN
 from levyeps.errors import AssumptionError
@@ -60,10 +59,6 @@ class WholeRoute(Route):
     def serves(self) -> bool:
         return self.parts is not None
 
-    def work(self) -> float:
-        assert self.parts is not None
-        return self.cost() * max(self.parts.effort, 1) + self.roots
-
     @property
     def roots(self) -> float:
         """The mean number of roots of the longest path."""
@@ -84,7 +79,7 @@ class WholeRoute(Route):
             horizon = self.request.horizon
             jumps = self.parts.plain.rate * float(horizon.sum()) / max(horizon.size, 1)
             require_memory(count, _BYTES_A_ROOT * (2 + jumps))
-        return Tree(self.request.process, with_all_parts(count * self.work()), self.is_plain)
+        return Tree(self.request.process, is_plain=self.is_plain)
 
     @abc.abstractmethod
     def extrema(self, tree: Tree, horizon: Array, rng: Generator) -> tuple[Paths, Paths]:

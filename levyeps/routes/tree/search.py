@@ -80,7 +80,7 @@ class Search(abc.ABC):
         parents = parents if weave.replaced.size == len(is_halved) else parents.take(weave.replaced)
         halves, marks = tree.halves(parents, size, bool(nodes.spans)), self.split_marks(parents)
         left, right = (h._replace(marks=m).vectors for h, m in zip(halves, marks, strict=True))
-        return nodes.with_vectors(list(map(weave, nodes.vectors, left, right)))
+        return nodes.with_vectors(weave(nodes.vectors, left, right))
 
 
 class TimedSearch(Search):

@@ -36,7 +36,7 @@ def greatest_slack(forest: Forest, paths: Array, eps: Array) -> Array:
     """Of the first nodes whose slack is within `eps`. The tube's own are those, or lie in them."""
     search = _Slackest(eps)
     if len(paths):
-        with forest.tree.backend():
+        with forest.tree.searching():
             roots = forest.nodes(*forest.roots_of(paths), True)
             search.run(forest.tree, roots, forest.size[paths])
     return search.slack
@@ -54,7 +54,7 @@ def nodes_in_tube(forest: Forest, eps: Array) -> float:
     wanted, total = np.flatnonzero(eps < np.inf), 0.0
     if not wanted.size:
         return total
-    with forest.tree.backend():
+    with forest.tree.searching():
         nodes, share = _probes(forest, wanted[np.arange(_PROBES) * len(wanted) // _PROBES])
         while len(share):
             is_open = (nodes.spans[1] > eps[nodes.row]) & can_halve(nodes.length, nodes.surprise)
@@ -67,7 +67,7 @@ def nodes_in_tube(forest: Forest, eps: Array) -> float:
 
 def affordable_slack(tree: Tree, horizon: float) -> float:
     """A slack that some ten thousand nodes a path reach, from a pilot with a seed of its own."""
-    with tree.backend():
+    with tree.searching():
         forest = Forest.draw(tree, np.full(8, horizon), Seed(0).generator())
         nodes, share = _probes(forest, np.arange(_PROBES) % forest.count)
         for _ in range(_AFFORDABLE_DEPTH):
@@ -98,7 +98,7 @@ class _Outline(TimedSearch):
 def outline(forest: Forest, path: int, eps: float) -> Boxes:
     """One path's tube, as far as a picture can show it."""
     search = _Outline(eps, _FINEST_SEEN * forest.horizon[path])
-    with forest.tree.backend():
+    with forest.tree.searching():
         places, row = forest.roots_of(np.array([path]))
         roots = forest.nodes(places, row)._replace(marks=(forest.roots.begin[places],))
         search.run(forest.tree, roots, forest.size[[path]])

@@ -9,7 +9,7 @@ from strategies import BRIDGED
 from subclasses import BridgedWiener, WienerBridge
 
 import levyeps as le
-from levyeps._fused import sized_for
+from levyeps._fused import Backend
 from levyeps._keys import fresh_keys
 from levyeps.families.bridges import stable_halves
 from levyeps.families.bridges.stable_cells import cells_for
@@ -150,20 +150,19 @@ def test_the_share_of_that_jump_is_a_beta_variable(alpha):
         if parts_of(BRIDGED[name]).terms
     ],
 )
-def test_the_backends_halve_and_bound_alike(name, monkeypatch):
-    pytest.importorskip("numba")
+def test_the_backends_halve_and_bound_alike(name):
+    pytest.importorskip("llvmlite")
     paths = le.path(BRIDGED[name], size=300, rng=0)
     forest = paths._batch.chunks[0].paths.forest
 
     def descend(backend):
-        monkeypatch.setenv("LEVYEPS_BACKEND", backend)
-        with sized_for(np.inf):
+        with backend.in_use():
             nodes = forest.nodes(*forest.roots_of(np.arange(300)), True)
             for depth in range(5):
                 nodes = forest.tree.halves(nodes._replace(spans=()), forest.size, True)[depth % 2]
         return nodes
 
-    plain, compiled = descend("numpy"), descend("numba")
+    plain, compiled = descend(Backend.NUMPY), descend(Backend.COMPILED)
     for one, other in zip(plain.vectors, compiled.vectors, strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-9)
 
@@ -239,7 +238,7 @@ def test_the_staircase_is_above_the_density(alpha):
     m = least - 1 + (beyond - least + 1) ** rng.random(10 * N)
     share, power = np.frexp(m - least + 1)
     number = 64 * (16 * (power - 2) + (32 * share).astype(int)) + rng.integers(64, size=10 * N)
-    start, width, top = cells.entries.reshape(-1, 8)[number, 1:4].T
+    start, width, top = np.asarray(cells).reshape(-1, 8)[number, 1:4].T
     x = start + width * rng.random(10 * N)
     heights = tabulated(log_f, x)[0] + tabulated(log_f, 2 * m - x)[0]
     assert (heights <= top)[x <= m].all()
