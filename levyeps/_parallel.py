@@ -97,11 +97,13 @@ def ordered_map(
 def map_spans(
     work: Callable[[slice, Seed], Result], count: int, span: int, seed: Seed, workers: int
 ) -> list[Result]:
-    """Cut range(count) into slices of `span`, and work on each with a seed of its own.
+    """Cut range(count) into slices of at most `span`, and work on each with a seed of its own.
 
     There is one slice even when `count` is 0, so that empty results have their shapes.
     """
     reuse_freed_memory()
+    if count > span:  # an even number of equal slices keeps two threads busy to the end
+        span = -(-count // (2 * -(-count // (2 * span))))
     starts = range(0, max(count, 1), span)
 
     def run(number: int) -> Result:

@@ -47,10 +47,20 @@ class Pilot:
         # A draw may cost in proportion to its time, so the search comes from below.
         t = min(1 / self.rate if self.rate else _FIRST_TRY, longest)
         while t < longest and not (reached := size(t)) >= distance:
-            t = min(t * (max(distance / reached, 2) if 32 * reached > distance else 32), longest)
+            t = min(t * self._growth_of_time(distance / reached if reached else math.nan), longest)
         while t > 1e-280 and size(t / 2) >= distance:
             t /= 2
         return t
+
+    def _growth_of_time(self, ratio: float) -> float:
+        """A factor of time in which the size of X grows by no more than about this `ratio`."""
+        if ratio < 32:
+            return max(ratio, 2)
+        if self.parts is None or self.rate or not ratio < math.inf:
+            return 32
+        # A part with the index β grows like t^(1/β), and a drift like t.
+        least_index = min(max(bridge.indices or (0,)) for _, bridge in self.parts.terms)
+        return float(max(ratio ** min(least_index, 1), 32))
 
     def draws(self, t: float, count: int = _DRAWS) -> Array:
         """Of X_t itself, however many jumps that takes."""
