@@ -27,6 +27,7 @@ def is_near(estimate, truth):
 
 
 @pytest.mark.parametrize(("method", "runs"), [("normal", 1500), ("bootstrap", 400)])
+@pytest.mark.slow
 def test_intervals_cover_at_their_level(method, runs):
     estimates = [le.expectation(SUPREMA, 400, method=method, rng=seed) for seed in range(runs)]
     assert_rate([covers(estimate, MEAN) for estimate in estimates], 0.95)
@@ -34,6 +35,7 @@ def test_intervals_cover_at_their_level(method, runs):
         assert_rate([abs(e.value - MEAN) <= e.standard_error for e in estimates], 0.95)
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_draws_are_grouped():
     def draw(size, rng):
         return 1e9 + rng.exponential(size=size)
@@ -89,6 +91,7 @@ def test_light_tails_and_atoms_raise_no_alarm(draw):
     assert np.isfinite(le.expectation(draw, 10**5, rng=4).confidence_interval).all()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_n():
     def peak(n):
         tracemalloc.start()

@@ -35,6 +35,7 @@ def holds(estimate, truth):
 
 
 @pytest.mark.parametrize("dtype", [bool, float])
+@pytest.mark.mostly_slow
 def test_three_expected_hits_are_covered(dtype):
     def draw(size, rng):
         return (rng.random(size) < 0.003).astype(dtype)

@@ -61,6 +61,7 @@ def test_the_law_is_continuous_at_index_one(alpha):
 
 
 @pytest.mark.parametrize(("alpha", "rho"), PARAMETERS)
+@pytest.mark.mostly_slow
 def test_transforms_match_the_sampler(alpha, rho):
     values = le.Stable(alpha, rho).sample(np.ones(200_000), 0)
     for positive, draws in [(False, values), (True, values[values > 0])]:

@@ -46,6 +46,7 @@ def test_a_normal_tempered_stable_probability():
 
 
 @pytest.mark.parametrize("y", [1e-9, 0.9, 1 - 1e-7, 1 - 1e-15, 1, 1 + 1e-15, 1 + 1e-7, 1.3, 1.98])
+@pytest.mark.mostly_slow
 def test_cgmy_has_its_exponent_through_one(y):
     c, g, m, near = 0.01 if y > 1.5 else 0.5, 2, 5, abs(y - 1) < 1e-6
 
@@ -62,6 +63,7 @@ def test_cgmy_has_its_exponent_through_one(y):
 
 @pytest.mark.parametrize("b", [0, -1, 3.1])
 @pytest.mark.parametrize("delta", [1e-3, 0.3, 0.499, 0.5, 7, 1e7, 1e9, 1e15])
+@pytest.mark.mostly_slow
 def test_meixner_at_all_times(b, delta):
     mean, spread = delta * math.tan(b / 2), math.sqrt(delta / 2) / math.cos(b / 2)
 

@@ -253,6 +253,7 @@ def test_numpy_loads_no_compiler():
 
 @pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs Numba")
 @pytest.mark.parametrize("before", ["", "double(1.0)"])
+@pytest.mark.mostly_slow
 def test_numba_compiles_beside_us(before, tmp_path, compiled_bits):
     script = f"""
     import numba

@@ -41,6 +41,7 @@ def bits(estimate):
         lambda **how: le.unbiased_passage(X, 1, **how),
     ],
 )
+@pytest.mark.mostly_slow
 def test_workers_change_no_bit(run):
     serial, threaded = (run(size=70_000, rng=0, workers=workers) for workers in (1, 3))
     assert_array_equal(serial, threaded)
@@ -61,7 +62,7 @@ def test_a_sample_owns_its_streams():
     "sample",
     [
         *(
-            le.supremum(model, eps=1, size=20, rng=0, sampler=FACES)
+            le.supremum(model, eps=1, size=200, rng=0, sampler=FACES)
             for name, model in MODELS.items()
             if name not in FEW_FACES
         ),
@@ -131,6 +132,7 @@ def test_an_interrupt_stops_busy_threads():
 
 @pytest.mark.extras
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 def test_dask_gives_the_serial_bits_though_a_worker_dies(tmp_path):
     from distributed import Client, LocalCluster
 

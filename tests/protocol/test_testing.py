@@ -59,6 +59,7 @@ def marked(process):
 
 
 @pytest.mark.parametrize("process", list(map(marked, CORRECT)))
+@pytest.mark.mostly_slow
 def test_correct_processes_pass(process):
     assert testing.check_process(process, rng=0) is None
 

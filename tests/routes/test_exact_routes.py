@@ -38,6 +38,7 @@ def triple(top):
 
 
 @pytest.mark.parametrize("name", EXACT)
+@pytest.mark.mostly_slow
 def test_the_joint_law_is_that_of_the_certified_route(name):
     exact = le.supremum(EXACT[name], 1.5, eps=0, size=N, rng=0)
     assert (exact.error <= np.maximum(np.spacing(exact.upper), 1e-300)).all()
@@ -52,6 +53,7 @@ def test_the_joint_law_is_that_of_the_certified_route(name):
 
 
 @pytest.mark.parametrize("name", EXACT)
+@pytest.mark.mostly_slow
 def test_wiener_hopf(name):
     """At an exponential time the supremum and the rest are independent, and their sum is X."""
     process, rng = EXACT[name], np.random.default_rng(2)

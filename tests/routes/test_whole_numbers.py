@@ -53,6 +53,7 @@ def assert_scaled(values, counts, step, what):
 
 @pytest.mark.parametrize("sampler", [None, FACES])
 @pytest.mark.parametrize("name", WALKS)
+@pytest.mark.mostly_slow
 def test_every_reading_is_a_whole_number_scaled_once(name, sampler):
     counts = readings(WALKS[name](float), sampler)
     for what in ("terminal",) if name == "drifting" else counts.keys() - {"vertices"}:

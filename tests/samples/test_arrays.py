@@ -86,6 +86,7 @@ def test_a_single_sample_is_a_number_and_any_sample_an_object():
 
 
 @pytest.mark.extras
+@pytest.mark.slow
 def test_pandas_and_matplotlib():
     import pandas as pd
     from matplotlib import pyplot

@@ -84,6 +84,7 @@ def test_a_signed_payoff_with_one_piece():
 
 @pytest.mark.filterwarnings("ignore::levyeps.FewEventsWarning")  # few paths see the last dates
 @pytest.mark.parametrize("pieces", [1, 4])
+@pytest.mark.mostly_slow
 def test_the_cauchy_process_leaves_after_a_mean_time_of_one(pieces):
     """Rectangles under and over the survival curve, which is below 1e-5 from t = 10 on."""
     times = np.arange(1, 201) / 20

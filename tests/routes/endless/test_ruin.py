@@ -56,6 +56,7 @@ def test_ultimate_ruin(surplus, sampler):
         -le.GammaSubordinator(1, 1),
     ],
 )
+@pytest.mark.mostly_slow
 def test_all_time_is_a_very_long_time(process):
     top = le.supremum(process, [np.inf, 1e25], size=(N // 2, 2), rng=1, eps=1e-7)
     first, second = np.transpose([top.value.round(5), top.time.value.round(5)], (2, 0, 1))
@@ -127,6 +128,7 @@ def test_the_deficit_at_ruin_is_exponential(horizon):
         le.TiltedStable(1.5, 0.5, -1),
     ],
 )
+@pytest.mark.mostly_slow
 def test_passage_with_no_horizon_agrees_with_the_supremum(process):
     passage = le.first_passage(process, 0.2, size=N, rng=8)
     for t in (0.5, 3):
@@ -161,6 +163,7 @@ def test_ruin_from_a_large_capital():
 @pytest.mark.parametrize(
     ("drift", "level", "horizon"), [(-1, 5, np.inf), (-1, 5, 2), (0, 6, 1), (2, 1, 1)]
 )
+@pytest.mark.mostly_slow
 def test_brownian_probabilities(base, drift, level, horizon):
     z, t = stats.norm.sf, min(horizon, 1e6)
     truth = z((level - drift * t) / t**0.5) + math.exp(2 * drift * level) * z(

@@ -212,6 +212,7 @@ def test_ruin_from_no_capital():
 
 @pytest.mark.parametrize("unit", [1, 0.1, -0.1, 1e9])
 @pytest.mark.parametrize("kind", ["series", "tree", "bridge"])
+@pytest.mark.mostly_slow
 def test_lattice_jumps_that_land_on_a_barrier_stay_inside(kind, unit):
     process = unit * (BridgedCounter() if kind == "bridge" else le.CompoundPoisson(3, 1))
     levels, size = sorted([round(3 * unit, 9), 0]), 1500

@@ -14,6 +14,7 @@ TUNED = le.DominatingProcessSampler(d=0.4, delta=0.3, gamma=0.4, kappa=2, burn_i
 
 
 @pytest.mark.parametrize("sampler", [PAPER, TUNED, le.DominatingProcessSampler()])
+@pytest.mark.mostly_slow
 def test_the_gaussian_endpoint_from_a_coarse_start(sampler):
     end = le.meander_endpoint(le.BrownianMotion(), eps=5, size=6000, rng=0, sampler=sampler)
     assert_law(end.refine(1e-4), stats.rayleigh.cdf)
@@ -22,6 +23,7 @@ def test_the_gaussian_endpoint_from_a_coarse_start(sampler):
 @pytest.mark.parametrize(
     ("alpha", "rho"), [(1.5, 0.5), (1.5, 2 / 3), (1, 0.3), (0.5, 0.9), (0.05, 0.005)]
 )
+@pytest.mark.mostly_slow
 def test_both_samplers_match(alpha, rho):
     process = le.Stable(alpha, rho, 2)
     paper = le.meander_endpoint(process, 3, eps=100, size=6000, rng=1, sampler=PAPER)
@@ -32,6 +34,7 @@ def test_both_samplers_match(alpha, rho):
     assert ((lower <= paper.lower) & (paper.upper <= upper)).all()
 
 
+@pytest.mark.slow
 def test_it_drives_algorithms_1_and_2():
     process, sampler = le.TiltedStable(1.5, 0.4, -0.5), le.DominatingProcessSampler()
     tops = [

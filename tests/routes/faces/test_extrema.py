@@ -30,6 +30,7 @@ def triple(sample):
 
 @pytest.mark.parametrize("drift", [-1.5, 0.0, 0.7])
 @pytest.mark.parametrize("sampler", [None, SPLIT, SIGNED, KnownTotalSampler()])
+@pytest.mark.mostly_slow
 def test_brownian_extrema_from_a_coarse_start(drift, sampler):
     process, options = (
         le.BrownianMotion(drift, 0.8),
@@ -97,6 +98,7 @@ def test_the_two_routes_agree(alpha, rho, drift):
     "name",
     [pytest.param(x, marks=[pytest.mark.slow] * (x in ("meixner", "cgmy at 1"))) for x in MODELS],
 )
+@pytest.mark.mostly_slow
 def test_the_integral_identities_and_the_terminal_law(name):
     process, horizon, rng = MODELS[name], 1.5, np.random.default_rng(10)
     top = le.supremum(process, horizon, eps=100, size=30_000, rng=rng).refine(1e-7)

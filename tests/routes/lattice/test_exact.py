@@ -51,6 +51,7 @@ def test_endpoints_match(alpha, rho):
 
 @pytest.mark.parametrize(("alpha", "rho"), PARAMETERS)
 @pytest.mark.parametrize("name", ["infimum", "supremum"])
+@pytest.mark.mostly_slow
 def test_extrema_match_jointly(alpha, rho, name):
     process = le.Stable(alpha, rho, 0.5)
     strong = getattr(le, name)(process, 2, rtol=1e-7, size=N, rng=3, sampler=FACES)

@@ -54,6 +54,7 @@ def test_the_two_routes_agree_under_p():
 @pytest.mark.parametrize(
     "process", [le.TiltedStable(1.5, 0.5, -0.5), le.NormalInverseGaussian(3, -1, 2)]
 )
+@pytest.mark.mostly_slow
 def test_a_meander_is_the_process_kept_above_a_level_just_under_zero(process):
     low = le.running_infimum(process, [0.5, 1], size=300_000, rng=3)
     kept = low.position[low.exceeds(-0.01)[:, 1]]

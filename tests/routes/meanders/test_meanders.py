@@ -41,6 +41,7 @@ def test_the_gaussian_endpoint_is_rayleigh_however_coarse_the_start(first_eps):
 
 @pytest.mark.parametrize(("alpha", "rho"), PARAMETERS)
 @pytest.mark.parametrize("first_eps", [1e-6, 1e4])
+@pytest.mark.mostly_slow
 def test_the_endpoint_solves_its_perpetuity(alpha, rho, first_eps):
     process, rng = le.Stable(alpha, rho), np.random.default_rng(1)
     end = le.meander_endpoint(process, eps=first_eps, size=2 * N, rng=rng).refine(rtol=1e-7)
@@ -104,6 +105,7 @@ def test_the_minorant_ends_at_the_endpoint():
 
 
 @pytest.mark.parametrize("sampler", [None, le.EnvelopeSampler(), KnownTotalSampler()])
+@pytest.mark.mostly_slow
 def test_brownian_marginals(sampler):
     times = np.array([0.6, 0.2, 0.9, 1.0, 0.2, 0.0])
     sample = le.meander_marginals(

@@ -106,6 +106,7 @@ def test_levels_and_horizons_broadcast():
         (le.BrownianMotion(), lambda t: t - 1, {"horizon": 1.5}, integral(WALD.sf, 0, 1.5)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_papers_estimator(process, level, options, truth):
     assert_mean(le.unbiased_passage(process, level, **options, size=2 * N, rng=10), truth)
 
