@@ -51,7 +51,7 @@ from levyeps.protocol.slices import Slice
 from levyeps.protocol.variates import Variates
 from levyeps.routes.faces.dominating.sampler import DominatingProcessSampler
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
-from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler, Step
+from levyeps.routes.samplers import FaceStreams, MeanderMinorantSampler, Step
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.exits import Exit
 from levyeps.samples.functions import FunctionSample

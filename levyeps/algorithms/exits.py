@@ -19,10 +19,10 @@ from levyeps._fused import on_numpy
 from levyeps._random import RandomSource, Seed
 from levyeps.algorithms.sampling import Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.barriers import Barrier, Barriers
 from levyeps.routes.choice import route_for
-from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.exits.routes import Exits
-from levyeps.routes.jump_by_jump.crossings import LATEST
+from levyeps.routes.limits import LATEST
 from levyeps.routes.paths import TIME, Drawn
 from levyeps.routes.pilots import Pilot
 from levyeps.samples.exits import Exit

@@ -15,8 +15,8 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import Named, Paths
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.numbers import ExtremumSample
 
 

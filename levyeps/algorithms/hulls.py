@@ -14,8 +14,8 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import Named, Paths
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.functions import FunctionSample
 
 

@@ -18,14 +18,13 @@ from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import Sampling, flat_part, span_for
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema
-from levyeps.routes.chain import END, Block, Chain, Positions
+from levyeps.routes.chain import END, Block, Chain, Positions, extend
 from levyeps.routes.dates import Dates
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
 from levyeps.routes.meanders.routes import MeanderRoute, Meanders, require_meander
 from levyeps.routes.paths import TERMINAL, Drawn
 from levyeps.routes.refinement import refine_until
-from levyeps.routes.survival import extend
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.numbers import NumberSample
 from levyeps.samples.tolerance import Tolerance
 

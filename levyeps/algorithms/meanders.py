@@ -14,10 +14,10 @@ from levyeps._parallel import SPAN
 from levyeps._random import RandomSource
 from levyeps.algorithms.sampling import SPAN_WITH_FACES, Sampling, flat_part
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.meanders.rejection import MAX_ATTEMPTS, Rejection
 from levyeps.routes.meanders.routes import Meanders, require_meander
 from levyeps.routes.paths import TERMINAL, Drawn, Named
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.batch import Batch
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample

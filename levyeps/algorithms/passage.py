@@ -27,11 +27,11 @@ from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.choice import route_for
-from levyeps.routes.faces.streams import MeanderMinorantSampler
-from levyeps.routes.jump_by_jump.crossings import LATEST
+from levyeps.routes.endless.waiting import is_sure
+from levyeps.routes.limits import LATEST
 from levyeps.routes.passage.times import Passages
-from levyeps.routes.passage.waiting import is_sure
 from levyeps.routes.pilots import Pilot
+from levyeps.routes.samplers import MeanderMinorantSampler
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -16,7 +16,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema
 from levyeps.routes.chain import Block, Chain, RunningLows
 from levyeps.routes.dates import Dates
-from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.numbers import RunningSample
 
 

@@ -25,8 +25,8 @@ from levyeps.routes.chain import PIECES_AT_ONCE
 from levyeps.routes.choice import Chosen, route_for
 from levyeps.routes.dates import Dates
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import Quantity
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.batch import Batch, Start
 from levyeps.samples.sizes import DefaultTolerance
 from levyeps.samples.tolerance import Tolerance

@@ -23,9 +23,9 @@ from levyeps.estimators.tails import has_light_tails
 from levyeps.estimators.tally import GROUPS, Tally
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.barriers.corridors import Corridor
-from levyeps.routes.barriers.routes import Survival, SurvivalRoute
 from levyeps.routes.choice import route_for
+from levyeps.routes.corridors.corridor import Corridor
+from levyeps.routes.corridors.routes import Survival, SurvivalRoute
 from levyeps.routes.signs import (
     UNSEEN,
     follows_largest_jump,

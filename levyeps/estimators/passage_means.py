@@ -21,7 +21,7 @@ from levyeps.estimators.unbiased_passage import unbiased_passage
 from levyeps.families.stable import strictly_stable
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.passage.waiting import require_passage
+from levyeps.routes.endless.waiting import require_passage
 
 
 @with_shared_parameters

@@ -20,9 +20,9 @@ from levyeps.algorithms.sampling import draw_arrays, require_sampler
 from levyeps.estimators.unbiased import Levels
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.faces.streams import MeanderMinorantSampler
+from levyeps.routes.endless.waiting import require_passage
 from levyeps.routes.passage.grids import time_scales
-from levyeps.routes.passage.waiting import require_passage
+from levyeps.routes.samplers import MeanderMinorantSampler
 from levyeps.samples.barriers import Barrier
 from levyeps.samples.outcomes import crosses
 

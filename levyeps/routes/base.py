@@ -19,9 +19,9 @@ from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import Bracket
-from levyeps.routes.faces.streams import MeanderMinorantSampler
 from levyeps.routes.paths import FALL, RISE, Paths
 from levyeps.routes.refinement import Round, refine_until
+from levyeps.routes.samplers import MeanderMinorantSampler
 
 Serving_co = TypeVar("Serving_co", bound="Route", covariant=True)
 

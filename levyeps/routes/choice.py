@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TypeVar, cast
 
 from levyeps._arrays import quiet
-from levyeps.routes.barriers.decided import BarrierSeries, BarrierTree
-from levyeps.routes.barriers.routes import BarrierPieces
 from levyeps.routes.base import Request, Route
+from levyeps.routes.corridors.decided import BarrierSeries, BarrierTree
+from levyeps.routes.corridors.routes import BarrierPieces
 from levyeps.routes.endless.routes import LadderRoute, LongFacesRoute
 from levyeps.routes.exits.routes import SeriesExit, TreeExit
 from levyeps.routes.faces.routes import FaceRoute

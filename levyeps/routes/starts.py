@@ -10,9 +10,7 @@ import warnings
 
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.process import LevyProcess
-
-# As far as doubles go: the shortest time that is seen, beside the horizon and in itself.
-OCTAVES_SEEN, LEAST_TIME = 800, 1e-300
+from levyeps.routes.limits import LEAST_TIME, OCTAVES_SEEN
 
 _SAME_POWER = 1e-6  # as near as a power is measured
 _BORDERLINE = 0.02  # so near to the path's own power, a logarithm may decide

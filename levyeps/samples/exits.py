@@ -11,8 +11,8 @@ import numpy as np
 from levyeps._arrays import Array, shaped
 from levyeps._memory import require_memory
 from levyeps.protocol.units import Unit
+from levyeps.routes.barriers import Barriers
 from levyeps.routes.exits.answers import TreeExits
-from levyeps.routes.exits.barriers import Barriers
 from levyeps.routes.paths import TIME, Named
 from levyeps.routes.tree.routes import ROOTS_AT_ONCE
 from levyeps.samples.batch import Batch, Chunk

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from levyeps._arrays import Array, shaped
 from levyeps._memory import require_memory
+from levyeps.routes.barriers import Barrier, Barriers
 from levyeps.routes.dates import Dates, times_within
-from levyeps.routes.exits.barriers import Barrier, Barriers
 from levyeps.routes.paths import Drawn, Named, Readout
 from levyeps.routes.tree.answers import Answers, Columns, terminal_of
 from levyeps.routes.tree.descents import values_at

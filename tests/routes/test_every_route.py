@@ -16,8 +16,8 @@ from scipy import stats
 import levyeps as le
 from levyeps import _ties
 from levyeps.routes import choice
-from levyeps.routes.barriers.decided import BarrierSeries
-from levyeps.routes.barriers.routes import BarrierPieces
+from levyeps.routes.corridors.decided import BarrierSeries
+from levyeps.routes.corridors.routes import BarrierPieces
 from levyeps.routes.exits.routes import SeriesExit
 from levyeps.routes.jump_by_jump.routes import JumpRoute
 from levyeps.routes.passage.times import JumpPassage, ThinnedPassage

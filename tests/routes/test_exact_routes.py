@@ -12,7 +12,7 @@ from strategies import MODELS
 from subclasses import HookedWiener, JumpingWiener, Wiener
 
 import levyeps as le
-from levyeps.routes.lattice import holder
+from levyeps.routes.lattice import holding as holder
 
 N, FACES = 30_000, le.EnvelopeSampler()
 EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {

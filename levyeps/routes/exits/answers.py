@@ -12,7 +12,7 @@ from levyeps._fused import on_numpy
 from levyeps.protocol.bounds import failure_probability
 from levyeps.protocol.heights import terms_of
 from levyeps.protocol.hooks import height_law
-from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.barriers import Barriers
 from levyeps.routes.tree.answers import Answers, Found, Question, unknown
 from levyeps.routes.tree.exits import Landing, Leaving
 from levyeps.routes.tree.forest import Forest

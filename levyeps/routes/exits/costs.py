@@ -8,8 +8,7 @@ from levyeps._arrays import Array, distinct, quiet
 from levyeps._fused import on_numpy
 from levyeps._random import Seed
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.exits.barriers import Barriers
-from levyeps.routes.exits.moving import Moving
+from levyeps.routes.barriers import Barriers, Moving
 from levyeps.routes.pilots import Pilot
 
 MOST_JUMPS = 1e8  # of a typical path

@@ -17,12 +17,11 @@ from levyeps._parallel import SPAN
 from levyeps._ties import Origin
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
+from levyeps.routes.barriers import Barriers, Moving
 from levyeps.routes.base import Request, Route
+from levyeps.routes.endless.waiting import Patience, kinds_of, patience_for
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
-from levyeps.routes.exits.barriers import Barriers
 from levyeps.routes.exits.costs import MOST_JUMPS, require_few_rectangles, require_few_stragglers
-from levyeps.routes.exits.moving import Moving
-from levyeps.routes.exits.waiting import Patience, kinds_of, patience_for
 from levyeps.routes.jump_by_jump.rectangles import moving_exits
 from levyeps.routes.jump_by_jump.series import Left, series_exits
 from levyeps.routes.passage.times import PassageRoute, Passages

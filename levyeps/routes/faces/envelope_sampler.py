@@ -22,7 +22,7 @@ from levyeps.protocol.plain import logarithm
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces.source import Source
 from levyeps.routes.faces.sticks import BLOCK, break_off, break_off_plainly
-from levyeps.routes.faces.streams import AnyFaces, Faces, FaceStreams, MeanderMinorantSampler, Step
+from levyeps.routes.samplers import AnyFaces, Faces, FaceStreams, MeanderMinorantSampler, Step
 
 _OPEN_SHARE = 0.6
 _STEPS_AT_ONCE = 8  # for few streams, whose cost is NumPy's overhead

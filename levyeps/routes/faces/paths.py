@@ -16,9 +16,9 @@ from levyeps._typed import whole
 from levyeps.logspace import LOG_HUGE, SignedLog, Wide, ordinary_size, size_of
 from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.store import FaceStore
-from levyeps.routes.faces.streams import AnyFaces, Faces, PlainFaces, Streams
 from levyeps.routes.faces.sums import oriented, with_drift, with_face, with_plain_face, with_size
 from levyeps.routes.paths import Name, Paths
+from levyeps.routes.samplers import AnyFaces, Faces, PlainFaces, Streams
 
 
 @fused

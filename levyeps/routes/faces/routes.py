@@ -18,7 +18,7 @@ from levyeps.routes.base import Extrema, PathRoute
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.source import Source
-from levyeps.routes.faces.streams import FaceStreams, MeanderMinorantSampler
+from levyeps.routes.samplers import FaceStreams, MeanderMinorantSampler
 
 FACES_COST = 26.0  # at the default tolerance
 _NO_EXACT_END = 1e5  # at eps=0 faces go on to the spacing of doubles, so any exact route is better

@@ -18,7 +18,7 @@ from levyeps.protocol.plain import effort_of, logarithm, plain_heights, plain_ra
 from levyeps.protocol.process import LevyProcess, Side
 from levyeps.routes.faces.certificate import Certificate
 from levyeps.routes.faces.sticks import BLOCK
-from levyeps.routes.faces.streams import AnyFaces, Faces, PlainFaces
+from levyeps.routes.samplers import AnyFaces, Faces, PlainFaces
 
 DEPTHS = (260.0, 130.0, 65.0, 32.0)  # to try for the logarithm of the horizon over `shortest`
 _WORK_ON_BOUNDS = 5.0

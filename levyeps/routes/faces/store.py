@@ -9,7 +9,7 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps.geometry import FaceTable
-from levyeps.routes.faces.streams import Faces
+from levyeps.routes.samplers import Faces
 
 
 class FaceStore(NamedTuple):

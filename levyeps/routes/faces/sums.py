@@ -7,7 +7,7 @@ import math
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, maximum, minimum
 from levyeps.logspace import SignedLog, ordinary_size
-from levyeps.routes.faces.streams import AnyFaces, Faces
+from levyeps.routes.samplers import AnyFaces, Faces
 
 
 @fused

@@ -14,8 +14,8 @@ from levyeps._ties import is_over
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.jump_by_jump.extrema import stretch
+from levyeps.routes.limits import LATEST
 
-LATEST = 1e300  # a wait beyond this counts as endless
 _STRETCHES_AT_ONCE = 2**14
 
 

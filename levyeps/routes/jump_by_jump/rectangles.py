@@ -12,10 +12,9 @@ from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
 from levyeps._ties import onto
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.exits.barriers import Barriers
-from levyeps.routes.exits.moving import Moving
-from levyeps.routes.jump_by_jump.crossings import LATEST
+from levyeps.routes.barriers import Barriers, Moving
 from levyeps.routes.jump_by_jump.series import Left, series_exits
+from levyeps.routes.limits import LATEST
 
 _REACH = 6.0  # gaps in a standard deviation of a step: most steps then reach the barrier
 

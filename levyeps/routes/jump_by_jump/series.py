@@ -16,7 +16,8 @@ from levyeps._parallel import checkpoint
 from levyeps._ties import START, Origin, is_outside
 from levyeps._variates import box_muller, exponential, uniforms, until_accepted
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.jump_by_jump.crossings import LATEST, share_to_level
+from levyeps.routes.jump_by_jump.crossings import share_to_level
+from levyeps.routes.limits import LATEST
 
 _STRETCHES_AT_ONCE = 2**14
 _SHORTEST = 1e-300

@@ -22,7 +22,9 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import Bracket
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.routes import start_streams
-from levyeps.routes.faces.streams import (
+from levyeps.routes.faces.sums import with_drift
+from levyeps.routes.refinement import Round, refine_until
+from levyeps.routes.samplers import (
     AnyFaces,
     Faces,
     FaceStreams,
@@ -30,8 +32,6 @@ from levyeps.routes.faces.streams import (
     PlainFaces,
     Streams,
 )
-from levyeps.routes.faces.sums import with_drift
-from levyeps.routes.refinement import Round, refine_until
 
 
 class _RisingStreams(Streams):

@@ -16,10 +16,10 @@ from levyeps._ties import SPACING, is_over
 from levyeps._variates import uniform
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.base import Extrema, Request, Route
+from levyeps.routes.endless.waiting import is_sure
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
 from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
 from levyeps.routes.passage.strata import Strata
-from levyeps.routes.passage.waiting import is_sure
 from levyeps.routes.paths import FALL
 from levyeps.routes.refinement import is_above
 

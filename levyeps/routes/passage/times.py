@@ -22,12 +22,11 @@ from levyeps.routes.base import Extrema, Request, Route
 from levyeps.routes.chain import PIECES_AT_ONCE
 from levyeps.routes.endless.ladder import Ladder
 from levyeps.routes.endless.routes import LongFacesRoute
+from levyeps.routes.endless.waiting import is_sure, require_passage
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
 from levyeps.routes.jump_by_jump.crossings import jump_passages
-from levyeps.routes.passage.grid_paths import GridPaths
-from levyeps.routes.passage.grids import Grid, plan_grid
+from levyeps.routes.passage.grids import Grid, GridPaths, plan_grid
 from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
-from levyeps.routes.passage.waiting import is_sure, require_passage
 
 _WORTH_A_TRANSFORM = 100  # jumps of a path; with fewer, the search for θ costs more than it saves
 _LEAST_SPAN = 2**8

@@ -9,8 +9,7 @@ from levyeps._fused import Real, fused, maximum, minimum, where
 from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
 from levyeps._ties import SPACING, is_outside, rounding_of
 from levyeps.protocol.bridge import State
-from levyeps.routes.exits.barriers import Barriers
-from levyeps.routes.exits.moving import Moving
+from levyeps.routes.barriers import Barriers, Moving
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve, scale_in_root
 from levyeps.routes.tree.search import Search, by_node, shared_if_alike

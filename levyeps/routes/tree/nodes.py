@@ -20,7 +20,7 @@ from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of, monotonic
 from levyeps.protocol.parts import MARGIN, Parts, Totals, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
-from levyeps.routes.starts import LEAST_TIME, OCTAVES_SEEN
+from levyeps.routes.limits import LEAST_TIME, OCTAVES_SEEN
 
 # A part's bounds on a node of depth k may fail with the chance 2^−65 (h/T) (1 − β) β^k.
 CHANCE = 2.0**-64  # for all that is asked of a part

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import levyeps as le
-from levyeps.routes.exits import moving
+from levyeps.routes import barriers as moving
 from levyeps.routes.pilots import Pilot
 from levyeps.routes.tree import forest
 

@@ -9,8 +9,8 @@ from laws import assert_mean, assert_rate, brownian_supremum_cdf, integral, reje
 from scipy import optimize, stats
 
 import levyeps as le
-from levyeps.routes.passage import grid_paths as passage_module
-from levyeps.routes.survival import forget_pieces
+from levyeps.routes.chain import forget_pieces
+from levyeps.routes.passage import grids as passage_module
 
 N, GRID = 40_000, le.EnvelopeSampler()
 W = le.BrownianMotion(1.0)

@@ -21,7 +21,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.dominating.marks import Marks
 from levyeps.routes.faces.dominating.random_walk import Future, RandomWalk, exponentials_of
 from levyeps.routes.faces.sticks import break_off, broken_at
-from levyeps.routes.faces.streams import Faces, FaceStreams, MeanderMinorantSampler, Step
+from levyeps.routes.samplers import Faces, FaceStreams, MeanderMinorantSampler, Step
 
 
 @attrs.frozen(kw_only=True)

@@ -1,4 +1,4 @@
-"""How long to wait for an exit when there is no horizon."""
+"""Whether a level is sure to be passed when there is no horizon, and how long to wait for it."""
 
 from __future__ import annotations
 
@@ -8,15 +8,44 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
+from levyeps.protocol.hooks import monotonicity_of, stable_parameters_of
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.barriers import Barriers, Moving
 from levyeps.routes.base import Extrema
 from levyeps.routes.endless.long_faces import long_faces_of
-from levyeps.routes.exits.barriers import Barriers
-from levyeps.routes.exits.moving import Moving
-from levyeps.routes.jump_by_jump.crossings import LATEST
-from levyeps.routes.passage.waiting import has_finite_mean_wait, is_sure
+from levyeps.routes.limits import LATEST
 
 _MOST_DOUBT = 1e-9
+
+
+def require_passage(process: LevyProcess, *, finite_mean: bool) -> None:
+    """Refuse to wait for ever, unless the process is known to pass every positive level."""
+    if has_finite_mean_wait(process):
+        return
+    if not is_sure(process):
+        raise ValueError(
+            "horizon must be finite: passage may never come, as this process is not known to "
+            "drift towards the level or to oscillate"
+        )
+    if finite_mean:
+        raise ValueError(
+            "horizon must be finite: passage is sure, but its mean time is not known to be finite. "
+            "first_passage without a step can wait that long"
+        )
+
+
+def has_finite_mean_wait(process: LevyProcess) -> bool:
+    return (process.expected_increment or 0) > 0 or monotonicity_of(process) == 1
+
+
+def is_sure(process: LevyProcess) -> bool:
+    if has_finite_mean_wait(process):
+        return True
+    base, drift = process.untilt()
+    outruns_drift = (stable := stable_parameters_of(base)) is not None and stable.alpha <= 1
+    return process.expected_increment == 0 or bool(
+        base.positivity and (drift >= 0 or outruns_drift)
+    )
 
 
 class Patience(NamedTuple):

@@ -15,9 +15,9 @@ from levyeps._ties import Origin, is_outside, onto_atom
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.units import Unit
-from levyeps.routes.barriers.routes import Survival, SurvivalRoute
-from levyeps.routes.barriers.weights import Weighted
-from levyeps.routes.exits.barriers import Barriers
+from levyeps.routes.barriers import Barriers
+from levyeps.routes.corridors.routes import Survival, SurvivalRoute
+from levyeps.routes.corridors.weights import Weighted
 from levyeps.routes.jump_by_jump.series import series_exits
 from levyeps.routes.tree.exits import stays_between
 from levyeps.routes.tree.forest import Forest

@@ -14,9 +14,9 @@ from levyeps._parallel import SPAN
 from levyeps._ties import SPACING, onto_atom
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.units import Unit
-from levyeps.routes.barriers.corridors import Corridor
-from levyeps.routes.barriers.weights import Alive, Weighted
 from levyeps.routes.base import Extrema, Request, Route
+from levyeps.routes.corridors.corridor import Corridor
+from levyeps.routes.corridors.weights import Alive, Weighted
 
 _PIECES_BETWEEN_TWO = 24  # roughly what a pilot takes
 
