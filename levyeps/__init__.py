@@ -27,18 +27,20 @@ from levyeps.estimators.passage_probabilities import passage_probability
 from levyeps.estimators.streaming import chunks
 from levyeps.estimators.unbiased import unbiased
 from levyeps.estimators.unbiased_passage import unbiased_passage
-from levyeps.families.brownian import BrownianMotion, NormalInverseGaussian, VarianceGamma
+from levyeps.families.brownian import BrownianMotion
 from levyeps.families.cgmy import CGMY
-from levyeps.families.compound_poisson import CompoundPoisson
+from levyeps.families.compound_poisson.process import CompoundPoisson
 from levyeps.families.gamma import GammaSubordinator
 from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
 from levyeps.families.jump_diffusions import Kou, Merton
 from levyeps.families.levy_stable import from_levy_stable
 from levyeps.families.meixner import Meixner
+from levyeps.families.nig import NormalInverseGaussian
 from levyeps.families.skewed_cauchy import SkewedCauchy
-from levyeps.families.stable import Stable, TiltedStable
+from levyeps.families.stable.process import Stable, TiltedStable
 from levyeps.families.subordinated import Subordinated, SubordinatedStable
-from levyeps.families.tempered_stable import TemperedStableSubordinator
+from levyeps.families.tempered_stable.process import TemperedStableSubordinator
+from levyeps.families.variance_gamma import VarianceGamma
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.bridge import Bridge, Moves

@@ -16,14 +16,14 @@ from numpy.typing import ArrayLike
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet, shaped
 from levyeps.errors import AssumptionError
-from levyeps.families.stable import Stable, admissible
-from levyeps.families.stable_law import (
+from levyeps.families.stable.distribution import (
     Kind,
     has_light_upper_tail,
     is_like_zero,
     law_of_log,
     log_positive_moment,
 )
+from levyeps.families.stable.process import Stable, admissible
 
 __all__ = [
     "meander_mean",

@@ -20,7 +20,7 @@ from levyeps.errors import AssumptionError
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import Job, Run
 from levyeps.estimators.tally import Tally
-from levyeps.families.stable import Stable, strictly_stable
+from levyeps.families.stable.process import Stable, strictly_stable
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.dates import Dates

@@ -18,7 +18,7 @@ from levyeps.estimators.expectations import tally_draws
 from levyeps.estimators.streaming import CHUNK_SIZE, Draw, Job, Run
 from levyeps.estimators.tally import Tally
 from levyeps.estimators.unbiased_passage import unbiased_passage
-from levyeps.families.stable import strictly_stable
+from levyeps.families.stable.process import strictly_stable
 from levyeps.protocol.hooks import require_process
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.endless.waiting import require_passage

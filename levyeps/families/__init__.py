@@ -1,1 +1,1 @@
-"""The built-in laws, one family to a file."""
+"""The built-in laws. Each family has one file or one folder, with its heights and its bridge."""

@@ -12,11 +12,11 @@ from levyeps._arguments import coerce_fields, finite, positive
 from levyeps._arrays import Array
 from levyeps._ties import SPACING
 from levyeps.algebra.native import Composite, closed_under_drift
-from levyeps.families.arrivals import gamma_jumps
-from levyeps.families.brownian import VarianceGamma
-from levyeps.families.stable import NEAR_ONE
-from levyeps.families.tempered_stable import TemperedStableSubordinator
-from levyeps.families.tempered_steep import SteepTemperedStable
+from levyeps.families.compound_poisson.arrivals import gamma_jumps
+from levyeps.families.stable.process import NEAR_ONE
+from levyeps.families.tempered_stable.process import TemperedStableSubordinator
+from levyeps.families.tempered_stable.steep import SteepTemperedStable
+from levyeps.families.variance_gamma import VarianceGamma
 from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.parts import Parts, Term, parts_of

@@ -13,8 +13,8 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, fused, log, log1p, minimum, sqrt, tame_exp, tame_log, where
 from levyeps._variates import log_inverse_gaussian, normal, uniform, uniforms
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
-from levyeps.families.tempered_heights import UnderStableEnvelope
+from levyeps.families.stable.heights import UnderStableEnvelope
+from levyeps.families.stable.index_half import InverseGaussianBridge
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw

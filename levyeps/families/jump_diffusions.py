@@ -10,9 +10,9 @@ import attrs
 from levyeps._arguments import coerce_fields, finite, nonnegative, positive, probability
 from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.algebra.operations import Sum
-from levyeps.families.arrivals import Arrivals, gamma_jumps
 from levyeps.families.brownian import wiener
-from levyeps.families.jump_laws import NormalJumps, ObservedJumps
+from levyeps.families.compound_poisson.arrivals import Arrivals, gamma_jumps
+from levyeps.families.compound_poisson.jump_laws import NormalJumps, ObservedJumps
 from levyeps.protocol.process import LevyProcess
 
 

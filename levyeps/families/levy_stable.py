@@ -6,7 +6,7 @@ import math
 
 from levyeps import _arguments as arguments
 from levyeps.families.skewed_cauchy import SkewedCauchy, skewness
-from levyeps.families.stable import NEAR_ONE, Stable, rho_range, stability_index
+from levyeps.families.stable.process import NEAR_ONE, Stable, rho_range, stability_index
 from levyeps.protocol.process import LevyProcess
 
 

@@ -15,9 +15,9 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, acute_sinpi, copysign, fused, log, tame_log
 from levyeps._variates import exponential, uniforms
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.bridges.stable import two_sided_bridge
-from levyeps.families.stable_heights import stable_heights
-from levyeps.families.tempered_steep import SteepTemperedStable, logarithmic_slice
+from levyeps.families.stable.bridge import two_sided_bridge
+from levyeps.families.stable.heights import stable_heights
+from levyeps.families.tempered_stable.steep import SteepTemperedStable, logarithmic_slice
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.bridge import Bridge

@@ -8,7 +8,7 @@ from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite
 from levyeps.algebra.time_change import TimeChanged
 from levyeps.errors import AssumptionError
-from levyeps.families.stable import Stable
+from levyeps.families.stable.process import Stable
 from levyeps.protocol.hooks import is_all_built_in, monotonicity_of, require_process, timeless_law
 from levyeps.protocol.lookup import hook
 from levyeps.protocol.process import LevyProcess

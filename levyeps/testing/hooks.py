@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
-from levyeps.families.stable import strictly_stable
+from levyeps.families.stable.process import strictly_stable
 from levyeps.protocol.hooks import (
     atom_unit_of,
     cumulants,

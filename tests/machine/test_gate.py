@@ -141,7 +141,8 @@ def test_compiled_rejection_accepts_what_numpy_does(count):
 
 def test_every_kind_of_loop_compiles_for_aarch64(monkeypatch):
     from levyeps._fused import gate, lanes, loops, machine, passes, row_loops
-    from levyeps.families.bridges import stable_cells, stable_density
+    from levyeps.families.stable import density as stable_density
+    from levyeps.families.stable import halves as stable_cells
     from levyeps.routes.jump_by_jump import extrema
     from levyeps.routes.tree import drawdown
 

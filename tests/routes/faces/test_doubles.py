@@ -8,7 +8,8 @@ from scipy import stats
 from strategies import MODELS, horizons, processes, seeds
 
 import levyeps as le
-from levyeps.families import inverse_gaussian, nig_heights
+from levyeps.families import inverse_gaussian
+from levyeps.families import nig as nig_heights
 from levyeps.protocol.heights import has_slices
 from levyeps.protocol.hooks import height_law
 from levyeps.protocol.plain import in_doubles, plain_range_of

@@ -11,11 +11,11 @@ from subclasses import BridgedWiener, WienerBridge
 import levyeps as le
 from levyeps._fused import Backend
 from levyeps._keys import fresh_keys
-from levyeps.families.bridges import stable_halves
-from levyeps.families.bridges.stable_cells import cells_for
-from levyeps.families.bridges.stable_density import density_for, log_density, tabulated
-from levyeps.families.bridges.stable_jumps import jump_shares
-from levyeps.families.tempered_steep import SteepTemperedStable
+from levyeps.families.stable import halves as stable_halves
+from levyeps.families.stable.clock import jump_shares
+from levyeps.families.stable.density import density_for, log_density, tabulated
+from levyeps.families.stable.halves import cells_for
+from levyeps.families.tempered_stable.steep import SteepTemperedStable
 from levyeps.protocol.parts import parts_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the tree silences NumPy itself

@@ -9,7 +9,7 @@ from laws import assert_law, assert_rate, assert_same_law, brownian_supremum_cdf
 from scipy import stats
 
 import levyeps as le
-from levyeps.families.bridges.stable_density import density_for, log_density
+from levyeps.families.stable.density import density_for, log_density
 
 N = 5000
 NEARLY_TWO, NEARLY_ONE, NEARLY_ZERO = 2 - 1e-15, 1 + 1e-12, 2e-8

@@ -15,8 +15,8 @@ import scipy
 from numpy.random import Generator
 
 from levyeps._variates import uniform
-from levyeps.families.stable_formula import draw_log_positive_stable
-from levyeps.families.stable_law import law_of_log, log_positive_moment
+from levyeps.families.stable.distribution import law_of_log, log_positive_moment
+from levyeps.families.stable.zolotarev import draw_log_positive_stable
 
 _LOG_NEGLIGIBLE = -64 * math.log(2)  # far below what a uniform double resolves
 _RARE = 1e-5  # intervals less likely than this are not worth waiting for

@@ -15,8 +15,8 @@ from typing_extensions import override
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.errors import AssumptionError
-from levyeps.families.stable import Stable, strictly_stable
-from levyeps.families.stable_heights import stable_heights
+from levyeps.families.stable.heights import stable_heights
+from levyeps.families.stable.process import Stable, strictly_stable
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.faces.dominating.marks import Marks
 from levyeps.routes.faces.dominating.random_walk import Future, RandomWalk, exponentials_of

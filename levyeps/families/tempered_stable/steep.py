@@ -14,11 +14,12 @@ from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, sinpi, where
 from levyeps._variates import log_gamma, uniform, uniforms, until_accepted
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.bridges.stable import upward_bridge
-from levyeps.families.stable_formula import log_positive_stable, log_size_range
-from levyeps.families.stable_heights import StableHeights
-from levyeps.families.tempered_heights import metropolis_to_smaller, tempered_slice
-from levyeps.families.tempered_stable import power_less_one
+from levyeps.families.stable.bridge import upward_bridge
+from levyeps.families.stable.heights import StableHeights, metropolis_to_smaller
+from levyeps.families.stable.process import Stable, tempered
+from levyeps.families.stable.zolotarev import log_positive_stable, log_size_range
+from levyeps.families.tempered_stable.heights import tempered_slice
+from levyeps.families.tempered_stable.process import TemperedStableSubordinator, power_less_one
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.bridge import Bridge
@@ -217,3 +218,10 @@ def logarithmic_slice(
 ) -> Real:
     """A height c − slope · log E, for a gamma variable E of some order, and its slice's ends."""
     return height, height - slope * log(u) / order, height - slope * log1p(-log(v) * exp(-log_e))
+
+
+@tempered.register(Stable)
+def _tempered_side(process: Stable, rate: float) -> LevyProcess:
+    family = TemperedStableSubordinator if process.alpha < 1 else SteepTemperedStable
+    intensity = process.scale**process.alpha / abs(math.gamma(-process.alpha))
+    return family(process.alpha, intensity, rate)

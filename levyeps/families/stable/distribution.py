@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 
 from levyeps._arrays import Array, quiet
-from levyeps.families.stable_formula import log_positive_stable
+from levyeps.families.stable.zolotarev import log_positive_stable
 
 Kind = Literal["cdf", "sf", "density"]
 

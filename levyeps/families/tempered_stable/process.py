@@ -11,10 +11,10 @@ import scipy
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.bridges.stable import upward_bridge
 from levyeps.families.gamma import GammaSubordinator
 from levyeps.families.inverse_gaussian import InverseGaussianHeights
-from levyeps.families.tempered_heights import TemperedHeights
+from levyeps.families.stable.bridge import upward_bridge
+from levyeps.families.tempered_stable.heights import TemperedHeights
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.process import LevyProcess, Side

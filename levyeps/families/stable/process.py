@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from typing import Any
 
@@ -15,10 +16,8 @@ from levyeps._ties import sum_of_drifts
 from levyeps._variates import BELOW_ONE
 from levyeps.algebra.native import Composite, NativeProcess
 from levyeps.algebra.operations import Sum, Tilted
-from levyeps.families.bridges.stable import strictly_stable_bridge
-from levyeps.families.stable_heights import stable_heights
-from levyeps.families.tempered_stable import TemperedStableSubordinator
-from levyeps.families.tempered_steep import SteepTemperedStable
+from levyeps.families.stable.bridge import strictly_stable_bridge
+from levyeps.families.stable.heights import stable_heights
 from levyeps.protocol.bridge import Bridge
 from levyeps.protocol.heights import HeightLaw
 from levyeps.protocol.hooks import stable_parameters_of
@@ -154,10 +153,7 @@ class Stable(NativeProcess):
     def _esscher(self, theta: float) -> LevyProcess:
         if self.alpha == 2:
             return self.tilted(2 * self.scale**2 * theta)
-        family = TemperedStableSubordinator if self.alpha < 1 else SteepTemperedStable
-        upward = family(
-            self.alpha, self.scale**self.alpha / abs(math.gamma(-self.alpha)), abs(theta)
-        )
+        upward = tempered(self, abs(theta))
         return upward if theta < 0 else -upward
 
     def cumulant_condition(self) -> str:
@@ -228,6 +224,15 @@ class TiltedStable(Composite):
 @multiplied.register(Stable)
 def _multiple(z: Stable, c: float) -> LevyProcess:
     return attrs.evolve(z if c > 0 else z.mirrored(), scale=z.scale * abs(c))
+
+
+@functools.singledispatch
+def tempered(process: LevyProcess, rate: float) -> LevyProcess:
+    """The one side of a process, turned upwards, with its jumps x weighted by e^(−rate · x).
+
+    The tempered stable family, which is built on this one, registers it.
+    """
+    raise NotImplementedError(f"{type(process).__name__} cannot be tempered")
 
 
 @added.register(Stable)

@@ -12,10 +12,10 @@ import scipy
 
 from levyeps._arrays import quiet
 from levyeps.errors import AssumptionError
-from levyeps.families.scipy_laws import Distribution, hushed
-from levyeps.families.tables.panels import from_density, from_masses
-from levyeps.families.tables.table import Table
-from levyeps.families.tables.tails import Density, Tail, read_tail
+from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, hushed
+from levyeps.families.compound_poisson.scipy_jumps.panels import from_density, from_masses
+from levyeps.families.compound_poisson.scipy_jumps.table import Table
+from levyeps.families.compound_poisson.scipy_jumps.tails import Density, Tail, read_tail
 
 _WINDOW = 2**14  # points on each side of a discrete law's median that are atoms of the table
 _MOST_LOST = 1e-6  # of an integral, beyond what is known of the density

@@ -1,7 +1,7 @@
 """The bridges of stable and tempered stable processes, side by side.
 
 A side has the Lévy density C e^(−Mx) x^(−1−α) on x > 0. Over a length h its unit is
-V = (hC Γ(2 − α)/α)^(1/α), and its increment is V(w − 1/ξ), in the terms of `stable_density`. At
+V = (hC Γ(2 − α)/α)^(1/α), and its increment is V(w − 1/ξ), in the terms of `density.py`. At
 α = 1 that is V(w − 1 + log V).
 """
 
@@ -17,17 +17,11 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, tame_log, where
 from levyeps._keys import exponential_at, fresh_keys, uniform_at
-from levyeps.families.bridges.clocks import increments_of
-from levyeps.families.bridges.gamma import GammaBridge
-from levyeps.families.bridges.inverse_gaussian import InverseGaussianBridge
-from levyeps.families.bridges.stable_clock import OnStableClock
-from levyeps.families.bridges.stable_density import epsilon_of, kanter
-from levyeps.families.bridges.stable_halves import (
-    halves,
-    log_halves,
-    steep_variable,
-    tempered_variables,
-)
+from levyeps.families.gamma import GammaBridge
+from levyeps.families.stable.clock import OnStableClock, increments_of
+from levyeps.families.stable.density import epsilon_of, kanter
+from levyeps.families.stable.halves import halves, log_halves, steep_variable, tempered_variables
+from levyeps.families.stable.index_half import InverseGaussianBridge
 from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.parts import Parts, Term
 from levyeps.protocol.process import LevyProcess

@@ -15,11 +15,16 @@ from levyeps._arrays import Array, quiet
 from levyeps._typed import as_typed, unit_of
 from levyeps._variates import uniform
 from levyeps.errors import AssumptionError
-from levyeps.families.jump_laws import GammaJumps, JumpLaw, NormalJumps, ObservedJumps
-from levyeps.families.scipy_laws import Distribution, hushed, shifted
-from levyeps.families.tables.drawing import Staircase
-from levyeps.families.tables.reading import Reading, read
-from levyeps.families.tables.table import Table
+from levyeps.families.compound_poisson.jump_laws import (
+    GammaJumps,
+    JumpLaw,
+    NormalJumps,
+    ObservedJumps,
+)
+from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, hushed, shifted
+from levyeps.families.compound_poisson.scipy_jumps.drawing import Staircase
+from levyeps.families.compound_poisson.scipy_jumps.reading import Reading, read
+from levyeps.families.compound_poisson.scipy_jumps.table import Table
 
 
 def scipy_jumps(given: Any, cap: float = math.inf) -> JumpLaw:

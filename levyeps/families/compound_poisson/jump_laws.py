@@ -17,7 +17,7 @@ from levyeps._arrays import Array
 from levyeps._typed import unit_of, whole
 from levyeps._variates import exponential, log_gamma, normal, sums_of, uniform
 from levyeps.families.gamma import log_gamma_at_rarity
-from levyeps.families.normal_heights import normal_at_rarity
+from levyeps.families.stable.normal import normal_at_rarity
 from levyeps.logspace import SignedLog
 from levyeps.protocol.jump_diffusion import Claims
 

@@ -7,8 +7,8 @@ from numpy.polynomial import chebyshev
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
-from levyeps.families.scipy_laws import Distribution, is_cancelled
-from levyeps.families.tables.table import (
+from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, is_cancelled
+from levyeps.families.compound_poisson.scipy_jumps.table import (
     NODES,
     ORDER,
     PROBES,

@@ -5,6 +5,7 @@ docs/method/envelopes.md proves the bounds, and docs/method/lattice.md the slice
 
 from __future__ import annotations
 
+import abc
 import math
 from typing import Any
 
@@ -24,10 +25,16 @@ from levyeps._fused import (
     sqrt,
     tame_exp,
     tame_log,
+    where,
 )
-from levyeps._variates import BELOW_ONE, exponential, uniform, uniforms
-from levyeps.families.normal_heights import NormalHeights
-from levyeps.families.stable_formula import (
+from levyeps._variates import (
+    BELOW_ONE,
+    exponential,
+    uniform,
+    uniforms,
+)
+from levyeps.families.stable.normal import NormalHeights
+from levyeps.families.stable.zolotarev import (
     log_positive_stable,
     log_size_range,
     positive_bound,
@@ -37,7 +44,7 @@ from levyeps.families.stable_formula import (
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw
-from levyeps.protocol.plain import Ends, PlainHeightLaw, Range
+from levyeps.protocol.plain import LOG_VARIATES, Ends, PlainHeightLaw, Range
 from levyeps.protocol.process import Side
 from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice, between_ratios
@@ -169,3 +176,46 @@ class StableHeights(SlicedHeightLaw, PlainHeightLaw):
         )
         rho = 0.5 if self.rho == 0.5 else rho  # one number is cheaper than a vector of it
         return SignedLog(formula(self.alpha, rho, self.log_scale, log_length, w, e), sign)
+
+
+@fused
+def metropolis_to_smaller(log_rate: Real, log_plain: Real, log_proposal: Real, u: Real) -> Real:
+    """A Metropolis step under the weight e^(−rate · h). It never ends above the proposal."""
+    gain = exp(log_rate + log_plain) - exp(log_rate + log_proposal)
+    return where((log_proposal <= log_plain) | (log(u) < gain), log_proposal, log_plain)
+
+
+@attrs.frozen
+class UnderStableEnvelope(SlicedHeightLaw, PlainHeightLaw):
+    """Tempered heights. They keep the envelope of the stable ones by one Metropolis step."""
+
+    alpha: float
+    log_tempering: float
+    log_rate: float
+    stable: StableHeights = attrs.field(init=False)
+
+    @stable.default
+    def _untempered(self) -> StableHeights:
+        return StableHeights(self.alpha, 1.0, self.log_tempering / self.alpha - self.log_rate, 1.0)
+
+    @property
+    def bound(self) -> HeightBound:
+        return self.stable.bound
+
+    @abc.abstractmethod
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog: ...
+
+    def plain_range(self, shortest: float, longest: float) -> Range | None:
+        """Under strong tempering, heights are near a mean that is below the stable size."""
+        if abs(self.log_tempering) > 100 or abs(self.log_rate) > 100:
+            return None
+        if longest + self.log_tempering > LOG_VARIATES:
+            return None
+        sizes = self.stable.plain_range(shortest, longest)
+        mean = shortest + self.log_tempering + math.log(self.alpha) - self.log_rate
+        return sizes and (min(sizes[0], mean - LOG_VARIATES), sizes[1])
+
+    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
+        plain, proposal = self.draw(log_length, rng), self.stable.at_rarity(log_length, rarity, rng)
+        u = uniform(rng, len(rarity))
+        return SignedLog(metropolis_to_smaller(self.log_rate, plain.log, proposal.log, u))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._variates import LOG_CONCENTRATED, poisson, poisson_at_rarity, uniform
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.jump_laws import GammaJumps, JumpLaw
+from levyeps.families.compound_poisson.jump_laws import GammaJumps, JumpLaw
 from levyeps.logspace import SignedLog
 from levyeps.protocol.bounds import HeightBound, SteepBound, Terms
 from levyeps.protocol.bridge import Bridge

@@ -11,10 +11,10 @@ import numpy as np
 from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite, closed_under_drift
 from levyeps.algebra.shared_fields import share_field
-from levyeps.families.arrivals import Arrivals
-from levyeps.families.jump_laws import JumpLaw, ObservedJumps
-from levyeps.families.scipy_jumps import capped, scipy_jumps
-from levyeps.families.scipy_laws import is_distribution
+from levyeps.families.compound_poisson.arrivals import Arrivals
+from levyeps.families.compound_poisson.jump_laws import JumpLaw, ObservedJumps
+from levyeps.families.compound_poisson.scipy_jumps.distribution import is_distribution
+from levyeps.families.compound_poisson.scipy_jumps.jumps import capped, scipy_jumps
 from levyeps.protocol.lookup import is_built_in
 from levyeps.protocol.process import LevyProcess
 

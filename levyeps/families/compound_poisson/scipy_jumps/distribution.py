@@ -17,8 +17,8 @@ from numpy.random import Generator
 from levyeps._arguments import describe
 from levyeps._arrays import Array
 from levyeps._typed import as_typed
-from levyeps.families.tables.atoms import Atoms, Survey, survey
-from levyeps.families.tables.methods import completed
+from levyeps.families.compound_poisson.scipy_jumps.atoms import Atoms, Survey, survey
+from levyeps.families.compound_poisson.scipy_jumps.methods import completed
 
 _NEW_NAMES = {"sf": "ccdf", "ppf": "icdf"}
 _LEVELS = np.concatenate([10.0 ** np.arange(-9, -1), np.arange(1, 16) / 32])

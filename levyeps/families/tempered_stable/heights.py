@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import abc
 import math
+from math import pi
 
 import attrs
 import numpy as np
@@ -13,68 +13,25 @@ from levyeps._arrays import Array
 from levyeps._fused import (
     Real,
     exp,
+    expm1,
     fused,
     log,
     log1p,
     maximum,
     minimum,
+    sinpi,
+    sqrt,
     tame_log,
     where,
 )
-from levyeps._variates import LOG_CONCENTRATED, normal, uniform, uniforms, until_accepted
-from levyeps.families.stable_formula import log_positive_stable, positive_stable, slice_ratios
-from levyeps.families.stable_heights import StableHeights
-from levyeps.families.tempered_proposal import proposal_near_mean
+from levyeps._variates import LOG_CONCENTRATED, normal, uniforms, until_accepted
+from levyeps.families.stable.heights import UnderStableEnvelope
+from levyeps.families.stable.zolotarev import log_positive_stable, positive_stable, slice_ratios
 from levyeps.logspace import SignedLog, size_of
-from levyeps.protocol.bounds import HeightBound
-from levyeps.protocol.heights import SlicedHeightLaw
-from levyeps.protocol.plain import LOG_VARIATES, Ends, PlainHeightLaw, Range, logarithm
+from levyeps.protocol.plain import Ends, logarithm
 from levyeps.protocol.slices import Slice, between_ratios
 
 _LOG_STRONG = math.log(2)  # plain rejection accepts with probability e^−Λ; beyond this, too few
-
-
-@fused
-def metropolis_to_smaller(log_rate: Real, log_plain: Real, log_proposal: Real, u: Real) -> Real:
-    """A Metropolis step under the weight e^(−rate · h). It never ends above the proposal."""
-    gain = exp(log_rate + log_plain) - exp(log_rate + log_proposal)
-    return where((log_proposal <= log_plain) | (log(u) < gain), log_proposal, log_plain)
-
-
-@attrs.frozen
-class UnderStableEnvelope(SlicedHeightLaw, PlainHeightLaw):
-    """Tempered heights. They keep the envelope of the stable ones by one Metropolis step."""
-
-    alpha: float
-    log_tempering: float
-    log_rate: float
-    stable: StableHeights = attrs.field(init=False)
-
-    @stable.default
-    def _untempered(self) -> StableHeights:
-        return StableHeights(self.alpha, 1.0, self.log_tempering / self.alpha - self.log_rate, 1.0)
-
-    @property
-    def bound(self) -> HeightBound:
-        return self.stable.bound
-
-    @abc.abstractmethod
-    def draw(self, log_length: Array, rng: Generator) -> SignedLog: ...
-
-    def plain_range(self, shortest: float, longest: float) -> Range | None:
-        """Under strong tempering, heights are near a mean that is below the stable size."""
-        if abs(self.log_tempering) > 100 or abs(self.log_rate) > 100:
-            return None
-        if longest + self.log_tempering > LOG_VARIATES:
-            return None
-        sizes = self.stable.plain_range(shortest, longest)
-        mean = shortest + self.log_tempering + math.log(self.alpha) - self.log_rate
-        return sizes and (min(sizes[0], mean - LOG_VARIATES), sizes[1])
-
-    def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        plain, proposal = self.draw(log_length, rng), self.stable.at_rarity(log_length, rarity, rng)
-        u = uniform(rng, len(rarity))
-        return SignedLog(metropolis_to_smaller(self.log_rate, plain.log, proposal.log, u))
 
 
 @fused
@@ -169,3 +126,55 @@ def _plain_slice(alpha: Real, rate: Real, height: Real, e: Real, u: Real, v: Rea
     """The ends of `tempered_slice`."""
     log_least, log_most = slice_ratios(alpha, e, u, v)
     return height * exp(log_least), minimum(height * exp(log_most), height - tame_log(w) / rate)
+
+
+@fused
+def _psi(alpha: Real, z: Real) -> Real:
+    """ψ(z) and its derivative."""
+    up, down = expm1(z), expm1((1 - 1 / alpha) * z)
+    return (1 - alpha) * up + alpha * down, (1 - alpha) * (up - down)
+
+
+@fused
+def _tangent(alpha: Real, tempering: Real, z: Real) -> Real:
+    """The slope and the intercept of a tangent to the concave z − Λψ(z)."""
+    value, derivative = _psi(alpha, z)
+    return 1 - tempering * derivative, tempering * (derivative * z - value)
+
+
+@fused
+def _log_zeta(alpha: Real, turn: Real) -> Real:
+    """log of sinc(αu)^α sinc((1 − α)u)^(1−α) / sinc u, by its series where that would cancel."""
+    less, square, whole = minimum(alpha, 1 - alpha), pi * pi * turn * turn, sinpi(turn)
+    more, sine = 1 - less, sinpi(less * turn)
+    # The whole is of the order of `less`, so sin(more · u)/sin u is taken less 1.
+    change = sine * (sinpi(turn - 0.5) / whole - sine / (1 + sqrt(abs(1 - sine * sine))))
+    direct = less * log(sine / (less * whole)) + more * (log1p(change) - log1p(-less))
+    series = less * more * square * (1 / 2 + square * (1 - less * more) / 36)
+    return where(square < 1e-6, series, direct)
+
+
+@fused
+def proposal_near_mean(
+    alpha: Real, log_tempering: Real, n: Real, w: Real, side: Real, u: Real, v: Real
+) -> Real:
+    """Propose the stable formula's angle and log-exponential z near their tempered mode.
+
+    Their density is ζ e^z exp(−Λζ(1 + ψ(z))). It lies under a half-normal or flat curve in the
+    angle, times two tangents to the concave z − Λψ(z); see docs/method/increments.md.
+    """
+    tempering, rest, b = exp(log_tempering), 1 - alpha, 1 / alpha - 1
+    width = 1 / sqrt(tempering * b)
+    rise, left = _tangent(alpha, tempering, -log1p(b * width) / b)
+    fall, right = _tangent(alpha, tempering, log1p(width + 2 / (tempering * rest)))
+    z = (right - left) / (rise - fall) + log(u) / where(side * (rise - fall) < -fall, rise, fall)
+    sharpness = pi * sqrt((tempering - 1) * alpha * rest)
+    turn = where(sharpness > 1, abs(n) / sharpness, w)
+    roof = minimum(left + rise * z, right + fall * z) - where(sharpness > 1, n * n / 2, 0.0)
+    log_zeta = _log_zeta(alpha, turn)
+    log_density = log_zeta + z - tempering * (expm1(log_zeta) + exp(log_zeta) * _psi(alpha, z)[0])
+    return (
+        (turn < 1) & (log(v) < log_density - roof),
+        log(alpha) + log_tempering + log_zeta - b * z,
+        tempering * rest * exp(log_zeta + z),
+    )

@@ -1,1 +1,0 @@
-"""The bridges of the built-in processes. See docs/method/bridges.md."""

@@ -1,1 +1,0 @@
-"""Laws of jumps in a checked form of our own. See docs/method/tables.md."""
