@@ -19,7 +19,7 @@ DEEPEST = 32  # NumPy's limit on axes, which also ends a list that holds itself
 _COMPARISONS = (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt)
 
 
-def parts(value: Any, depth: int = 0) -> Iterator[Any]:
+def contents(value: Any, depth: int = 0) -> Iterator[Any]:
     """A value and all within its lists, tuples and object arrays, but for plain numbers."""
     yield value
     if isinstance(value, np.ndarray):
@@ -28,12 +28,12 @@ def parts(value: Any, depth: int = 0) -> Iterator[Any]:
         items = value if isinstance(value, list | tuple) else ()
     if depth < DEEPEST and not set(map(type, items)) <= {float, int, bool, np.float64}:
         for item in items:
-            yield from parts(item, depth + 1)
+            yield from contents(item, depth + 1)
 
 
 def refuse_missing(name: str, value: Any) -> None:
     """Refuse masked entries and pd.NA."""
-    for part in parts(value):
+    for part in contents(value):
         if hasattr(part, "recordmask") and np.ma.is_masked(part):
             raise ValueError(
                 f"{name} must have no masked entries: drop them with .compressed(), or give them "
@@ -66,9 +66,9 @@ def compared_by_pandas(value: object, caller: FrameType | None) -> Array | None:
         if {"self", "other", "op"} <= {*caller.f_code.co_varnames, *caller.f_code.co_freevars}:
             names = caller.f_locals
             if names.get("other") is value and names.get("op") in _COMPARISONS:
-                if (own := names["self"]).ndim == 1:
-                    return _column(own)[None]
-                columns = np.array([_column(column) for _, column in own.items()])
+                if (table := names["self"]).ndim == 1:
+                    return _column(table)[None]
+                columns = np.array([_column(column) for _, column in table.items()])
                 return columns if names.get("axis") in (0, "index", "rows") else columns.T
         caller = caller.f_back
     return None

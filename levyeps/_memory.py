@@ -42,7 +42,7 @@ def cgroup_limits(root: Path) -> Iterator[int]:
     with contextlib.suppress(OSError):
         lines = (root / "proc/self/cgroup").read_text().splitlines()
         groups |= {PurePosixPath(line.split(":", 2)[-1]) for line in lines}
-    for group in groups.union(*(own.parents for own in groups)):
+    for group in groups.union(*(member.parents for member in groups)):
         for mount, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
             with contextlib.suppress(OSError, ValueError):
                 yield int(

@@ -22,9 +22,9 @@ _MOST_UNITS = 2**40  # in one number, so that sums of many are still whole doubl
 def as_typed(number: float) -> Fraction | None:
     """The decimal of at most 13 digits, or the small fraction, that a finite double stands for."""
     exact = Fraction(number)
-    for plain in (Fraction(f"{number:.12e}"), exact.limit_denominator(_LARGEST_DENOMINATOR)):
-        if abs(plain - exact) <= Fraction(_SLACK) * abs(exact):
-            return plain
+    for typed in (Fraction(f"{number:.12e}"), exact.limit_denominator(_LARGEST_DENOMINATOR)):
+        if abs(typed - exact) <= Fraction(_SLACK) * abs(exact):
+            return typed
     return None
 
 

@@ -111,8 +111,8 @@ def meander_marginals(
     limit = marginals.plan_rejection(dates, process.positivity, max_attempts, count).limit
 
     def draw(samples: slice, rng: Generator) -> Array:
-        own = samples.stop - samples.start
-        options: dict[str, Any] = {"eps": 0, "size": own, "rng": rng, "max_attempts": limit}
+        chunk_size = samples.stop - samples.start
+        options: dict[str, Any] = {"eps": 0, "size": chunk_size, "rng": rng, "max_attempts": limit}
         return marginals.meander_marginals(process, times, horizon, **options).value
 
     span = span_for(len(dates.lengths))

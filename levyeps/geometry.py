@@ -57,11 +57,11 @@ class FaceTable:
 
     def converted(self, heights: SignedLog) -> Wide:
         """Some of these heights, or parts of them, as doubles."""
-        plain = Wide.of(heights)
+        values = Wide.of(heights)
         if not self.is_whole:
-            return plain
+            return values
         # The bound on undrawn faces underflows once no jump is left among them.
-        return Wide(whole(plain.ordinary * (np.abs(plain.ordinary) > LEAST_DOUBLE)), plain.huge)
+        return Wide(whole(values.ordinary * (np.abs(values.ordinary) > LEAST_DOUBLE)), values.huge)
 
 
 class ConvexFunctions:

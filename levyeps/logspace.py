@@ -107,12 +107,12 @@ class Wide(PerRow):
         return np.stack([np.where(terms.sign == side, logs, -np.inf) for side in (1, -1)], axis=-1)
 
     @classmethod
-    def join(cls, parts: Sequence[Wide]) -> Wide:
+    def join(cls, matrices: Sequence[Wide]) -> Wide:
         """Set matrices side by side."""
-        ordinary = np.concatenate([part.ordinary for part in parts], axis=1)
-        if all(part.huge is None for part in parts):
+        ordinary = np.concatenate([part.ordinary for part in matrices], axis=1)
+        if all(part.huge is None for part in matrices):
             return cls(ordinary)
-        return cls(ordinary, np.concatenate([part._logs() for part in parts], axis=1))
+        return cls(ordinary, np.concatenate([part._logs() for part in matrices], axis=1))
 
     def value(self) -> Array:
         """Convert to doubles: ±inf beyond their range, and never NaN."""

@@ -78,7 +78,7 @@ class _Schedule:
             }
         )
         self.passes = [
-            sorted(place for place, own in self.pass_of.items() if own == number)
+            sorted(place for place, taken_in in self.pass_of.items() if taken_in == number)
             for number in range(max(self.pass_of.values()) + 1)
         ]
 

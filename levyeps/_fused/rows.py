@@ -96,8 +96,8 @@ def raise_to(greatest: Real, row: Real, values: Real) -> None:
         _run(loop, greatest, row, values)
     elif len(row):
         first = firsts(row)
-        own = row.take(first)
-        greatest[own] = np.maximum(greatest.take(own), np.maximum.reduceat(values, first))
+        present = row.take(first)
+        greatest[present] = np.maximum(greatest.take(present), np.maximum.reduceat(values, first))
 
 
 def firsts(row: Array) -> Array:
@@ -151,8 +151,8 @@ class Weave:
     ) -> Sequence[Array]:
         """Carry it out on some vectors, whose entries have 8 bytes."""
         if len(old) > _MOST_COLUMNS:
-            parts = slice(_MOST_COLUMNS), slice(_MOST_COLUMNS, None)
-            return [column for x in parts for column in self(old[x], left[x], right[x])]
+            groups = slice(_MOST_COLUMNS), slice(_MOST_COLUMNS, None)
+            return [column for x in groups for column in self(old[x], left[x], right[x])]
         if self._order is None:
             if loop := _loop_on_columns("interleave", old):
                 return [pairs.ravel() for pairs in _run(loop, *left, *right)]

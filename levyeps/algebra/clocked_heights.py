@@ -125,9 +125,9 @@ class ClockedBrownianHeights(ClockedHeights):
     """Brownian motion on a clock, which takes one formula in doubles. Unless `signed`, its size."""
 
     def __init__(
-        self, parts: tuple[HeightLaw, HeightLaw, float], drift: float, sigma: float, signed: bool
+        self, clocked: tuple[HeightLaw, HeightLaw, float], drift: float, sigma: float, signed: bool
     ) -> None:
-        super().__init__(*parts)
+        super().__init__(*clocked)
         self.drift, self.sigma, self.signed = drift, sigma, float(signed)
 
     def plain_range(self, shortest: float, longest: float) -> Range | None:

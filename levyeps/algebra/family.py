@@ -24,10 +24,10 @@ class Family(LevyProcess):
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """attrs saves the fields alone, and a plain subclass's law may rest on more."""
         reduced: Any = super().__reduce_ex__(protocol)
-        own = getattr(self, "__dict__", None)
+        attributes = getattr(self, "__dict__", None)
         is_by_attrs = getattr(self.__getstate__, "__name__", "") == "slots_getstate"
-        if own and type(self).__reduce__ is object.__reduce__ and is_by_attrs:
-            return _with_attributes, (type(self), own), *reduced[2:]
+        if attributes and type(self).__reduce__ is object.__reduce__ and is_by_attrs:
+            return _with_attributes, (type(self), attributes), *reduced[2:]
         return reduced
 
 
@@ -79,5 +79,5 @@ def _unless_disowned(process: Family, name: str) -> Any:
             return bound(stand_ins[name], process)
     elif is_family:  # its formulas hold for its own members, whatever a subclass overrides
         members = (vars(kind) for kind in type(process).__mro__ if is_built_in(kind))
-        return bound(next(own[name] for own in members if name in own), process)
+        return bound(next(namespace[name] for namespace in members if name in namespace), process)
     return object.__getattribute__(process, name)

@@ -76,8 +76,8 @@ def _member(classes: tuple[type, ...], name: str) -> Any:
 def _generations(process: LevyProcess) -> Iterator[_Generation]:
     classes = type(process).__mro__
     family = next(filter(is_built_in, classes))
-    own = getattr(process, "__dict__", {})
-    members = {name: staticmethod(own[name]) for name in OF_THE_LAW & own.keys()}
+    attributes = getattr(process, "__dict__", {})
+    members = {name: staticmethod(attributes[name]) for name in OF_THE_LAW & attributes.keys()}
     for place, kind in enumerate(classes):
         if issubclass(kind, family) or "sample" in members.keys() & vars(kind).keys():
             yield _Generation(members, classes[place:])
@@ -106,20 +106,20 @@ def _change(
     members, parent = generation.members, generation.inherited(process, "sample")
     if "_heights" in members:
         return {} if "sample" in members else {"sample": _as_sample(_by_envelope)}
-    own = bound(members["sample"], process) if "sample" in members else None
-    has_sample = own is not None and not _repeats(process, own, parent)
+    override = bound(members["sample"], process) if "sample" in members else None
+    has_sample = override is not None and not _repeats(process, override, parent)
     envelope = process.envelope(1.0)
     draws_by_sample = isinstance(envelope, MomentEnvelope)
-    if own and has_sample:
+    if override and has_sample:
         is_familys = getattr(envelope, "source", None) is process
         if draws_by_sample or (has_envelope and not is_familys):
             return {}
-        if _differ(process, own, functools.partial(_by_envelope, process)):
+        if _differ(process, override, functools.partial(_by_envelope, process)):
             return {"envelope": _refusal("sample")}
     for name, draw in _DRAWS_BY.items():
         if name not in members or (name == "envelope" and draws_by_sample):
             continue
-        if (name == "jump_diffusion" and _has_other_parts(process, generation)) or _differ(
+        if (name == "jump_diffusion" and _has_other_jump_diffusion(process, generation)) or _differ(
             process, functools.partial(draw, process), parent
         ):
             stand_ins = {} if has_sample else {"sample": _as_sample(draw)}
@@ -130,30 +130,30 @@ def _change(
     return None
 
 
-def _has_other_parts(process: LevyProcess, generation: _Generation) -> bool:
+def _has_other_jump_diffusion(process: LevyProcess, generation: _Generation) -> bool:
     """A law fixes its drift, its volatility and its jumps, so these are compared one by one."""
-    own, parent = jump_diffusion_of(process), None
+    declared, parent = jump_diffusion_of(process), None
     with contextlib.suppress(Exception):  # the parent may mean something else by the name
         parent = generation.inherited(process, "jump_diffusion")()
-    if own is None or not isinstance(parent, JumpDiffusion):
+    if declared is None or not isinstance(parent, JumpDiffusion):
         return False
-    if not (math.isclose(own.drift, parent.drift) and math.isclose(own.sigma, parent.sigma)):
+    if not (
+        math.isclose(declared.drift, parent.drift) and math.isclose(declared.sigma, parent.sigma)
+    ):
         return True
-    if not (rate := max(own.rate, parent.rate)):
+    if not (rate := max(declared.rate, parent.rate)):
         return False
-    first, second = (_some_jumps(parts) for parts in (own, parent))
+    first, second = _some_jumps(declared), _some_jumps(parent)
     # Jumps of 0 are no jumps, so only without them is the rate itself a part of the law.
     has_zeros = not (first.all() and second.all())
-    if not has_zeros and not math.isclose(own.rate, parent.rate):
+    if not has_zeros and not math.isclose(declared.rate, parent.rate):
         return True
-    first, second = (
-        _thinned(x, parts.rate / rate) for x, parts in ((first, own), (second, parent))
-    )
+    first, second = _thinned(first, declared.rate / rate), _thinned(second, parent.rate / rate)
     return gap_between_laws(first, second) > 0
 
 
-def _some_jumps(parts: JumpDiffusion) -> Array:
-    return parts.draw_jumps(_DRAWS, generator(0)) if parts.rate else np.empty(0)
+def _some_jumps(jump_diffusion: JumpDiffusion) -> Array:
+    return jump_diffusion.draw_jumps(_DRAWS, generator(0)) if jump_diffusion.rate else np.empty(0)
 
 
 def _thinned(jumps: Array, share: float) -> Array:
@@ -163,25 +163,30 @@ def _thinned(jumps: Array, share: float) -> Array:
 
 
 def _trial_times(process: LevyProcess, count: int) -> Array:
-    parts = jump_diffusion_of(process)
-    return np.full(count, min(1.0, _JUMPS_IN_A_DRAW / parts.rate) if parts and parts.rate else 1.0)
+    jump_diffusion = jump_diffusion_of(process)
+    return np.full(
+        count,
+        min(1.0, _JUMPS_IN_A_DRAW / jump_diffusion.rate)
+        if jump_diffusion and jump_diffusion.rate
+        else 1.0,
+    )
 
 
 @quiet
-def _repeats(process: LevyProcess, own: Sampler, parent: Sampler) -> bool:
+def _repeats(process: LevyProcess, override: Sampler, parent: Sampler) -> bool:
     """Whether a sampler gives its parent's very draws, and takes nothing more from `rng`."""
     times, first, second = _trial_times(process, 256), generator(0), generator(0)
     with contextlib.suppress(Exception):  # it will be raised where the user draws
-        draws = own(times.copy(), first)
+        draws = override(times.copy(), first)
         is_same = np.array_equal(draws, parent(times, second)) and np.ptp(draws) != 0
         return is_same and first.random() == second.random()
     return False
 
 
 @quiet
-def _differ(process: LevyProcess, own: Sampler, parent: Sampler) -> bool:
+def _differ(process: LevyProcess, override: Sampler, parent: Sampler) -> bool:
     times, rng = _trial_times(process, _DRAWS), generator(0)
-    if (draws := own(times.copy(), rng)) is None:
+    if (draws := override(times.copy(), rng)) is None:
         return False
     return gap_between_laws(np.asarray(draws, np.float64), parent(times, rng)) > 0
 
@@ -199,15 +204,15 @@ def _by_slices(process: LevyProcess, t: Array, rng: Generator) -> Array | None:
 
 
 def _by_parts(parts: Parts, t: Array, rng: Generator) -> Array:
-    owners = np.repeat(np.arange(len(t)), rng.poisson(parts.plain.rate * t))
-    jumps = parts.plain.draw_jumps(len(owners), rng) if len(owners) else np.empty(0)
+    owners = np.repeat(np.arange(len(t)), rng.poisson(parts.jump_diffusion.rate * t))
+    jumps = parts.jump_diffusion.draw_jumps(len(owners), rng) if len(owners) else np.empty(0)
     moves = parts.bound(t, parts.root(t, rng), np.ones(len(t)))
     return np.asarray(moves.increment + np.bincount(owners, jumps, len(t)))
 
 
 def _by_jump_diffusion(process: LevyProcess, t: Array, rng: Generator) -> Array | None:
-    plain = jump_diffusion_of(process)
-    return None if plain is None else _by_parts(Parts(plain), t, rng)
+    jump_diffusion = jump_diffusion_of(process)
+    return None if jump_diffusion is None else _by_parts(Parts(jump_diffusion), t, rng)
 
 
 def _by_bridge(process: LevyProcess, t: Array, rng: Generator) -> Array | None:

@@ -68,8 +68,8 @@ class Scaled(NativeProcess):
         return self.factor * base, self.factor * drift
 
     def jump_diffusion(self) -> JumpDiffusion | None:
-        parts = jump_diffusion_of(self.process)
-        return None if parts is None else parts.scaled(self.factor)
+        unscaled = jump_diffusion_of(self.process)
+        return None if unscaled is None else unscaled.scaled(self.factor)
 
     def bridge(self) -> Bridge | None:
         parts = parts_of(self.process)
@@ -130,10 +130,10 @@ class Tilted(NativeProcess):
         return base, sum_of_drifts(drift, self.drift)
 
     def jump_diffusion(self) -> JumpDiffusion | None:
-        parts = jump_diffusion_of(self.process)
-        if parts is None:
+        untilted = jump_diffusion_of(self.process)
+        if untilted is None:
             return None
-        return attrs.evolve(parts, drift=sum_of_drifts(parts.drift, self.drift))
+        return attrs.evolve(untilted, drift=sum_of_drifts(untilted.drift, self.drift))
 
     def atom_unit(self) -> float | None:
         return atom_unit_of(self.process)
@@ -241,8 +241,10 @@ def _are_alike(first: LevyProcess, second: LevyProcess) -> bool:
     if first != second:
         return False
     if has_own_law(first):
-        own, other = (getattr(x, "__dict__", {}) for x in (first, second))
-        if own.keys() != other.keys() or not all(np.array_equal(own[x], other[x]) for x in own):
+        attributes, other = (getattr(x, "__dict__", {}) for x in (first, second))
+        if attributes.keys() != other.keys() or not all(
+            np.array_equal(attributes[x], other[x]) for x in attributes
+        ):
             return False
     return all(map(_are_alike, processes_in(first), processes_in(second)))
 

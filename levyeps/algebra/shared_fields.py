@@ -24,8 +24,8 @@ class _SharedField:
             try:
                 return self.slot.__get__(instance)
             except AttributeError:
-                if self.slot.__name__ in (own := getattr(instance, "__dict__", {})):
-                    return own[self.slot.__name__]
+                if self.slot.__name__ in (attributes := getattr(instance, "__dict__", {})):
+                    return attributes[self.slot.__name__]
         return None if self.member is _NOTHING else bound(self.member, instance)
 
     def __set__(self, instance: object, value: Any) -> None:
@@ -43,7 +43,7 @@ def share_field(kind: type, family: type, name: str, *, is_finished: bool = Fals
         return
     note = f"_levyeps_{name}"  # attrs builds a class anew, without members that are named as fields
     members = (vars(base).get(x, _NOTHING) for base in kind.__mro__ for x in (note, name))
-    member = next((x for x in members if _is_own(x)), _NOTHING)
+    member = next((x for x in members if _is_the_users(x)), _NOTHING)
     may_be_field = name in inspect.get_annotations(kind) or hasattr(member, "metadata")
     if may_be_field and not is_finished:
         return
@@ -53,7 +53,7 @@ def share_field(kind: type, family: type, name: str, *, is_finished: bool = Fals
     setattr(kind, name, _SharedField(vars(family)[name], member))
 
 
-def _is_own(member: Any) -> bool:
+def _is_the_users(member: Any) -> bool:
     return member is not _NOTHING and not isinstance(
         member, types.MemberDescriptorType | _SharedField
     )

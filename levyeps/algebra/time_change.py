@@ -99,8 +99,8 @@ class TimeChanged(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         clock = height_law(self.clock, horizon, 1 if self.clock.positivity == 1 else 0)
-        parts = height_law(self.outer, math.inf, side), clock, horizon
+        clocked = height_law(self.outer, math.inf, side), clock, horizon
         outer = jump_diffusion_of(self.outer)
         if outer is None or outer.rate or not outer.sigma or (side and outer.drift):
-            return ClockedHeights(*parts)
-        return ClockedBrownianHeights(parts, outer.drift, outer.sigma, signed=side == 0)
+            return ClockedHeights(*clocked)
+        return ClockedBrownianHeights(clocked, outer.drift, outer.sigma, signed=side == 0)

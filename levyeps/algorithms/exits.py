@@ -102,11 +102,11 @@ def first_exit(
     tolerance = Tolerance.of(eps, rtol, None, shape, shape, default)
     for_times = tolerance.for_times
     first_eps = math.inf if for_times.eps.ndim or rtol else for_times.finest
-    levels = barriers.map(lambda own: np.broadcast_to(own, shape))
+    levels = barriers.map(lambda array: np.broadcast_to(array, shape))
 
     def start(samples: slice, rng: Generator) -> Iterator[tuple[Drawn, None]]:
-        own = levels.map(lambda array: flat_part(array, samples))
-        yield route.start(own, flat_part(sampling.horizon, samples), first_eps, rng), None
+        chunk_levels = levels.map(lambda array: flat_part(array, samples))
+        yield route.start(chunk_levels, flat_part(sampling.horizon, samples), first_eps, rng), None
 
     batch = attrs.evolve(sampling, tolerance=for_times).draw([route], start, TIME, route.span)
     batch.default = default

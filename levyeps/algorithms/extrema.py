@@ -104,8 +104,8 @@ def supremum(
 def _extremum(name: str, sampling: Sampling, *, mirrored: bool) -> ExtremumSample:
     ends = distinct(sampling.horizon)
     finite, endless = (
-        sampling.route(Extrema, own, mirrored=mirrored) if own.size else None
-        for own in (ends[ends < np.inf] if ends.size else np.ones(1), ends[ends == np.inf])
+        sampling.route(Extrema, horizons, mirrored=mirrored) if horizons.size else None
+        for horizons in (ends[ends < np.inf] if ends.size else np.ones(1), ends[ends == np.inf])
     )
     routes = [route for route in (finite, endless) if route]
 
@@ -114,10 +114,10 @@ def _extremum(name: str, sampling: Sampling, *, mirrored: bool) -> ExtremumSampl
         if len(routes) == 1:
             yield routes[0].start(horizon, rng), None
             return
-        for route, is_own in zip(routes, (horizon < np.inf, horizon == np.inf), strict=True):
-            if is_own.any():
-                yield route.start(horizon[is_own], rng), is_own.nonzero()[0]
+        for route, is_served in zip(routes, (horizon < np.inf, horizon == np.inf), strict=True):
+            if is_served.any():
+                yield route.start(horizon[is_served], rng), is_served.nonzero()[0]
 
-    quantity = Named("fall", sampling.unit if mirrored else -sampling.unit)
+    quantity = Named("extremum", sampling.unit if mirrored else -sampling.unit)
     batch = sampling.draw(routes, start, quantity)
     return ExtremumSample(name, batch, quantity, asked=sampling.tolerance)

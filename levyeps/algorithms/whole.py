@@ -115,7 +115,7 @@ def extrema(
     both = _draw(sampling, route, lambda *start: _Pair(route.extrema(*start)), TERMINAL)
 
     def one(name: str, place: int, unit: Unit) -> ExtremumSample:
-        batch, quantity = both.asking(lambda pair: pair.sides[place]), Named("fall", unit)
+        batch, quantity = both.asking(lambda pair: pair.sides[place]), Named("extremum", unit)
         batch.chunks = [chunk._replace(seed=chunk.seed.child(place)) for chunk in batch.chunks]
         batch.refine(quantity, sampling.tolerance)
         return ExtremumSample(name, batch, quantity, asked=sampling.tolerance)
@@ -167,7 +167,7 @@ def maximum_drawdown(
     """
     sampling = Sampling.of(process, horizon, eps, rtol, size, rng, None, workers, on_tree=True)
     route = sampling.route(WholePaths, distinct(sampling.horizon), is_last=True)
-    quantity = Named("fall", sampling.unit)
+    quantity = Named("drawdown", sampling.unit)
     batch = _draw(sampling, route, route.drawdowns, quantity)
     batch.process = batch.process and -batch.process  # its tail is that of the falls
     return NumberSample("maximum drawdown", batch, quantity, asked=sampling.tolerance)

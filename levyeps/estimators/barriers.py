@@ -182,8 +182,8 @@ def _tally(
     position, low, high, chance = route.weigh(pieces, job.size, rng)
     process, columns = route.request.process, route.request.corridor.dates.columns
     if f is None:
-        own = columns[0] if is_single else columns
-        return Tally.of(job.first, low[:, own], high[:, own], chance, is_indicator=True)
+        asked = columns[0] if is_single else columns
+        return Tally.of(job.first, low[:, asked], high[:, asked], chance, is_indicator=True)
     _mind_signs(route.request, f, position, high[:, -1] != 0, rng)
 
     def part(first: int) -> Tally:  # f may return many columns, so it gets few rows at a time
@@ -224,8 +224,8 @@ def _tally_payoffs(
     values = arguments.apply_to_samples("f", f, position[alive] if alive.size else 0 * position[:1])
     ends = np.zeros((2, len(low), *values.shape[1:]))
     for end, weights in zip(ends, (low, high), strict=True):
-        own = weights[alive].reshape(-1, *[1] * (values.ndim - 1))
-        end[alive] = np.where(own == 0, 0, own * values[: alive.size])
+        weight = weights[alive].reshape(-1, *[1] * (values.ndim - 1))
+        end[alive] = np.where(weight == 0, 0, weight * values[: alive.size])
     return Tally.of(
         first, ends.min(axis=0), ends.max(axis=0), chance, is_indicator=values.dtype == bool
     )

@@ -23,19 +23,19 @@ class Rescaled(Inference):
     unit: float
 
     def _summarise(self, tally: Tally, rng: Generator) -> Estimate:
-        plain = super()._summarise(tally, rng)
-        low, high = plain.confidence_interval
+        unscaled = super()._summarise(tally, rng)
+        low, high = unscaled.confidence_interval
         # Scores may all be alike only because the run has met none of the rare, small ones.
-        low = min(low, plain.value * ((1 - self.confidence) / 2) ** (1 / plain.n))
+        low = min(low, unscaled.value * ((1 - self.confidence) / 2) ** (1 / unscaled.n))
         low, high = self._moved(low) * (1 - _ROUNDING), self._moved(high) * (1 + _ROUNDING)
         return attrs.evolve(
-            plain,
-            value=self._moved(plain.value),
+            unscaled,
+            value=self._moved(unscaled.value),
             confidence_interval=Interval(
-                max(low, 0.0), min(high, max(self._moved(plain.value), 1.0))
+                max(low, 0.0), min(high, max(self._moved(unscaled.value), 1.0))
             ),
-            standard_error=self.unit * plain.standard_error,
-            bracket=Interval(*map(self._moved, plain.bracket)),
+            standard_error=self.unit * unscaled.standard_error,
+            bracket=Interval(*map(self._moved, unscaled.bracket)),
         )
 
     def _moved(self, mean: float) -> float:

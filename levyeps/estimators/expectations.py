@@ -110,8 +110,8 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
         raise ValueError(
             f"draw must return from 1 to {_MOST_ARGUMENTS} samples, got {len(results)}"
         )
-    parts = [_numbers_of(result, f, job.size) for result in results]
-    if job.first and _is_unused(rng, job) and np.ptp(np.asarray(parts[0], float), axis=0).any():
+    columns = [_numbers_of(result, f, job.size) for result in results]
+    if job.first and _is_unused(rng, job) and np.ptp(np.asarray(columns[0], float), axis=0).any():
         warnings.warn(
             "draw did not use the rng that it was given. If it has a seed of its own, every chunk "
             "repeats the same paths, and the interval is wrong: pass rng on",
@@ -121,19 +121,19 @@ def tally_draws(draw: Draw, f: Callable[..., Any] | None, job: Job) -> Tally:
     # Of a plain array, nothing says how it was drawn.
     chance = float(sum(getattr(result, "failure_probability", math.nan) for result in results))
     if f is not None:
-        bounds = payoff_bounds(f, parts)
+        bounds = payoff_bounds(f, columns)
         tallies = (Tally.of(job.first + first, low, high, chance) for first, low, high in bounds)
         tally = functools.reduce(Tally.__add__, tallies)
     elif isinstance(drawn, tuple):
         raise TypeError(
             "f must be given, with one argument for each sample, if draw returns a tuple"
         )
-    elif isinstance(part := parts[0], NumberSample):
+    elif isinstance(part := columns[0], NumberSample):
         tally = attrs.evolve(Tally.of(job.first, part.lower, part.upper, chance), may_vanish=True)
     else:
         tally = Tally.of(job.first, part, part, chance)
-    samples = [part for part in parts if isinstance(part, NumberSample)]
-    if job.first == 0 and len(samples) == len(parts):
+    samples = [part for part in columns if isinstance(part, NumberSample)]
+    if job.first == 0 and len(samples) == len(columns):
         values, processes = [s.lower for s in samples], [bounded_process(s) for s in samples]
         if f is None or treats_rows_alone(f, values):
             return attrs.evolve(tally, is_light=has_light_tails(f, values, processes))

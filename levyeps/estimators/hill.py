@@ -19,7 +19,7 @@ _KNEE, _CUTOFF, _LOMAX = 5.25, 1.5, 3.0  # gains in log-likelihood that count as
 
 
 @quiet
-def tail_index(largest: Array, *, is_plain: bool) -> float:
+def tail_index(largest: Array, *, is_bare_array: bool) -> float:
     """Hill's estimate from positive draws in falling order; inf if the tail is seen to be light.
 
     Theory has had no say on a plain array, so more light tails are tried on it.
@@ -30,7 +30,7 @@ def tail_index(largest: Array, *, is_plain: bool) -> float:
     if index >= 2:
         return index
     is_close = scipy.special.gammainc(ranks, 2 * logs)[_FEWEST_AT_TOP - 1 :].min() < _TOO_CLOSE
-    if is_close or not is_plain:
+    if is_close or not is_bare_array:
         return math.inf if is_close else index
     third = len(ranks) // 3
     is_cut_off = third / logs[third - 1] > 2 and _gain_of_cutoff(largest) > _CUTOFF

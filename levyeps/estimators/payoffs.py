@@ -40,16 +40,16 @@ class _Box(NamedTuple):
 
 
 def payoff_bounds(
-    f: Callable[..., Any], parts: list[NumberSample | Array]
+    f: Callable[..., Any], operands: list[NumberSample | Array]
 ) -> Iterator[tuple[int, Array, Array]]:
     """Yield a first row, and lower and upper bounds on f from there, for few values at a time.
 
     They are sure if f is monotone in each argument between its bounds. Where f is seen not to be,
     the samples are refined until they are nearly points.
     """
-    samples = [part for part in parts if isinstance(part, NumberSample)]
+    samples = [part for part in operands if isinstance(part, NumberSample)]
     outcomes.meet_tolerances(samples)
-    boxes = [_Box.of(part) for part in parts]
+    boxes = [_Box.of(part) for part in operands]
     step = _rows_at_once(f, [box.lower for box in boxes])
     slices = [slice(first, first + step) for first in range(0, len(boxes[0].lower), step)]
     sizes = [_typical_size(sample) for sample in samples]
@@ -57,10 +57,10 @@ def payoff_bounds(
     if is_coarse and any(_leaves_its_corners(f, boxes, rows) for rows in slices):
         for sample, size in zip(samples, sizes, strict=True):
             sample.refine(2.0**-40 * size, rtol=2.0**-40)
-        boxes = [_Box.of(part) for part in parts]
+        boxes = [_Box.of(part) for part in operands]
     for rows in slices:
         yield rows.start, *_over_corners(f, boxes, rows)
-    if len(parts) == len(samples) == 1:
+    if len(operands) == len(samples) == 1:
         _warn_of_blind_ties(f, samples[0], boxes[0].lower)
 
 

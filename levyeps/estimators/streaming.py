@@ -93,11 +93,11 @@ class Run:
 def require_draw(draw: Any) -> None:
     """Refuse what is no function, and warn of arguments that each call will override."""
     arguments.function("draw", draw)
-    for name, own in (("rng", "rng"), ("size", "n")):
+    for name, ours in (("rng", "rng"), ("size", "n")):
         if isinstance(draw, functools.partial) and draw.keywords.get(name) is not None:
             warnings.warn(
                 f"draw has {name}= bound, and that is ignored, since each chunk is given its own: "
-                f"pass {own}= to this function instead",
+                f"pass {ours}= to this function instead",
                 UserWarning,
                 stacklevel=3,
             )

@@ -124,11 +124,11 @@ class Tally:
     @quiet
     def tail_index(self) -> float:
         """The least order from which a column's moments seem infinite; inf for too few draws."""
-        indices, is_plain = [math.inf], math.isnan(self.failure_probability)
+        indices, is_bare_array = [math.inf], math.isnan(self.failure_probability)
         for largest, spread in zip(np.sort(self.largest, axis=0)[::-1].T, self.spread, strict=True):
             k = min(math.isqrt(2 * spread), len(largest) - 1)
             if k >= _FEWEST_IN_TAIL:
-                indices.append(hill.tail_index(largest[: k + 1], is_plain=is_plain))
+                indices.append(hill.tail_index(largest[: k + 1], is_bare_array=is_bare_array))
         return float(min(indices))
 
     @quiet

@@ -73,7 +73,7 @@ class CGMY(Composite):
         if parts is None or not parts.others or longest == math.inf:
             return parts
         (factor, first), *others = parts.others
-        return Parts(parts.plain, (Term(factor, _UpTo(first, longest)), *others))
+        return Parts(parts.jump_diffusion, (Term(factor, _UpTo(first, longest)), *others))
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         if horizon < math.inf:

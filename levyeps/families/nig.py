@@ -77,8 +77,8 @@ class NormalInverseGaussian(Composite):
 
     def _build(self) -> LevyProcess:
         if not all(1e-50 < size < 1e50 for size in (self.alpha, self.delta)) and self.delta != 1:
-            own = NormalInverseGaussian(self.alpha * self.delta, self.beta * self.delta, 1)
-            return (self.delta * own._built).tilted(self.drift)  # δ² may be no double
+            standard = NormalInverseGaussian(self.alpha * self.delta, self.beta * self.delta, 1)
+            return (self.delta * standard._built).tilted(self.drift)  # δ² may be no double
         gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
         clock = InverseGaussianSubordinator(self.delta / gamma, self.delta**2)
         return OnInverseGaussianClock(wiener(1.0).tilted(self.beta), clock).tilted(self.drift)

@@ -129,12 +129,14 @@ def stable_parameters_of(process: LevyProcess) -> StableParameters | None:
 
 def jump_diffusion_of(process: LevyProcess) -> JumpDiffusion | None:
     """The parts of a process, if it has them."""
-    parts: JumpDiffusion | None = consult(process, "jump_diffusion")
-    if parts is None:
+    declared: JumpDiffusion | None = consult(process, "jump_diffusion")
+    if declared is None:
         return None
-    if type(parts) is not JumpDiffusion:  # a subclass may use our methods' names otherwise
-        parts = JumpDiffusion(parts.drift, parts.sigma, parts.rate, parts.jumps)
-    return parts.in_whole_numbers() if not parts.sigma and has_whole_atoms(process) else parts
+    if type(declared) is not JumpDiffusion:  # a subclass may use our methods' names otherwise
+        declared = JumpDiffusion(declared.drift, declared.sigma, declared.rate, declared.jumps)
+    return (
+        declared.in_whole_numbers() if not declared.sigma and has_whole_atoms(process) else declared
+    )
 
 
 def atom_unit_of(process: LevyProcess) -> float | None:

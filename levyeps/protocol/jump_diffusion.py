@@ -85,18 +85,18 @@ def ladder_of(claims: Claims, count: int, rng: Generator) -> Array:
     """The parts that `ladder` draws, checked, as two rows."""
     name = type(claims).__name__
     try:
-        parts = _as_doubles(drawn := claims.ladder(count, rng))
+        steps = _as_doubles(drawn := claims.ladder(count, rng))
     except NotImplementedError:
         raise EnvelopeError(
             f"{name} must define ladder(count, rng), as its jumps have one sign: draw |J| in "
             "proportion to its size, cut it at a uniform point, and return both parts"
         ) from None
-    if parts.shape != (2, count) or not parts.min(initial=0) >= 0:
+    if steps.shape != (2, count) or not steps.min(initial=0) >= 0:
         raise EnvelopeError(
             f"{name}.ladder(count, rng) must return two arrays of {count} numbers, none of them "
             f"negative: the two parts of each |J|. Got {arguments.describe(drawn)}"
         )
-    return parts
+    return steps
 
 
 def _as_doubles(value: Any) -> Array:
@@ -148,8 +148,8 @@ class Mixture:
         else:
             jumps = np.empty(count)
             for number, draw in enumerate(draws):
-                own = (choice == number).nonzero()[0]
-                jumps[own] = _checked(draw, own.size, rng)
+                chosen = (choice == number).nonzero()[0]
+                jumps[chosen] = _checked(draw, chosen.size, rng)
         return np.asarray(jumps * np.take(factors, choice))
 
 

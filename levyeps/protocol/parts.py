@@ -31,11 +31,11 @@ _TRIAL_LENGTH = 1e-9  # short, so that a draw is cheap
 def parts_of(process: LevyProcess) -> Parts | None:
     """What the hook `bridge` gives, or else what follows from `jump_diffusion`."""
     if (bridge := consult(process, "bridge")) is None:
-        plain = jump_diffusion_of(process)
-        return None if plain is None else Parts(plain)
+        jump_diffusion = jump_diffusion_of(process)
+        return None if jump_diffusion is None else Parts(jump_diffusion)
     parts = Parts.of(bridge)
     if not parts.terms and has_whole_atoms(process):
-        return Parts(parts.plain.in_whole_numbers())
+        return Parts(parts.jump_diffusion.in_whole_numbers())
     return parts
 
 
@@ -58,9 +58,9 @@ class Term(NamedTuple):
 
 @attrs.frozen(slots=False)
 class Parts(Bridge):
-    """The bridge between the compound Poisson jumps of `plain`, which the tree draws first."""
+    """The bridge between the jumps of `jump_diffusion`, which the tree draws first."""
 
-    plain: JumpDiffusion = JumpDiffusion(0.0, 0.0)  # noqa: RUF009
+    jump_diffusion: JumpDiffusion = JumpDiffusion(0.0, 0.0)  # noqa: RUF009
     others: tuple[Term, ...] = ()
 
     @classmethod
@@ -69,20 +69,21 @@ class Parts(Bridge):
 
     @functools.cached_property
     def terms(self) -> tuple[Term, ...]:
-        sigma = self.plain.sigma
+        sigma = self.jump_diffusion.sigma
         return (Term(1.0, BrownianBridge(sigma)), *self.others) if sigma else self.others
 
     def scaled(self, c: float) -> Parts:
         others = tuple(Term(c * factor, bridge) for factor, bridge in self.others)
-        return Parts(self.plain.scaled(c), others)
+        return Parts(self.jump_diffusion.scaled(c), others)
 
     def tilted(self, c: float) -> Parts:
         return Parts(
-            attrs.evolve(self.plain, drift=sum_of_drifts(self.plain.drift, c)), self.others
+            attrs.evolve(self.jump_diffusion, drift=sum_of_drifts(self.jump_diffusion.drift, c)),
+            self.others,
         )
 
     def plus(self, other: Parts) -> Parts:
-        return Parts(self.plain.plus(other.plain), self.others + other.others)
+        return Parts(self.jump_diffusion.plus(other.jump_diffusion), self.others + other.others)
 
     @property
     def unsure_terms(self) -> int:
@@ -102,8 +103,8 @@ class Parts(Bridge):
         for factor, bridge in self.terms:
             if bridge.indices is None:
                 return None
-            own_down, own_up = bridge.indices if factor > 0 else bridge.indices[::-1]
-            down, up = max(down, own_down), max(up, own_up)
+            term_down, term_up = bridge.indices if factor > 0 else bridge.indices[::-1]
+            down, up = max(down, term_down), max(up, term_up)
         return down, up
 
     def moves_at_once(self, way: int) -> bool:
@@ -113,7 +114,11 @@ class Parts(Bridge):
         against, towards = indices[::way]
         if max(indices) >= 1:
             return True
-        return way * self.plain.drift > 0 if self.plain.drift else towards >= max(against, 0)
+        return (
+            way * self.jump_diffusion.drift > 0
+            if self.jump_diffusion.drift
+            else towards >= max(against, 0)
+        )
 
     def root(self, length: Array, rng: Generator) -> State:
         states = (_checked(b, "root", b.root(length, rng), length) for _, b in self.terms)
@@ -123,16 +128,18 @@ class Parts(Bridge):
         lefts: State = ()
         rights: State = ()
         for number, (_, bridge) in enumerate(self.terms):
-            own = state[self._places[number]]
-            halves: Any = bridge.halve(length, own, for_part(variates))
+            term_state = state[self._places[number]]
+            halves: Any = bridge.halve(length, term_state, for_part(variates))
             pair = halves if isinstance(halves, tuple | list) and len(halves) == 2 else [halves] * 2
-            left, right = (_checked(bridge, "halve", half, length, len(own)) for half in pair)
+            left, right = (
+                _checked(bridge, "halve", half, length, len(term_state)) for half in pair
+            )
             lefts, rights = lefts + left, rights + right
         return lefts, rights
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
         increment, trend, fall, rise, _, _ = self.undrifted(length, state, surprise)
-        drifted = self.plain.drift * length
+        drifted = self.jump_diffusion.drift * length
         return Moves(increment + drifted, trend + drifted, fall, rise)
 
     def undrifted(self, length: Array, state: State, surprise: Array) -> Totals:
@@ -150,10 +157,10 @@ class Parts(Bridge):
 
     def as_clock(self, drift: float, sigma: float) -> Parts | None:
         """A sum of clocks carries a sum of independent motions."""
-        speed, rate = self.plain.drift, self.plain.rate
-        if self.plain.sigma or speed < 0 or any(factor < 0 for factor, _ in self.others):
+        speed, rate = self.jump_diffusion.drift, self.jump_diffusion.rate
+        if self.jump_diffusion.sigma or speed < 0 or any(factor < 0 for factor, _ in self.others):
             return None
-        jumps = _OnJumps(self.plain.draw_jumps, drift, sigma) if rate else None
+        jumps = _OnJumps(self.jump_diffusion.draw_jumps, drift, sigma) if rate else None
         total = Parts(JumpDiffusion(drift * speed, sigma * math.sqrt(speed), rate, jumps))
         for factor, bridge in self.others:
             if (carried := bridge.as_clock(drift * factor, sigma * math.sqrt(factor))) is None:

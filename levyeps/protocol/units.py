@@ -41,7 +41,7 @@ class Unit:
         if not step or not (jump or 1 / _WIDEST_RESCALING < step < _WIDEST_RESCALING):
             return cls()
         largest = max(abs(drift), float(np.abs(shifts).max(initial=0)))
-        return cls(step, True) if largest < 1e290 * float(step) else cls()
+        return cls(step, counts_atoms=True) if largest < 1e290 * float(step) else cls()
 
     def __neg__(self) -> Unit:
         return Unit(-self.step, self.counts_atoms)

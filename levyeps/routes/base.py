@@ -19,7 +19,7 @@ from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import Bracket
-from levyeps.routes.paths import FALL, RISE, Paths
+from levyeps.routes.paths import EXTREMUM, REBOUND, Paths
 from levyeps.routes.refinement import Round, refine_until
 from levyeps.routes.samplers import MeanderMinorantSampler
 
@@ -92,9 +92,13 @@ class Route(abc.ABC):
         def rule(now: Round) -> Array:
             return np.maximum(SPACING * now.bracket.lower, request.eps)
 
-        for quantity in (FALL, RISE):
+        for quantity in (EXTREMUM, REBOUND):
             refine_until(paths, quantity, rule, rng)
-        return paths.bracket("fall", ALL), paths.bracket("rise", ALL), paths.failure_probability
+        return (
+            paths.bracket("extremum", ALL),
+            paths.bracket("rebound", ALL),
+            paths.failure_probability,
+        )
 
 
 class PathRoute(Route):
@@ -164,8 +168,10 @@ class Extrema(Request[PathRoute]):
                 "horizon must be finite, since this process does not drift away from the extremum "
                 f"or the level: its mean in that direction is {self.rising.expected_increment}"
             )
-        parts, remedy = jump_diffusion_of(self.process), ""
-        if parts and not all(isinstance(source.draw, Claims) for source in parts.sources):
+        jump_diffusion, remedy = jump_diffusion_of(self.process), ""
+        if jump_diffusion and not all(
+            isinstance(source.draw, Claims) for source in jump_diffusion.sources
+        ):
             remedy = (
                 ". For the last, the jumps of its JumpDiffusion must be an instance of Claims, "
                 "with a mean, a support and a ladder, and not a plain function"

@@ -39,11 +39,11 @@ class Bracket:
         return cls(total, nothing, nothing, np.abs(total.ordinary) if scale is None else scale)
 
     @classmethod
-    def join(cls, parts: Sequence[Bracket]) -> Bracket:
+    def join(cls, matrices: Sequence[Bracket]) -> Bracket:
         """Set matrices side by side."""
-        columns = zip(*(part._sizes for part in parts), strict=True)
+        columns = zip(*(part._sizes for part in matrices), strict=True)
         sizes = (np.concatenate(column, axis=1) for column in columns)
-        return cls(Wide.join([part.total for part in parts]), *sizes)
+        return cls(Wide.join([part.total for part in matrices]), *sizes)
 
     @property
     def known(self) -> Array:
@@ -114,7 +114,7 @@ def _snapped(value: Real, rounding: Real, denominator: Real, otherwise: Real) ->
 
 
 @fused
-def _plainest(value: Real, rounding: Real) -> Real:
+def _simplest(value: Real, rounding: Real) -> Real:
     """The whole number, small fraction or decimal of ten digits that ties with a value, or NaN."""
     half_places = minimum(maximum(floor(5 - log(abs(value)) / log(100.0)), 0.0), 11.0)
     root = rint(exp(half_places * log(10.0)))  # its square is an exact power of ten
@@ -126,13 +126,15 @@ def atoms_near(values: Array, rounding: Array, unit: Unit) -> Array:
     """The typed number that each value stands for, and NaN where there is none.
 
     An atom that was counted in a `unit` is that number already. The atoms of a process that
-    declares no unit carry rounding, and are taken for the plainest number that they tie with.
+    declares no unit carry rounding, and are taken for the simplest number that they tie with.
     """
-    plain = _plainest(values.ravel(), rounding.ravel()).reshape(values.shape)
-    return np.where(unit.is_atom(values), values, plain) if unit.is_typed else np.asarray(plain)
+    simplest = _simplest(values.ravel(), rounding.ravel()).reshape(values.shape)
+    return (
+        np.where(unit.is_atom(values), values, simplest) if unit.is_typed else np.asarray(simplest)
+    )
 
 
 def on_atoms(values: Array, rounding: Array, unit: Unit) -> Array:
     """Move each value to the typed number that it stands for, if there is one."""
-    plain = atoms_near(values, rounding, unit)
-    return np.where(np.isnan(plain), values, plain)
+    atoms = atoms_near(values, rounding, unit)
+    return np.where(np.isnan(atoms), values, atoms)

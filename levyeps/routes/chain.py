@@ -40,10 +40,10 @@ class Block:
         return self.pieces.bracket(name, self.spread(rows)).reshape(-1, self.width)
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
-        own, targets = np.asarray(self.spread(rows)), log_error.repeat(self.width)
-        is_short = self.pieces.bracket(name, own).error > np.exp(targets)
+        piece_rows, targets = np.asarray(self.spread(rows)), log_error.repeat(self.width)
+        is_short = self.pieces.bracket(name, piece_rows).error > np.exp(targets)
         if is_short.any():
-            self.pieces.tighten(name, own[is_short], targets[is_short], rng)
+            self.pieces.tighten(name, piece_rows[is_short], targets[is_short], rng)
 
 
 class Chain(Drawn):
@@ -121,11 +121,11 @@ class Lows:
 
     def bracket(self, paths: Chain, rows: Rows) -> Bracket:
         last = paths.blocks[-1]
-        return paths.positions(rows)[:, -last.width - 1 : -1] + -last.bracket("fall", rows)
+        return paths.positions(rows)[:, -last.width - 1 : -1] + -last.bracket("extremum", rows)
 
     def tighten(self, paths: Chain, rows: Array, log_error: Array, rng: Generator) -> None:
         paths.tighten_positions(rows, log_error - math.log(2), rng)
-        paths.blocks[-1].tighten("fall", rows, log_error - math.log(2), rng)
+        paths.blocks[-1].tighten("extremum", rows, log_error - math.log(2), rng)
 
 
 @attrs.frozen(eq=False)
@@ -151,7 +151,7 @@ def extend(chain: Chain, block: Block, rng: Generator) -> Array:
     chain.blocks.append(block)
     log_error = np.log(attainable(distance * FIRST_PRECISION)) - math.log(chain.width)
     block.tighten("terminal", np.arange(len(chain)), log_error, rng)
-    block.tighten("fall", np.arange(len(chain)), log_error, rng)
+    block.tighten("extremum", np.arange(len(chain)), log_error, rng)
     survived = np.empty(len(chain), np.intp)
 
     def rule(now: Round) -> Array:

@@ -13,8 +13,9 @@ from levyeps._arrays import Array, PerRow, Rows
 from levyeps.protocol.units import Unit
 from levyeps.routes.bracket import Bracket
 
-Name: TypeAlias = Literal["fall", "rise", "terminal", "time"]
-"""A path falls to its infimum, which it reaches at some time, and rises to its terminal value."""
+Name: TypeAlias = Literal["extremum", "rebound", "terminal", "time", "drawdown", "bars", "position"]
+"""A number of a path. Its extremum is the distance from its start to its infimum, or to its
+supremum if the paths are mirrored. Its rebound is the distance from there to its terminal value."""
 
 
 class Drawn(PerRow, abc.ABC):
@@ -35,7 +36,7 @@ class Drawn(PerRow, abc.ABC):
 
 
 class Paths(Drawn):
-    """Paths that know their own infimum, its time and their terminal value."""
+    """Paths that know some of their numbers by name."""
 
     @abc.abstractmethod
     def bracket(self, name: Name, rows: Rows) -> Bracket:
@@ -73,7 +74,7 @@ class Readout(Quantity, Protocol):
 
 @attrs.frozen
 class Named:
-    """One number of each path, in a `unit`: a supremum is the fall of the mirrored process."""
+    """One number of each path, in a `unit`, whose sign turns a distance into an infimum."""
 
     name: Name
     unit: Unit = Unit()
@@ -85,4 +86,9 @@ class Named:
         return paths.tighten(self.name, rows, self.unit.log_count(log_error), rng)
 
 
-FALL, RISE, TERMINAL, TIME = Named("fall"), Named("rise"), Named("terminal"), Named("time")
+EXTREMUM, REBOUND, TERMINAL, TIME = (
+    Named("extremum"),
+    Named("rebound"),
+    Named("terminal"),
+    Named("time"),
+)

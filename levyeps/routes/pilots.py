@@ -26,8 +26,10 @@ class Pilot:
         self.process, self.rng = process, rng
         parts = parts_of(process) if on_tree else None
         self.parts = parts if parts is not None and parts.others else None
-        plain = jump_diffusion_of(process) if self.parts is None else self.parts.plain
-        self.rate = 0.0 if plain is None else plain.rate
+        jump_diffusion = (
+            jump_diffusion_of(process) if self.parts is None else self.parts.jump_diffusion
+        )
+        self.rate = 0.0 if jump_diffusion is None else jump_diffusion.rate
 
     @quiet
     def positions(self, t: float) -> Array:
@@ -70,7 +72,7 @@ class Pilot:
         moves = parts.bound(times, parts.root(times, self.rng), np.ones(count)).increment
         if self.rate:
             counts = poisson(self.rng, self.rate * times)
-            moves = moves + sums_of(parts.plain.draw_jumps, counts, self.rng)
+            moves = moves + sums_of(parts.jump_diffusion.draw_jumps, counts, self.rng)
         return np.asarray(moves)
 
     @functools.cached_property

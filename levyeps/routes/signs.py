@@ -28,7 +28,7 @@ def follows_largest_jump(process: LevyProcess) -> bool:
     It has if the small jumps have the index 0, since their sizes are then far apart.
     """
     parts = parts_of(process)
-    if parts is None or parts.plain.drift or max(parts.indices or (-1,)) < 0:
+    if parts is None or parts.jump_diffusion.drift or max(parts.indices or (-1,)) < 0:
         return False
     return max(parts.indices or ()) == 0 or bool(monotonicity_of(process))
 
@@ -55,7 +55,7 @@ def may_underflow(process: LevyProcess, time: float) -> bool:
         return False
     if (parts := parts_of(process)) is not None:
         is_rough = max(parts.indices or (0,)) >= 0.1 and time > 1e-20  # t^10 is then above 1e-200
-        if parts.plain.drift or is_rough:
+        if parts.jump_diffusion.drift or is_rough:
             return False
     values = positions(process, np.full(1024, time), Seed(0).generator())
     return bool(((values != 0) & (np.abs(values) < UNSEEN)).any())

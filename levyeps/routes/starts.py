@@ -22,7 +22,7 @@ def crosses_at_once(parts: Parts, way: int, power: float = math.inf) -> bool:
     if parts.indices is None or not parts.moves_at_once(way):
         return False
     index = max(parts.indices)
-    if index < 1 and parts.plain.drift:  # against a line, the tree compares the slopes
+    if index < 1 and parts.jump_diffusion.drift:  # against a line, the tree compares the slopes
         return power > 1 + _SAME_POWER
     excess = power - 1 / index if index > 0 else (0.0 if power == math.inf else -math.inf)
     if index >= 1 and -_BORDERLINE < excess < -_SAME_POWER:
@@ -43,9 +43,9 @@ def warn_if_start_is_unseen(process: LevyProcess, way: int, power: float = math.
     if parts is None or parts.indices is None or crosses_at_once(parts, way, power):
         return
     against, towards = parts.indices[::way]
-    if way * parts.plain.drift < 0:
+    if way * parts.jump_diffusion.drift < 0:
         power = min(power, 1.0)
-    elif against > 0 and not parts.plain.drift:
+    elif against > 0 and not parts.jump_diffusion.drift:
         power = min(power, 1 / against)
     if towards < 0 or not 0 < power < math.inf:
         return

@@ -82,8 +82,8 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
             other = right if is_left else left
             if ufunc not in (np.equal, np.not_equal) or _is_numeric(other):
                 return ufunc(*self._signs(other, ufunc, is_left, method == "outer"), **options)
-        plain = (np.asarray(x) if isinstance(x, ArrayLikeSample) else x for x in inputs)
-        return getattr(ufunc, method)(*plain, **options)
+        arrays = (np.asarray(x) if isinstance(x, ArrayLikeSample) else x for x in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
 
     def _signs(self, other: Any, ufunc: np.ufunc, is_left: bool, outer: bool) -> tuple[Any, Any]:
         """Two arrays that compare as the operands do. Only what the comparison needs is decided."""
@@ -124,10 +124,12 @@ class ArrayLikeSample(NDArrayOperatorsMixin, abc.ABC):
                     "be compared: take larger units"
                 )
         for index, sample in samples.items():
-            is_own = np.zeros(shape, bool)
-            is_own[index] = True
+            is_this_sample = np.zeros(shape, bool)
+            is_this_sample[index] = True
             sides = [self._is_beyond(sample._with_axes(axes), way) for way in (1, -1)]
-            levels = np.where(is_own, np.select(sides, [-np.inf, np.inf], self.value), levels)
+            levels = np.where(
+                is_this_sample, np.select(sides, [-np.inf, np.inf], self.value), levels
+            )
         return levels
 
     def __eq__(self, other: Any) -> Any:

@@ -119,7 +119,7 @@ class EpsilonStrong(abc.ABC):
         tolerance = Tolerance.of(
             eps, rtol, where, self._batch.size, self.shape, self._batch.default
         )
-        self._refine_by(self._own(tolerance))
+        self._refine_by(self._in_its_units(tolerance))
         self._asked[tolerance.rtol] = tolerance.with_earlier(self._asked.get(tolerance.rtol))
         return self
 
@@ -187,12 +187,12 @@ class EpsilonStrong(abc.ABC):
     def _unit(self) -> Unit:
         return self._quantity.unit
 
-    def _own(self, tolerance: Tolerance) -> Tolerance:
+    def _in_its_units(self, tolerance: Tolerance) -> Tolerance:
         return tolerance.for_times if self._quantity == TIME else tolerance
 
     def _catch_up(self) -> None:
         wanted = [tolerance for asked in self._inherited for tolerance in asked.values()]
         for tolerance in wanted:
             if tolerance not in self._met:
-                self._batch.refine(self._quantity, self._own(tolerance))
+                self._batch.refine(self._quantity, self._in_its_units(tolerance))
         self._met = wanted

@@ -72,15 +72,15 @@ class Batch:
         count, backend = math.prod(size), Backend.for_new_request()
 
         @quiet
-        def draw_span(samples: slice, own: Seed) -> list[Chunk]:
-            rng, first = own.generator(), samples.start
+        def draw_span(samples: slice, span_seed: Seed) -> list[Chunk]:
+            rng, first = span_seed.generator(), samples.start
             chunks: list[Chunk] = []
             with backend.in_use():
                 for paths, places in start(samples, rng):
                     numbers = first if places is None else samples.start + places
                     refine_until(paths, quantity, rule, rng, numbers=numbers)
                     _require_room(count, paths, "size and eps")
-                    chunks.append(Chunk(paths, numbers, own.child(len(chunks))))
+                    chunks.append(Chunk(paths, numbers, span_seed.child(len(chunks))))
                     first += len(paths)
             return chunks
 
@@ -132,9 +132,9 @@ class Batch:
         with self.reading():
             return [read(chunk.paths) for chunk in self.chunks]
 
-    def stack(self, parts: Iterable[Array]) -> Array:
+    def stack(self, arrays: Iterable[Array]) -> Array:
         """Join an array from each chunk, with a row for each sample, in the samples' order."""
-        stacked = np.concatenate(list(parts))
+        stacked = np.concatenate(list(arrays))
         if all(isinstance(chunk.numbers, int) for chunk in self.chunks):
             return stacked
         return stacked[np.concatenate([chunk.samples for chunk in self.chunks]).argsort()]

@@ -40,10 +40,10 @@ def _levels_by_entry(levels: Array, size: tuple[int, ...], shape: tuple[int, ...
             f"x of shape {levels.shape} does not broadcast against the sample's {shape}; "
             "to try every threshold on every sample, give x more axes, as in x[:, None]"
         ) from None
-    own = (1,) * (len(whole) - len(shape)) + shape
-    each = math.prod(whole) // max(math.prod(own), 1)
+    padded = (1,) * (len(whole) - len(shape)) + shape
+    each = math.prod(whole) // max(math.prod(padded), 1)
     require_memory(math.prod(shape), 32 * each, "x", "Give fewer thresholds at a time")
-    order = sorted(range(len(whole)), key=lambda axis: own[axis] != whole[axis])
+    order = sorted(range(len(whole)), key=lambda axis: padded[axis] != whole[axis])
     spread = np.broadcast_to(levels, whole).transpose(order)
     return spread.reshape(math.prod(size), math.prod(shape[len(size) :]), each)
 
@@ -78,8 +78,8 @@ def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit) -> Array:
     )
     is_smooth = (low == high) | (np.abs(high - low) < 1e-6 * np.maximum(np.abs(low), np.abs(high)))
     if (ties := ~is_smooth.all(axis=1)).any():
-        plain = atoms_near(values[ties], bracket[ties].rounding, unit)
-        if (is_blind := np.isnan(plain).all(axis=1)).any():
+        atoms = atoms_near(values[ties], bracket[ties].rounding, unit)
+        if (is_blind := np.isnan(atoms).all(axis=1)).any():
             warnings.warn(
                 f"f jumps within rounding of a value that the sample takes, near "
                 f"{values[ties][is_blind].flat[0]}, and which side it means cannot be told. Use "
@@ -87,7 +87,7 @@ def settled_outcome(outcome: Outcome, bracket: Bracket, unit: Unit) -> Array:
                 RuntimeWarning,
                 stacklevel=6,
             )
-        values[ties] = np.where(np.isnan(plain), values[ties], plain)
+        values[ties] = np.where(np.isnan(atoms), values[ties], atoms)
     return outcome(values, samples)
 
 

@@ -54,7 +54,7 @@ class Exit:
         if those of `time` are sure.
         """
         batch = self._batch.asking(lambda exits: exits.positions())
-        return self._meeting(NumberSample("exit position", batch, Named("terminal", self._unit)))
+        return self._meeting(NumberSample("exit position", batch, Named("position", self._unit)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,6 +101,6 @@ def exits_of_paths(batch: Batch, unit: Unit, asked: Asked, barriers: Barriers) -
         low, high = np.searchsorted(paths, [first, first + forest.count], sorter=order)
         roots = (high - low) * len(forest.roots.begin) / max(forest.count, 1)
         for rows in np.array_split(order[low:high], 1 + int(roots / ROOTS_AT_ONCE)):
-            own = TreeExits(forest, paths[rows] - first, barriers.take(rows), longest)
-            exits.chunks.append(Chunk(own.answers(), rows, chunk.seed))
+            of_chunk = TreeExits(forest, paths[rows] - first, barriers.take(rows), longest)
+            exits.chunks.append(Chunk(of_chunk.answers(), rows, chunk.seed))
     return Exit(exits, unit, AskedOfRows(asked, paths))

@@ -92,7 +92,7 @@ class FunctionSample(EpsilonStrong):
     def extremum(self) -> ExtremumSample:
         """The infimum of a minorant or the supremum of a majorant, which is the path's too."""
         name = "infimum" if self._sign > 0 else "supremum"
-        return self._view(ExtremumSample, name, Named("fall", -self._unit))
+        return self._view(ExtremumSample, name, Named("extremum", -self._unit))
 
     def crosses(self, barrier: arguments.Function | float) -> Array:
         """Decide exactly whether each path crosses a barrier, refining only undecided samples.

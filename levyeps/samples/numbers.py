@@ -158,14 +158,16 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
             tie = a.rounding + b.rounding
             is_open = (a.lower - tie <= b.upper) & (a.upper - tie > b.lower)
             moved = False
-            for sample, own in ((self, a), (other, b)):
-                places = np.broadcast_to(np.arange(own.scale.size).reshape(sample.shape), tie.shape)
-                wanted = np.zeros(own.scale.size, bool)
+            for sample, bounds in ((self, a), (other, b)):
+                places = np.broadcast_to(
+                    np.arange(bounds.scale.size).reshape(sample.shape), tie.shape
+                )
+                wanted = np.zeros(bounds.scale.size, bool)
                 wanted[places[is_open]] = True
-                least = np.maximum(SPACING * own.scale, FLOOR)
-                if (mask := wanted.reshape(sample.shape) & (own.error > least)).any():
-                    sample.refine(np.maximum(own.error / 2**12, least), where=mask)
-                    moved |= bool((sample.error < own.error)[mask].any())
+                least = np.maximum(SPACING * bounds.scale, FLOOR)
+                if (mask := wanted.reshape(sample.shape) & (bounds.error > least)).any():
+                    sample.refine(np.maximum(bounds.error / 2**12, least), where=mask)
+                    moved |= bool((sample.error < bounds.error)[mask].any())
             if not moved:
                 warn_if_undecided(is_open & (a.error + b.error > np.maximum(tie, SETTLED)))
                 return np.asarray(a.known - tie > b.known)[()]
@@ -183,10 +185,10 @@ class NumberSample(EpsilonStrong, ArrayLikeSample):
     def _bracket(self) -> Bracket:
         """The bracket of the whole batch, as a matrix."""
         self._catch_up()
-        parts = self._batch.each(lambda paths: self._quantity.bracket(paths, ALL))
+        brackets = self._batch.each(lambda paths: self._quantity.bracket(paths, ALL))
         names = ("known", "below", "above", "scale")
         known, *sizes = (
-            self._batch.stack(quiet(getattr)(p, name) for p in parts) for name in names
+            self._batch.stack(quiet(getattr)(p, name) for p in brackets) for name in names
         )
         return Bracket(Wide(known), *sizes)
 

@@ -50,11 +50,11 @@ def take_samples(
         not isinstance(items, Sequence)
         or isinstance(items, str | memoryview)
         or len(place) >= foreign.DEEPEST
-        or all(issubclass(own, Number) for own in set(map(type, items)))
+        or all(issubclass(item_type, Number) for item_type in set(map(type, items)))
     ):
         return other, {}
     taken = [take_samples(item, kind, (*place, index)) for index, item in enumerate(items)]
-    samples = {index: sample for _, own in taken for index, sample in own.items()}
+    samples = {index: sample for _, found in taken for index, sample in found.items()}
     return [rest for rest, _ in taken] if samples else other, samples
 
 

@@ -85,8 +85,8 @@ class _Identity:
 @quiet
 def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance:
     t = 1.0 if horizon == math.inf else horizon
-    if (parts := jump_diffusion_of(process)) and parts.rate:
-        t = min(t, _MOST_JUMPS / parts.rate)
+    if (jump_diffusion := jump_diffusion_of(process)) and jump_diffusion.rate:
+        t = min(t, _MOST_JUMPS / jump_diffusion.rate)
     bridge = parts_of(process) if on_tree else None
     size, lead = _spread(process, t, on_tree)
     # Over all time, an extremum has the size that the process has when its drift takes the lead.

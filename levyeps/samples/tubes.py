@@ -39,8 +39,11 @@ class Tube:
     def eps(self) -> Array:
         """The tolerance of each path, in the unit of the tree."""
         size = np.abs(self.batch.gather(lambda paths: paths.forest.terminal))
-        tolerances = (own or self.default() for own in self.tolerances)
-        wanted = (own.eps.ravel() / self.unit.size + own.rtol * size for own in tolerances)
+        tolerances = (tolerance or self.default() for tolerance in self.tolerances)
+        wanted = (
+            tolerance.eps.ravel() / self.unit.size + tolerance.rtol * size
+            for tolerance in tolerances
+        )
         return np.asarray(functools.reduce(np.minimum, wanted) * (1 - 1e-9))
 
     def side(self, number: int, times: Array) -> Array:
@@ -78,8 +81,10 @@ class Tube:
     @quiet
     def _require_affordable(self) -> None:
         chunks = self.batch.chunks[:: max(len(self.batch.chunks) // 4, 1)]
-        nodes = sum(tube.nodes_in_tube(own.paths.forest, self.eps[own.samples]) for own in chunks)
-        nodes *= len(self.eps) / max(sum(len(own.paths) for own in chunks), 1)
+        nodes = sum(
+            tube.nodes_in_tube(chunk.paths.forest, self.eps[chunk.samples]) for chunk in chunks
+        )
+        nodes *= len(self.eps) / max(sum(len(chunk.paths) for chunk in chunks), 1)
         if nodes > _MOST_NODES:
             raise ValueError(
                 f"eps is too small to visit the whole tube, as `error` must: it has about "

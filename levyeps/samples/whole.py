@@ -73,20 +73,20 @@ class PathSample(EpsilonStrong):
     @functools.cached_property
     def supremum(self) -> ExtremumSample:
         """The supremum, with its `time`."""
-        quantity = Named("fall", self._unit)
+        quantity = Named("extremum", self._unit)
         return self._ask(ExtremumSample, "supremum", lambda x: extremum_of(x, 1), quantity)
 
     @functools.cached_property
     def infimum(self) -> ExtremumSample:
         """The infimum, with its `time`."""
-        quantity = Named("fall", -self._unit)
+        quantity = Named("extremum", -self._unit)
         return self._ask(ExtremumSample, "infimum", lambda x: extremum_of(x, -1), quantity)
 
     @functools.cached_property
     def maximum_drawdown(self) -> NumberSample:
         """The greatest X_s − X_t over all s ≤ t."""
-        name, quantity = "maximum drawdown", Named("fall", self._unit)
-        sample = self._ask(NumberSample, name, lambda x: Answers(fall=Drawdown(x)), quantity)
+        name, quantity = "maximum drawdown", Named("drawdown", self._unit)
+        sample = self._ask(NumberSample, name, lambda x: Answers(drawdown=Drawdown(x)), quantity)
         sample._batch.process = self._batch.process and -self._batch.process
         return sample
 
@@ -177,7 +177,7 @@ class PathSample(EpsilonStrong):
         return self._ask(
             NumberSample,
             name,
-            lambda forest: Answers(fall=TopsOfBars(forest, way, dates)),
+            lambda forest: Answers(bars=TopsOfBars(forest, way, dates)),
             quantity,
             dates.columns.shape,
         )

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._keys import fresh_keys
 from levyeps._variates import poisson, sums_of
-from levyeps.protocol.bridge import Bridge, State
+from levyeps.protocol.bridge import Bridge, Moves, State
 from levyeps.protocol.lookup import hook
 from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.process import LevyProcess
@@ -50,11 +50,12 @@ def check_bridge(process: LevyProcess, rng: Generator) -> None:
         _examine_closing(parts, rng)
 
 
-def _moves(parts: Parts, length: Array, state: State, surprise: float = 50.0) -> list[Array]:
-    moves = parts.undrifted(length, state, np.full(len(length), surprise))[:4]
-    if any(np.isnan(x).any() for x in moves) or min(np.min(x) for x in moves[2:]) < 0:
+def _moves(parts: Parts, length: Array, state: State, surprise: float = 50.0) -> Moves:
+    totals = parts.undrifted(length, state, np.full(len(length), surprise))
+    moves = Moves(totals.increment, totals.trend, totals.fall, totals.rise)
+    if any(np.isnan(x).any() for x in moves) or min(np.min(moves.fall), np.min(moves.rise)) < 0:
         raise BrokenError("bound must give numbers, with a fall and a rise that are at least 0")
-    return [np.broadcast_to(x, length.shape) for x in moves]
+    return Moves._make(np.broadcast_to(x, length.shape) for x in moves)
 
 
 def _examine_surprise(parts: Parts, rng: Generator) -> None:
@@ -78,8 +79,8 @@ def _examine_keys(parts: Parts, state: State, rng: Generator) -> None:
     if not np.array_equal(state, given, equal_nan=True):
         raise BrokenError("halve changed the state that it was given")
     for some in (rng.integers(_NODES, size=count) for count in (1, 1, 1, 3, 100)):
-        own = tuple(x[some] for x in state)
-        apart = parts.halve(np.ones(len(some)), own, Variates(keys[some]))
+        some_state = tuple(x[some] for x in state)
+        apart = parts.halve(np.ones(len(some)), some_state, Variates(keys[some]))
         if not np.allclose(apart, together[..., some], rtol=1e-9, atol=0, equal_nan=True):
             raise BrokenError(
                 "halve gave a node other halves in other company. It must draw from its variates "
@@ -90,37 +91,43 @@ def _examine_keys(parts: Parts, state: State, rng: Generator) -> None:
 def _examine_law(
     process: LevyProcess, parts: Parts, length: Array, state: State, rng: Generator
 ) -> None:
-    plain, increment = parts.plain, _moves(parts, length, state)[0]
-    if plain.rate > _BOUNDED:  # too many jumps to add up
+    jump_diffusion, increment = parts.jump_diffusion, _moves(parts, length, state).increment
+    if jump_diffusion.rate > _BOUNDED:  # too many jumps to add up
         return
-    if plain.rate:
-        increment = increment + sums_of(plain.draw_jumps, poisson(rng, plain.rate * length), rng)
+    if jump_diffusion.rate:
+        increment = increment + sums_of(
+            jump_diffusion.draw_jumps, poisson(rng, jump_diffusion.rate * length), rng
+        )
     draws = draw(process, length.repeat(2), rng)
-    compare(increment + plain.drift * length, draws, f"nodes of length {length[0]:g}, and sample")
+    compare(
+        increment + jump_diffusion.drift * length,
+        draws,
+        f"nodes of length {length[0]:g}, and sample",
+    )
 
 
 def _examine_halves(parts: Parts, length: Array, state: State, left: State, right: State) -> None:
     whole, _, fall, rise = _moves(parts, length, state)
-    first, second = (_moves(parts, length / 2, half)[0] for half in (left, right))
+    first, second = (_moves(parts, length / 2, half).increment for half in (left, right))
     noise = _NOISE * (np.abs(first) + np.abs(second) + fall + rise) + 1e-290
     if (np.abs(first + second - whole) > noise).any():
         raise BrokenError(f"the halves of nodes of length {length[0]:g} do not add up to them")
     # Halves of different nodes are independent, so those of one node must look the same.
-    own, others = slice(_NODES // 3), slice(_NODES // 3, 2 * (_NODES // 3))
+    examined, others = slice(_NODES // 3), slice(_NODES // 3, 2 * (_NODES // 3))
     for join in (np.subtract, np.maximum, lambda a, b: np.minimum(np.abs(a), np.abs(b))):
         apart = join(first[others], second[-(_NODES // 3) :])
         what = f"the halves of nodes of length {length[0]:g}, and independent increments"
-        compare(join(first[own], second[own]), apart, what)
+        compare(join(first[examined], second[examined]), apart, what)
 
 
 def _examine_bounds(parts: Parts, length: Array, state: State, rng: Generator) -> None:
     """Look at the path at some times inside each node."""
-    pieces, own = state, length
-    while len(own) < _PIECES * _BOUNDED:
-        halves = parts.halve(own, pieces, Variates(fresh_keys(rng, len(own))))
+    pieces, piece_length = state, length
+    while len(piece_length) < _PIECES * _BOUNDED:
+        halves = parts.halve(piece_length, pieces, Variates(fresh_keys(rng, len(piece_length))))
         pieces = tuple(np.column_stack(pair).ravel() for pair in zip(*halves, strict=True))
-        own = (own / 2).repeat(2)
-    steps = _moves(parts, own, pieces)[0].reshape(_BOUNDED, _PIECES)
+        piece_length = (piece_length / 2).repeat(2)
+    steps = _moves(parts, piece_length, pieces).increment.reshape(_BOUNDED, _PIECES)
     for surprise in (2.0, 5.0, 50.0):
         _, trend, fall, rise = _moves(parts, length, state, surprise)
         path = np.pad(steps - trend[:, None] / _PIECES, [(0, 0), (1, 0)]).cumsum(axis=1)
@@ -147,7 +154,8 @@ def _examine_closing(parts: Parts, rng: Generator) -> None:
         _, trend, fall, rise = _moves(parts, length, state)
         slacks.append(np.minimum(fall - np.minimum(trend, 0), rise + np.maximum(trend, 0)))
         halves, length = parts.halve(length, state, Variates(fresh_keys(rng, 200))), length / 2
-        left, right = (np.sum(_moves(parts, length, half)[2:], axis=0) for half in halves)
+        bounds = (_moves(parts, length, half) for half in halves)
+        left, right = (moves.fall + moves.rise for moves in bounds)
         state = tuple(np.where(left > right, a, b) for a, b in zip(*halves, strict=True))
     if np.mean(slacks[-1] > np.max(slacks, axis=0) / 16 + 1e-290) > 1 / 3:
         raise BrokenError(

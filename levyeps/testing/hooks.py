@@ -30,10 +30,10 @@ _REPEATS = 20  # rounding alone does not make so many draws equal
 @as_check
 def check_jump_diffusion(process: LevyProcess, rng: Generator) -> None:
     """The parts from `jump_diffusion` add up to the law of `sample`."""
-    if (parts := jump_diffusion_of(process)) is None:
+    if (jump_diffusion := jump_diffusion_of(process)) is None:
         return
-    for t in {min(t, 30 / max(parts.rate, 1)) for t in TIMES}:
-        ends = JumpPaths(parts, np.full(DRAWS, t), rng).bracket("terminal", slice(None))
+    for t in {min(t, 30 / max(jump_diffusion.rate, 1)) for t in TIMES}:
+        ends = JumpPaths(jump_diffusion, np.full(DRAWS, t), rng).bracket("terminal", slice(None))
         ends_on_atoms = np.where(np.abs(ends.known) > ends.rounding, ends.known, 0)
         what = f"the parts of jump_diffusion and sample, at t = {t:.3g}"
         compare(ends_on_atoms, draw(process, np.full(DRAWS, t), rng), what)
@@ -75,8 +75,8 @@ def check_stable_parameters(process: LevyProcess, rng: Generator) -> None:
 @as_check
 def check_claims(process: LevyProcess, rng: Generator) -> None:
     """Jumps that are `Claims` keep their `support`, and `ladder` weights them by size."""
-    parts = jump_diffusion_of(process)
-    for law in (source.draw for source in (parts.sources if parts else ())):
+    jump_diffusion = jump_diffusion_of(process)
+    for law in (source.draw for source in (jump_diffusion.sources if jump_diffusion else ())):
         if not isinstance(law, Claims):
             continue
         sizes, (low, high) = np.asarray(law(DRAWS, rng)), support_of(law)

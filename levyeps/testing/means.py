@@ -38,7 +38,7 @@ def examine_mean(process: LevyProcess, rng: Generator) -> None:
     slack = (_DIGITS * abs(mean) if math.isfinite(mean) else 0) + 1e-9 * reach
     for witness, limits in {
         "its symmetry or its stable law": _by_law(process),
-        "jump_diffusion, with the mean of its claims,": _by_parts(process),
+        "jump_diffusion, with the mean of its claims,": _by_jump_diffusion(process),
         "cumulant": _by_cumulant(process, reach),
         "characteristic_exponent": _by_exponent(process, reach),
         "sample": _by_draws(process, draws, reach),
@@ -57,11 +57,11 @@ def _by_law(process: LevyProcess) -> Limits:
         yield 0.0, 0.0
 
 
-def _by_parts(process: LevyProcess) -> Limits:
-    if (parts := jump_diffusion_of(process)) is None:
+def _by_jump_diffusion(process: LevyProcess) -> Limits:
+    if (jump_diffusion := jump_diffusion_of(process)) is None:
         return
-    terms = [parts.drift]
-    for rate, factor, law in parts.sources:
+    terms = [jump_diffusion.drift]
+    for rate, factor, law in jump_diffusion.sources:
         if not isinstance(law, Claims) or (mean := mean_of(law)) is None:
             return
         terms.append(rate * factor * mean)

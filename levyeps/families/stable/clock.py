@@ -82,7 +82,7 @@ class OnStableClock(Bridge):
         y, rest, jump = state
         # Neither half is told from the other yet, so the first may as well inherit the jump.
         clocks = halves(self.clock.alpha, y, variates)
-        a, b = (self.clock.xi * (y + math.log(2) - own) - math.log(2) for own in clocks)
+        a, b = (self.clock.xi * (y + math.log(2) - half) - math.log(2) for half in clocks)
         first, second = _shared(self._spread(length, y), rest, a, b, variates.normal())
         heir = clocks[0], first, jump
         other = self._with_a_jump(length / 2, clocks[1], second, variates)
@@ -152,17 +152,20 @@ def _light(density: Density, y: Array, variates: Variates) -> tuple[Array, Array
 @fused
 def _heavy_envelope(table: Real, epsilon: Real, xi: Real, mode: Real, y: Real) -> Real:
     """Two pieces, which meet at 0, z/2 or (z + mode)/2: whichever leaves the least mass."""
+    least_mass: Real = None
     best: list[Real] = []
     for gap in (1 + 0 * y, 0.5 + 0 * y, maximum(-expm1(xi * (y - mode)) / 2, 1e-300)):
         corner, log_gap = y - log1p(-gap) / xi, log(gap)
         top = log_density(table, maximum(corner, mode))
         below = -exp(-corner) - (1 + epsilon) * log_gap  # the masses are logarithms
         mass = log_of_sum(below, top - xi * y - epsilon * log_gap - log(xi * epsilon))
-        own = [mass, exp(below - mass), corner, log_gap, top]
-        best = (
-            [where(mass < best[0], a, b) for a, b in zip(own, best, strict=True)] if best else own
-        )
-    return tuple(best[1:])
+        envelope = [exp(below - mass), corner, log_gap, top]
+        if best:
+            is_better = mass < least_mass
+            envelope = [where(is_better, new, old) for new, old in zip(envelope, best, strict=True)]
+            mass = where(is_better, mass, least_mass)
+        best, least_mass = envelope, mass
+    return tuple(best)
 
 
 @by_rejection
@@ -181,14 +184,18 @@ def _heavy_shares(
     below, price = kanter_below(epsilon, xi, corner, key)
     # Each piece proposes one share, and the other is what remains.
     log_low = minimum(xi * (y - corner - below), -1e-300)
-    own = where(is_below, log_low, log_gap + exponential_at(key, 1) / epsilon)
-    other = where(own < -1, log1p(-exp(own)), log(-expm1(own)))
+    drawn = where(is_below, log_low, log_gap + exponential_at(key, 1) / epsilon)
+    other = where(drawn < -1, log1p(-exp(drawn)), log(-expm1(drawn)))
     price = where(
         is_below,
         price + (1 + epsilon) * (other - log_gap),
         top - log_density(table, y - other / xi),
     )
-    return price < exponential_at(key, 2), where(is_below, other, own), where(is_below, own, other)
+    return (
+        price < exponential_at(key, 2),
+        where(is_below, other, drawn),
+        where(is_below, drawn, other),
+    )
 
 
 def _heavy(density: Density, y: Array, variates: Variates) -> list[Array]:

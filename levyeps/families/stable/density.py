@@ -82,12 +82,13 @@ def tabulated(table: Real, q: Real, derivatives: int = 0) -> list[Real]:
     taylor = [highest, *[0.0] * derivatives]
     for coefficient in reversed(lower):
         taylor = [
-            x * own + below for own, below in zip(taylor, [coefficient, *taylor], strict=False)
+            x * term + below for term, below in zip(taylor, [coefficient, *taylor], strict=False)
         ]
     if derivatives:
         octave = (bits & np.uint64(0x7FF << 52)).view(np.float64)
         rate = where(is_light, -float(_PANELS), float(_PANELS)) / octave
-        taylor[1:] = [taylor[1] * rate, *(2 * own * rate * rate for own in taylor[2:])]
+        value, slope, *half_bends = taylor
+        taylor = [value, slope * rate, *(2 * term * rate * rate for term in half_bends)]
     return taylor
 
 
@@ -231,8 +232,8 @@ def _log_scale(alpha: float, q: Array) -> Array:
     """log V, where w = V + 1 + (1 − V^−ε)/ε, by Newton's method."""
     epsilon = epsilon_of(alpha)
     power = -epsilon / alpha
-    log_scale, is_plain = np.zeros(len(q)), (alpha >= 1) | (alpha > 0.5) & (power * q < 50)
-    w = q[is_plain] if alpha >= 1 else np.expm1(power * q[is_plain]) / power
+    log_scale, has_finite_w = np.zeros(len(q)), (alpha >= 1) | (alpha > 0.5) & (power * q < 50)
+    w = q[has_finite_w] if alpha >= 1 else np.expm1(power * q[has_finite_w]) / power
     x = np.log1p(w)
     moving = np.arange(len(w))
     for _ in range(12):
@@ -240,11 +241,11 @@ def _log_scale(alpha: float, q: Array) -> Array:
         step = (scale + 1 - shrinkage / epsilon - w[moving]) / (scale + 1 + shrinkage)
         x[moving] -= step
         moving = moving[np.abs(step) > 1e-9]  # the next step would be its square
-    log_scale[is_plain] = x
+    log_scale[has_finite_w] = x
     if alpha < 1:  # then V + V^−ε/|ε| = e^(|ξ|y)/|ξ|, and w may overflow
-        x = target = power * q[~is_plain] - math.log(power)
+        x = target = power * q[~has_finite_w] - math.log(power)
         for _ in range(12):
             odds = np.exp(-alpha * x) / -epsilon
             x = x - (x + np.log1p(odds) - target) / (1 - alpha * odds / (1 + odds))
-        log_scale[~is_plain] = x
+        log_scale[~has_finite_w] = x
     return log_scale

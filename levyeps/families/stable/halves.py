@@ -81,10 +81,10 @@ def _lesser_and_greater(alpha: float, state: Array, variates: Variates) -> tuple
         cells = cells_for(alpha)
         lesser, greater = halves_by_cells(Variates(keys), *cells, m)
         methods = [(m < cells.least, _light_halves), (m > cells.greatest, _steep_halves)]
-    for is_own, draw in methods:
-        if (rows := is_own.nonzero()[0]).size:
-            own, own_keys = gathered([m, keys], rows)
-            lesser[rows], greater[rows] = draw(density, own, Variates(own_keys))
+    for applies, draw in methods:
+        if (rows := applies.nonzero()[0]).size:
+            means, chosen_keys = gathered([m, keys], rows)
+            lesser[rows], greater[rows] = draw(density, means, Variates(chosen_keys))
     return m, coin, lesser, greater
 
 
@@ -169,10 +169,13 @@ def near(table: Real, xi: Real, y: Real, zeta: Real, t: Real, derivatives: int =
         where((xi > 0) | (xi * t < 1), value + zeta * where(is_light, -growth, 1.0), -np.inf)
     ]
     if derivatives:
-        own, rate = where(is_light, zeta * (1 + growth), 0.0), where(is_w, 1 + kappa, 1 / ratio)
-        results.append((slopes[0] + own) * rate)
+        light_part, rate = (
+            where(is_light, zeta * (1 + growth), 0.0),
+            where(is_w, 1 + kappa, 1 / ratio),
+        )
+        results.append((slopes[0] + light_part) * rate)
     if derivatives > 1:
-        bend = slopes[1] - own + where(is_w, 0.0, xi * (slopes[0] + own))
+        bend = slopes[1] - light_part + where(is_w, 0.0, xi * (slopes[0] + light_part))
         results.append(bend * rate * rate)
     return results
 
@@ -208,7 +211,9 @@ def _light_gap(
 @fused
 def _either_side(xi: Real, m: Real, u: Real, narrowing: Real) -> Real:
     t = u * narrowing
-    return tuple(where(xi > 0, m + (1 - xi * m) * own, -log1p(-xi * own) / xi) for own in (-t, t))
+    return tuple(
+        where(xi > 0, m + (1 - xi * m) * offset, -log1p(-xi * offset) / xi) for offset in (-t, t)
+    )
 
 
 def _light_halves(density: Density, m: Array, variates: Variates) -> tuple[Array, Array]:
@@ -322,9 +327,11 @@ def halves_by_cells(
     row = bits >> np.uint64(52 - _BIN_BITS) << np.uint64(_CELL_BITS) | word >> np.uint64(
         64 - _CELL_BITS
     )
-    threshold, *both = row_of(cells, row - np.uint64(1023 << (_BIN_BITS + _CELL_BITS)))
-    is_own = uniform_of(word << np.uint64(_CELL_BITS)) < threshold
-    start, width, top = (where(is_own, a, b) for a, b in zip(both[:3], both[3:6], strict=True))
+    entries = row_of(cells, row - np.uint64(1023 << (_BIN_BITS + _CELL_BITS)))
+    threshold, start, width, top, alias_start, alias_width, alias_top, _ = entries
+    is_kept = uniform_of(word << np.uint64(_CELL_BITS)) < threshold
+    start, width = where(is_kept, start, alias_start), where(is_kept, width, alias_width)
+    top = where(is_kept, top, alias_top)
     x = start + width * uniform_at(key, 1)
     price = top - tabulated(log_f, x)[0] - tabulated(log_f, 2 * m - x)[0]
     return (x <= m) & (price < exponential_at(key, 2)), x, 2 * m - x

@@ -164,11 +164,11 @@ class StableHeights(SlicedHeightLaw, PlainHeightLaw):
         return ends
 
     def _plainly(self, formula: Any, length: Array, variates: int, rng: Generator) -> Any:
-        own: list[Any] = [*uniforms(rng, variates + (not self.sign), len(length))]
+        drawn: list[Any] = [*uniforms(rng, variates + (not self.sign), len(length))]
         if self.sign:  # a coin that always falls one way, where that way has the share rho
-            own.insert(0, float(self.sign < 0))
+            drawn.insert(0, float(self.sign < 0))
         rho = 1 - self.rho if self.sign < 0 else self.rho
-        return formula(self.alpha, rho, self.log_scale, length, *own)
+        return formula(self.alpha, rho, self.log_scale, length, *drawn)
 
     def _by(self, formula: Any, log_length: Array, w: Array, e: Array, rng: Generator) -> SignedLog:
         sign, rho = (
@@ -179,10 +179,10 @@ class StableHeights(SlicedHeightLaw, PlainHeightLaw):
 
 
 @fused
-def metropolis_to_smaller(log_rate: Real, log_plain: Real, log_proposal: Real, u: Real) -> Real:
+def metropolis_to_smaller(log_rate: Real, log_tempered: Real, log_proposal: Real, u: Real) -> Real:
     """A Metropolis step under the weight e^(−rate · h). It never ends above the proposal."""
-    gain = exp(log_rate + log_plain) - exp(log_rate + log_proposal)
-    return where((log_proposal <= log_plain) | (log(u) < gain), log_proposal, log_plain)
+    gain = exp(log_rate + log_tempered) - exp(log_rate + log_proposal)
+    return where((log_proposal <= log_tempered) | (log(u) < gain), log_proposal, log_tempered)
 
 
 @attrs.frozen
@@ -216,6 +216,9 @@ class UnderStableEnvelope(SlicedHeightLaw, PlainHeightLaw):
         return sizes and (min(sizes[0], mean - LOG_VARIATES), sizes[1])
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        plain, proposal = self.draw(log_length, rng), self.stable.at_rarity(log_length, rarity, rng)
+        tempered, proposal = (
+            self.draw(log_length, rng),
+            self.stable.at_rarity(log_length, rarity, rng),
+        )
         u = uniform(rng, len(rarity))
-        return SignedLog(metropolis_to_smaller(self.log_rate, plain.log, proposal.log, u))
+        return SignedLog(metropolis_to_smaller(self.log_rate, tempered.log, proposal.log, u))

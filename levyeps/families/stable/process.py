@@ -136,8 +136,8 @@ class Stable(NativeProcess):
         return JumpDiffusion(0.0, math.sqrt(2) * self.scale) if self.alpha == 2 else None
 
     def bridge(self) -> Bridge:
-        if (plain := self.jump_diffusion()) is not None:
-            return Parts(plain)
+        if (jump_diffusion := self.jump_diffusion()) is not None:
+            return Parts(jump_diffusion)
         sides = self.has_negative_jumps, self.mirrored().has_negative_jumps
         is_cauchy = all(sides) and abs(self.alpha - 1) < NEAR_ONE
         return strictly_stable_bridge(self.alpha, self.rho, self.scale, sides, is_cauchy)

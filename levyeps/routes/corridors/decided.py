@@ -52,19 +52,19 @@ class BarrierSeries(_Deciding):
     name = "series"
 
     def cost(self) -> float:
-        plain, corridor = jump_diffusion_of(self.request.process), self.request.corridor
-        if plain is None or self.request.needs_pieces:
+        jump_diffusion, corridor = jump_diffusion_of(self.request.process), self.request.corridor
+        if jump_diffusion is None or self.request.needs_pieces:
             return math.inf
-        return 1.2 * len(corridor.lower) + 0.15 * plain.rate * self.request.longest
+        return 1.2 * len(corridor.lower) + 0.15 * jump_diffusion.rate * self.request.longest
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
-        plain = jump_diffusion_of(self.unit.counting(self.request.process))
-        assert plain is not None
+        jump_diffusion = jump_diffusion_of(self.unit.counting(self.request.process))
+        assert jump_diffusion is not None
         position, weight = np.zeros((2, len(pieces) + 1, count))
         rows, (x, scale), weight[0] = np.arange(count), np.zeros((2, count)), 1
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
-        if self._leaves_at_once(Parts(plain)):
+        if self._leaves_at_once(Parts(jump_diffusion)):
             return Weighted(position.T, weight.T, weight.T, 0.0)
         with as_request():
             for date, (length, lower, upper) in enumerate(intervals, 1):
@@ -72,11 +72,18 @@ class BarrierSeries(_Deciding):
                 floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
                 origin = Origin(x[inside], scale[inside])
                 left = series_exits(
-                    plain, length, floor, roof, horizon, rng, origin=origin, needs_times=False
+                    jump_diffusion,
+                    length,
+                    floor,
+                    roof,
+                    horizon,
+                    rng,
+                    origin=origin,
+                    needs_times=False,
                 )
                 stays = (left.side == 0).nonzero()[0]
                 rows, x, scale = rows[inside[stays]], left.position[stays], left.scale[stays]
-                if not plain.sigma:
+                if not jump_diffusion.sigma:
                     x = onto_atom(x, scale, self.unit.counts_atoms)
                 position[date, rows], weight[date, rows] = self.unit.value(x), 1
         return Weighted(position.T, weight.T, weight.T, 0.0)
@@ -89,7 +96,7 @@ class BarrierTree(_Deciding):
         request, parts = self.request, parts_of(self.request.process)
         if parts is None or not parts.others or request.needs_pieces or self._may_overflow(parts):
             return math.inf
-        corridor, roots = request.corridor, parts.plain.rate * request.longest
+        corridor, roots = request.corridor, parts.jump_diffusion.rate * request.longest
         halvings = 4 + typical_halvings(request.process, parts) / 12
         if 0 in (corridor.lower[0], corridor.upper[0]):
             halvings += _HALVINGS_FROM_A_BARRIER
@@ -100,7 +107,7 @@ class BarrierTree(_Deciding):
         if mean is not None and math.isfinite(mean):
             return bool(abs(mean) * self.request.longest > 1e250)
         indices = (max(bridge.indices or (1e-9,)) for _, bridge in parts.others)
-        return bool(parts.plain.rate) or any(0 < index < _LEAST_INDEX for index in indices)
+        return bool(parts.jump_diffusion.rate) or any(0 < index < _LEAST_INDEX for index in indices)
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
@@ -109,7 +116,7 @@ class BarrierTree(_Deciding):
         lengths, (floors, roofs) = self.request.corridor.dates.lengths, self._levels()
         position, weight = np.zeros((2, len(lengths) + 1, count))
         at_once = int(
-            max(min(SPAN, ROOTS_AT_ONCE / (1 + tree.parts.plain.rate * lengths.max())), 1)
+            max(min(SPAN, ROOTS_AT_ONCE / (1 + tree.parts.jump_diffusion.rate * lengths.max())), 1)
         )
         weight[0] = 1
         with tree.searching():
@@ -126,9 +133,13 @@ class BarrierTree(_Deciding):
                     lower, upper = ((x[block, None] - walked[:-1]).ravel() for x in (floors, roofs))
                     ends_outside = is_outside(forest.terminal, lower, upper, scales[1:].ravel())
                     stays = np.logical_and.accumulate(~ends_outside.reshape(steps.shape))
-                    own = stays.ravel().nonzero()[0]
-                    stays.flat[own] = stays_between(
-                        forest, own, lower.take(own), upper.take(own), scales.take(own)
+                    in_doubt = stays.ravel().nonzero()[0]
+                    stays.flat[in_doubt] = stays_between(
+                        forest,
+                        in_doubt,
+                        lower.take(in_doubt),
+                        upper.take(in_doubt),
+                        scales.take(in_doubt),
                     )
                     stays, ends = np.logical_and.accumulate(stays), tree.onto_atom(walked, scales)
                     at = np.ix_(block + 1, rows)

@@ -72,8 +72,8 @@ class BarrierPieces(SurvivalRoute):
         )
         while (rows := alive.rows).size and done < len(interval):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
-            own = lengths[block], floors[interval[block]], roofs[interval[block]]
-            length, lower, upper = (values.repeat(rows.size) for values in own)
+            by_piece = lengths[block], floors[interval[block]], roofs[interval[block]]
+            length, lower, upper = (values.repeat(rows.size) for values in by_piece)
             with as_request():
                 fall, rise, risk = self.settled_pieces(Extrema(process, length, eps=eps), rng)
                 steps = alive.go_through(fall, rise, lower, upper)

@@ -25,19 +25,19 @@ _MOST_JUMPS = 2e9
 class Ladder:
     """A record creeps up by an exponential amount, jumps with the chance Σ `loads`, and so on."""
 
-    parts: JumpDiffusion
+    jump_diffusion: JumpDiffusion
     loads: tuple[float, ...]  # one for each source of jumps
 
     @classmethod
     def of(cls, process: LevyProcess) -> Ladder | None:
-        parts, loads = jump_diffusion_of(process), []
-        if parts is None or parts.drift >= 0 or not parts.rate:
+        jump_diffusion, loads = jump_diffusion_of(process), []
+        if jump_diffusion is None or jump_diffusion.drift >= 0 or not jump_diffusion.rate:
             return None
-        for rate, factor, law in parts.sources:
+        for rate, factor, law in jump_diffusion.sources:
             if not isinstance(law, Claims) or min(factor * end for end in law.support) < 0:
                 return None
-            loads.append(rate * factor * (mean_of(law) or 0.0) / -parts.drift)
-        return cls(parts, tuple(loads)) if 0 < sum(loads) < 1 else None
+            loads.append(rate * factor * (mean_of(law) or 0.0) / -jump_diffusion.drift)
+        return cls(jump_diffusion, tuple(loads)) if 0 < sum(loads) < 1 else None
 
     @property
     def steps_a_path(self) -> float:
@@ -47,21 +47,22 @@ class Ladder:
     def adds_one_by_one(self) -> bool:
         """Whether the process's increments cost time in proportion to their jumps."""
         return any(
-            isinstance(law, Claims) and law.adds_one_by_one for *_, law in self.parts.sources
+            isinstance(law, Claims) and law.adds_one_by_one
+            for *_, law in self.jump_diffusion.sources
         )
 
     @property
     def _mean_creep(self) -> float:
-        return self.parts.sigma**2 / (-2 * self.parts.drift)
+        return self.jump_diffusion.sigma**2 / (-2 * self.jump_diffusion.drift)
 
     def steps(self, count: int, rng: Generator) -> Array:
         """By how much jumps raise the record, and from how far below it they start: two rows."""
         shares = np.cumsum(self.loads[:-1]) / sum(self.loads)
         choice, steps = shares.searchsorted(uniform(rng, count)), np.empty((2, count))
-        for number, (_, factor, law) in enumerate(self.parts.sources):
+        for number, (_, factor, law) in enumerate(self.jump_diffusion.sources):
             assert isinstance(law, Claims)
-            own = (choice == number).nonzero()[0]
-            steps[:, own] = abs(factor) * ladder_of(law, own.size, rng)
+            chosen = (choice == number).nonzero()[0]
+            steps[:, chosen] = abs(factor) * ladder_of(law, chosen.size, rng)
         return steps
 
     def suprema(self, count: int, rng: Generator) -> tuple[Array, Array]:
@@ -73,21 +74,23 @@ class Ladder:
             )
         counts = np.floor(exponential(rng, count) / -np.log(sum(self.loads)))
         totals = sums_of(self.steps, counts, rng, kinds=(2,))
-        if self.parts.sigma:
+        if self.jump_diffusion.sigma:
             totals += self._mean_creep * np.exp(log_gamma(rng, np.log1p(counts)))
         return totals[0], totals[1]
 
     def time_to_sink(self, depth: Array, horizon: Array, rng: Generator) -> Array:
         """When the process first reaches each depth, or inf if not by the horizon."""
-        waits = depth * self.steps_a_path / -self.parts.drift
-        if (jumps := self.parts.rate * np.minimum(waits, horizon).sum()) > _MOST_JUMPS:
+        waits = depth * self.steps_a_path / -self.jump_diffusion.drift
+        if (jumps := self.jump_diffusion.rate * np.minimum(waits, horizon).sum()) > _MOST_JUMPS:
             raise ValueError(
                 f"horizon must be finite: some of these times come after about {jumps:.1g} jumps. "
                 "For the chance of passage alone, use passage_probability"
             )
-        time, own = np.zeros(len(depth)), depth.nonzero()[0]
-        sinking = self.parts.scaled(-1.0)
-        time[own], _ = jump_passages(sinking, 9 / sinking.rate, depth[own], horizon[own], rng)
+        time, sunken = np.zeros(len(depth)), depth.nonzero()[0]
+        sinking = self.jump_diffusion.scaled(-1.0)
+        time[sunken], _ = jump_passages(
+            sinking, 9 / sinking.rate, depth[sunken], horizon[sunken], rng
+        )
         return time
 
     def passages(self, levels: Array, rng: Generator) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ class EndlessPaths(Paths):
             raise AssumptionError(_NO_END)
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
-        late = (self.height if name == "fall" else self.length)[rows]
+        late = (self.height if name == "extremum" else self.length)[rows]
         return self.early.bracket(name, rows) + Bracket.exact(Wide(late))
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
@@ -67,7 +67,7 @@ class LadderPaths(Paths):
             )
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
-        if name == "fall":
+        if name == "extremum":
             return Bracket.exact(Wide(self.height[rows]))
         time = self.time[rows]
         return Bracket(Wide(time), 0 * time, np.where(self.depth[rows] > 0, np.inf, 0), time)

@@ -33,7 +33,7 @@ class ExitAnswers(Answers):
         return self._shared[1]
 
     def positions(self) -> Answers:
-        return Answers(terminal=self._shared[0])
+        return Answers(position=self._shared[0])
 
 
 @attrs.frozen(eq=False)
@@ -84,10 +84,10 @@ class _Time(Question):
     def answer(self, rows: Array, eps: Array) -> Found:
         exits, (lower, upper) = self.exits, np.zeros((2, len(rows)))
         with exits.forest.tree.searching():
-            side, own = exits.inside_at_start(rows)
-            search = Leaving(exits.forest, exits.barriers.take(rows[own]), eps[own])
-            search.find(exits.paths[rows[own]])
-        side[own], lower[own], upper[own] = search.side, search.lower, search.upper
+            side, inside = exits.inside_at_start(rows)
+            search = Leaving(exits.forest, exits.barriers.take(rows[inside]), eps[inside])
+            search.find(exits.paths[rows[inside]])
+        side[inside], lower[inside], upper[inside] = search.side, search.lower, search.upper
         self.side[rows] = side
         return times_found(lower, upper)
 
@@ -111,13 +111,15 @@ class _Position(Question):
         exits, (lower, upper, scale) = self.exits, np.zeros((3, len(rows)))
         forest, reach = exits.forest, self._reach()
         with forest.tree.searching():
-            _, own = exits.inside_at_start(rows)
-            search = Landing(forest, exits.barriers.take(rows[own]), eps[own], exits.scale, reach)
-            search.find(paths := exits.paths[rows[own]])
-        lower[own], upper[own] = np.where(
+            _, inside = exits.inside_at_start(rows)
+            search = Landing(
+                forest, exits.barriers.take(rows[inside]), eps[inside], exits.scale, reach
+            )
+            search.find(paths := exits.paths[rows[inside]])
+        lower[inside], upper[inside] = np.where(
             search.side, [search.lower, search.upper], forest.terminal[paths]
         )
-        scale[own] = np.where(
+        scale[inside] = np.where(
             search.side, scale_in_root(search.scale, search.lower), forest.scale[paths]
         )
         return Found(lower, upper, scale)

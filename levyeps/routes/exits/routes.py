@@ -175,7 +175,7 @@ class TreeExit(ExitRoute):
         request = self.request
         if (parts := parts_of(request.process)) is None:
             return False
-        rate = parts.plain.rate
+        rate = parts.jump_diffusion.rate
         self._patience = {
             kind: patience_for(request.process, request.barriers, kind, rate)
             for kind in request.kinds
@@ -197,7 +197,7 @@ class TreeExit(ExitRoute):
         rows, begin, step = (side == 0).nonzero()[0], 0.0, 3 * self.request.wait()
         with tree.searching():
             for block in itertools.count(1):
-                if rate := tree.parts.plain.rate:
+                if rate := tree.parts.jump_diffusion.rate:
                     step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)
                 end = np.where(last[rows] < begin + 1.5 * step, last[rows], begin + step)
                 surprise = math.log(block * (block + 1))

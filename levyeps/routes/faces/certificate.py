@@ -92,8 +92,8 @@ class Certificate:
     def __init__(self, terms: Terms, theta: float) -> None:
         self.terms, self.theta = terms, theta
         cell = math.log(1.5) / theta  # a
-        own = [-cell * term.kappa / (1 + term.r) for term in terms]  # each term's best log q
-        wishes = [log_q for log_q, term in zip(own, terms, strict=True) if term.r]
+        best_logs = [-cell * term.kappa / (1 + term.r) for term in terms]  # each term's best log q
+        wishes = [log_q for log_q, term in zip(best_logs, terms, strict=True) if term.r]
         self.bounds_slopes = all(term.kappa >= _FLAT for term in terms)
         if self.bounds_slopes:
             wishes += [-cell * (term.kappa - 1) / term.r for term in terms if term.r]
@@ -108,7 +108,7 @@ class Certificate:
                 max(-t.r * log_q, 1e-100),
                 -1 / math.expm1(best + t.r * (best - log_q)),
             )
-            for t, best in zip(terms, own, strict=True)
+            for t, best in zip(terms, best_logs, strict=True)
         ]
         log_p = math.log(-math.expm1(-self._rest * _TYPICAL_MARGIN))
         self._typical = [

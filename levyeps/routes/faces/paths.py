@@ -61,7 +61,7 @@ class FacePaths(Paths):
         self.descent, self.count = np.zeros(count), np.zeros(count, np.int32)
         self.is_whole = False
         self.faces = FaceStore() if keep_faces else None
-        for stream, direction in self.parts:
+        for stream, direction in self.directed_streams:
             if not self.is_mixed(direction) and (drift or direction < 0):
                 length = np.exp(stream.log_remaining) if len(streams) > 1 else horizon
                 self.side(direction).ordinary += abs(drift) * length
@@ -71,7 +71,7 @@ class FacePaths(Paths):
         return len(self.horizon)
 
     @property
-    def parts(self) -> Iterable[tuple[Any, int]]:
+    def directed_streams(self) -> Iterable[tuple[Any, int]]:
         return zip(self.streams, self.directions, strict=True)
 
     @property
@@ -98,12 +98,14 @@ class FacePaths(Paths):
         if name == "terminal":
             return self._terminal(rows)
         return (
-            self._time(rows) if name == "time" else self._one_way(1 if name == "rise" else -1, rows)
+            self._time(rows)
+            if name == "time"
+            else self._one_way(1 if name == "rebound" else -1, rows)
         )
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
-        way, never = 1 if name == "rise" else -1, np.full(len(rows), -np.inf)
-        for stream, direction in self.parts:
+        way, never = 1 if name == "rebound" else -1, np.full(len(rows), -np.inf)
+        for stream, direction in self.directed_streams:
             if name == "time":
                 targets = (never, log_error) if self.is_mixed(direction) else None
             elif name == "terminal":
@@ -169,8 +171,8 @@ class FacePaths(Paths):
 
     def _add_excess(self, rows: Array, height: SignedLog) -> None:
         for direction in (-1, 1):
-            own = np.where(height.sign == direction, height.log, -np.inf)
-            self.side(direction).add_huge(rows, Wide.excess(SignedLog(own)))
+            log_size = np.where(height.sign == direction, height.log, -np.inf)
+            self.side(direction).add_huge(rows, Wide.excess(SignedLog(log_size)))
 
     def scale(self, size: Array, length: Array) -> Array:
         """For ties, of a sum of faces of this total size and length."""
@@ -182,7 +184,7 @@ class FacePaths(Paths):
         """The fall or the rise."""
         total, push = self.side(way)[rows], way * self.drift
         below = above = np.zeros(len(total.ordinary))
-        for stream, direction in self.parts:
+        for stream, direction in self.directed_streams:
             if direction * way < 0 and push <= 0:
                 continue
             bound = size_of(stream.log_bound[rows])
@@ -204,7 +206,7 @@ class FacePaths(Paths):
         fall, rise = self.fall[rows], self.rise[rows]
         total, below = rise + -fall, np.zeros(len(fall.ordinary))
         above = below
-        for stream, direction in self.parts:
+        for stream, direction in self.directed_streams:
             bound = size_of(stream.log_bound[rows])
             below, above = bound if direction <= 0 else below, bound if direction >= 0 else above
             if self.drift and self.is_mixed(direction):
@@ -215,7 +217,7 @@ class FacePaths(Paths):
     def _time(self, rows: Rows) -> Bracket:
         horizon, known = self.horizon[rows], self.descent[rows]
         unknown = nothing = np.zeros(len(known))
-        for stream, direction in self.parts:
+        for stream, direction in self.directed_streams:
             if self.is_mixed(direction):
                 unknown = size_of(stream.log_remaining[rows])
                 if self.drift:

@@ -84,8 +84,8 @@ def start_streams(
 
 def _activity_of_jumps(process: LevyProcess) -> float:
     """Roughly the total size, per unit of time, of jumps that have atoms and so may cancel."""
-    parts, activity = jump_diffusion_of(process), 0.0
-    for rate, factor, law in parts.sources if parts else ():
+    jump_diffusion, activity = jump_diffusion_of(process), 0.0
+    for rate, factor, law in jump_diffusion.sources if jump_diffusion else ():
         if isinstance(law, Claims) and math.isfinite(size := min(map(abs, law.support))):
             activity += rate * abs(factor) * size
     return activity

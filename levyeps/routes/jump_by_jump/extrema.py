@@ -175,9 +175,9 @@ class JumpPaths(Paths):
         if name == "time":
             start = self.start[rows]
             return Bracket(Wide(start), np.zeros(len(start)), self.length[rows], start)
-        if name == "fall":
+        if name == "extremum":
             return Bracket.exact(Wide(0.0 - self.low[rows]), self.scale[rows])
-        if name == "rise":
+        if name == "rebound":
             return Bracket.exact(Wide(np.maximum(self.above[rows], 0)), self.travelled[rows])
         end = self.low[rows] + self.above[rows]
         return Bracket.exact(Wide(end), self.scale[rows] + self.travelled[rows])

@@ -20,7 +20,7 @@ _REACH = 6.0  # gaps in a standard deviation of a step: most steps then reach th
 
 
 def moving_exits(
-    parts: JumpDiffusion, wait: float, barriers: Barriers, horizon: Array, rng: Generator
+    jump_diffusion: JumpDiffusion, wait: float, barriers: Barriers, horizon: Array, rng: Generator
 ) -> Left:
     """As `series_exits`, for paths with a Brownian part that start strictly inside."""
     count = len(horizon)
@@ -29,8 +29,10 @@ def moving_exits(
     while rows.size:
         checkpoint()
         longest = np.minimum(longest, 2 * np.maximum(t, wait))
-        end, inner, longest = _rectangle(parts.sigma, barriers, t, x, now, horizon, longest)
-        step = series_exits(parts, np.inf, inner[0] - x, inner[1] - x, end - t, rng)
+        end, inner, longest = _rectangle(
+            jump_diffusion.sigma, barriers, t, x, now, horizon, longest
+        )
+        step = series_exits(jump_diffusion, np.inf, inner[0] - x, inner[1] - x, end - t, rng)
         t = np.where(step.side, np.minimum(t + step.time, end), end)
         wall = np.where(step.side > 0, inner[1], inner[0])
         x = np.where(step.position == wall - x, wall, x + step.position)
@@ -39,9 +41,9 @@ def moving_exits(
         x = onto(onto(x, now[0], np.abs(x)), now[1], np.abs(x))
         side = 1.0 * (x >= now[1]) - (x <= now[0])
         is_done = (side != 0) | (t >= horizon)
-        if (own := is_done.nonzero()[0]).size:
+        if (done := is_done.nonzero()[0]).size:
             for result, values in zip(left, (side, t, x, np.abs(x)), strict=True):
-                result[rows[own]] = values[own]
+                result[rows[done]] = values[done]
             kept = (~is_done).nonzero()[0]
             rows, t, x, horizon, longest = (v.take(kept) for v in (rows, t, x, horizon, longest))
             barriers, now = barriers.take(kept), now.take(kept, axis=1)
@@ -66,18 +68,23 @@ def _rectangle(
     soonest, longest = np.nextafter(t, np.inf), longest * 64
     end, inner, rows = np.empty(len(t)), now.copy(), np.arange(len(t))
     while rows.size:
-        end[rows] = own = np.minimum(np.maximum(t[rows] + length, soonest[rows]), horizon[rows])
+        end[rows] = tried_end = np.minimum(
+            np.maximum(t[rows] + length, soonest[rows]), horizon[rows]
+        )
         first = now.take(rows, axis=1)
-        last = _require_between(barriers, first, _levels(barriers.take(rows), own), own)
+        last = _require_between(barriers, first, _levels(barriers.take(rows), tried_end), tried_end)
         # Over the least step of a double, a barrier does not move.
-        last = np.where(own > soonest[rows], last, first)
+        last = np.where(tried_end > soonest[rows], last, first)
         low, high = np.maximum(first[0], last[0]), np.minimum(first[1], last[1])
         inner[0, rows], inner[1, rows] = low, high
         closed = np.fmax((low - first[0]) / gaps[0, rows], (first[1] - high) / gaps[1, rows])
         # That share is NaN for a barrier that comes in from infinity.
         closed = np.where((low < x[rows]) & (x[rows] < high), closed, np.fmax(closed, 1))
         again = (closed > 0.5).nonzero()[0]
-        rows, length = rows[again], ((own - t[rows]) * np.clip(0.4 / closed, 1 / 64, 0.5))[again]
+        rows, length = (
+            rows[again],
+            ((tried_end - t[rows]) * np.clip(0.4 / closed, 1 / 64, 0.5))[again],
+        )
         longest[rows] = 2 * length
     return end, inner, longest
 

@@ -24,7 +24,7 @@ from levyeps.routes.lattice.holding import hold_back
 from levyeps.routes.paths import Name, Paths
 from levyeps.routes.refinement import FLOOR
 
-_SIDES: dict[int, Name] = {-1: "fall", 1: "rise"}
+_SIDES: dict[int, Name] = {-1: "extremum", 1: "rebound"}
 
 _FIRST_ERROR = 1 / 8  # of a width, for the first certificate
 
@@ -89,14 +89,14 @@ class LatticePaths(Paths):
     def __init__(self, rest: FacePaths, eps: float, rng: Generator) -> None:
         count, eps = len(rest), max(eps, FLOOR)
         widths: dict[int, Array] = {}
-        for stream, direction in rest.parts:
-            own = hold_back(rest, stream, direction, eps, rng)
+        for stream, direction in rest.directed_streams:
+            held_widths = hold_back(rest, stream, direction, eps, rng)
             needs = (
                 np.maximum(_FIRST_ERROR * width, SPACING * rest.side(way).ordinary)
-                for way, width in own.items()
+                for way, width in held_widths.items()
             )
             log_bound = np.log(np.maximum(functools.reduce(np.minimum, needs), eps / 2))
-            never, widths = np.full(count, -np.inf), widths | own
+            never, widths = np.full(count, -np.inf), widths | held_widths
             rest.record(direction, stream.burn_in(np.arange(count), log_bound, never, rng))
         # A monotone path has one side.
         self.rest, self.names = rest, [_SIDES[way] for way in widths]
@@ -119,19 +119,19 @@ class LatticePaths(Paths):
         if name == "terminal":
             terms = [self.bracket(side, rows) for side in self.names]
             signed = (
-                x if side == "rise" else -x for side, x in zip(self.names, terms, strict=True)
+                x if side == "rebound" else -x for side, x in zip(self.names, terms, strict=True)
             )
             return functools.reduce(Bracket.__add__, signed)
         if name not in self.names:
             return self.rest.bracket(name, rows)
         lattice = self.lattices[self.names.index(name)]
-        if self.rest.side(1 if name == "rise" else -1).huge is not None:
+        if self.rest.side(1 if name == "rebound" else -1).huge is not None:
             return lattice.around(self.rest.bracket(name, rows), rows)
         point = lattice.point[rows]
         if not (open_ := np.isnan(point).nonzero()[0]).size:
             return Bracket.exact(Wide(point), point)
-        own = open_ if isinstance(rows, slice) else rows[open_]
-        part = lattice.around(self.rest.bracket(name, own), own)
+        open_rows = open_ if isinstance(rows, slice) else rows[open_]
+        part = lattice.around(self.rest.bracket(name, open_rows), open_rows)
         point, (below, above) = point.copy(), np.zeros((2, len(point)))
         point[open_], below[open_], above[open_] = part.total.ordinary, part.below, part.above
         return Bracket(Wide(point), below, above, point)
@@ -143,8 +143,10 @@ class LatticePaths(Paths):
         for side, lattice in zip(self.names, self.lattices, strict=True):
             if name in (side, "terminal"):
                 wanted = np.exp(log_error) / (len(self.names) if name == "terminal" else 1)
-                own, wanted = compact(np.isnan(lattice.point[rows]), rows, wanted)
-                errors = _next_error(wanted, *lattice.inputs(self.rest.bracket(side, own), own))
-                short, errors = compact(errors < np.inf, own, errors)
+                open_rows, wanted = compact(np.isnan(lattice.point[rows]), rows, wanted)
+                errors = _next_error(
+                    wanted, *lattice.inputs(self.rest.bracket(side, open_rows), open_rows)
+                )
+                short, errors = compact(errors < np.inf, open_rows, errors)
                 self.rest.tighten(side, short, np.log(errors), rng)
-                lattice.note(self.rest.bracket(side, own), own)
+                lattice.note(self.rest.bracket(side, open_rows), open_rows)

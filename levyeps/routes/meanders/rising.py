@@ -75,12 +75,12 @@ class _RisingStreams(Streams):
 
 class _RisingLength:
     def bracket(self, paths: FacePaths, rows: Rows) -> Bracket:
-        ((stream, _),) = paths.parts
+        ((stream, _),) = paths.directed_streams
         length, unknown = stream.length[rows], np.exp(stream.log_remaining[rows])
         return Bracket(Wide(length), 0 * length, unknown, length)[:, None]
 
     def tighten(self, paths: FacePaths, rows: Array, log_error: Array, rng: Generator) -> None:
-        ((stream, _),) = paths.parts
+        ((stream, _),) = paths.directed_streams
         paths.record(1, stream.advance(rows, np.full(len(rows), -np.inf), log_error, rng))
 
 

@@ -39,7 +39,7 @@ def require_meander(process: Any) -> LevyProcess:
             f"process must have rho > 0 for a meander, and this {name} never goes up: try -process"
         )
     if checked.positivity != 1 and not checked.has_integrable_cf:
-        if (parts := jump_diffusion_of(checked)) is not None and not parts.sigma:
+        if (jump_diffusion := jump_diffusion_of(checked)) is not None and not jump_diffusion.sigma:
             reason = "has no Brownian part, and may go without a jump, so X_t has an atom"
         elif checked.has_integrable_cf is type(checked).has_integrable_cf:  # no property decided it
             reason = "does not declare has_integrable_cf = True"

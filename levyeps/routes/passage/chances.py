@@ -20,7 +20,7 @@ from levyeps.routes.endless.waiting import is_sure
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
 from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
 from levyeps.routes.passage.strata import Strata
-from levyeps.routes.paths import FALL
+from levyeps.routes.paths import EXTREMUM
 from levyeps.routes.refinement import is_above
 
 _LOG_LEAST = -700  # of a chance that doubles can hold
@@ -128,7 +128,7 @@ class Counting(ChanceRoute):
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
         paths = self.pieces(self._suprema(count), rng)
-        passes = is_above(paths, FALL, np.full(count, self.request.level), rng)
+        passes = is_above(paths, EXTREMUM, np.full(count, self.request.level), rng)
         return passes, paths.failure_probability
 
     def _suprema(self, count: int) -> Extrema:

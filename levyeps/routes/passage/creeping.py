@@ -12,9 +12,9 @@ from levyeps._ties import is_over
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 
 
-def log_creeping_chance(parts: JumpDiffusion, room: Array, time: Array) -> Array:
+def log_creeping_chance(jump_diffusion: JumpDiffusion, room: Array, time: Array) -> Array:
     """log E[exp(−λτ); τ ≤ time], where τ is when the continuous part first exceeds `room` ≥ 0."""
-    drift, sigma, rate = parts.drift, parts.sigma, parts.rate
+    drift, sigma, rate = jump_diffusion.drift, jump_diffusion.sigma, jump_diffusion.rate
     if not sigma:
         passes = is_over(drift * time, room, np.abs(drift * time))
         return np.where(passes, -rate * room / drift, -np.inf)

@@ -25,7 +25,7 @@ from levyeps.routes.chain import (
 from levyeps.routes.endless.routes import LongFacesRoute
 from levyeps.routes.endless.waiting import has_finite_mean_wait
 from levyeps.routes.limits import LATEST
-from levyeps.routes.paths import FALL
+from levyeps.routes.paths import EXTREMUM
 from levyeps.routes.pilots import Pilot
 from levyeps.routes.refinement import is_above
 
@@ -47,8 +47,8 @@ class Grid:
     def integrate(self, derivative: arguments.Function, ends: Array, rng: Generator) -> Array:
         """Unbiased draws of the integral of a function from 0 to each end."""
         sums, rows, position = np.zeros(len(ends)), np.arange(len(ends)), uniform(rng, len(ends))
-        while (own := self.time(position) < np.minimum(ends[rows], LATEST)).any():
-            rows, position = rows[own], position[own]
+        while (goes_on := self.time(position) < np.minimum(ends[rows], LATEST)).any():
+            rows, position = rows[goes_on], position[goes_on]
             values = arguments.evaluate("derivative", derivative, self.time(position))
             sums[rows] += self.speed(position) * values
             position += 1
@@ -166,7 +166,7 @@ class GridPaths:
     ) -> None:
         """A path that will still pass does so by the time of its supremum."""
         rest = endless.start(np.full(len(rows), np.inf), rng)
-        passes = is_above(rest, FALL, distance, rng)
+        passes = is_above(rest, EXTREMUM, distance, rng)
         self.results[rows[~passes]] = np.inf
         self.results[rows[passes], 1] = self.late + rest.bracket("time", ALL).upper[passes]
         self.failure_probability += rest.failure_probability

@@ -17,15 +17,15 @@ MOST_JUMPS = 3e4  # for one path, on average; beyond this the grid is far cheape
 
 def mean_jumps(process: LevyProcess, level: float, horizon: float, wait: float) -> float:
     """Roughly how many jumps a path takes to pass or to end; inf if it cannot go by jumps."""
-    if (parts := jump_diffusion_of(process)) is None:
+    if (jump_diffusion := jump_diffusion_of(process)) is None:
         return math.inf
     mean = process.expected_increment
     if mean is not None and mean > 0:
         horizon = min(horizon, max(level / mean, wait))
     elif mean == 0:
         horizon = min(horizon, 2 * math.sqrt(wait * horizon))
-        return parts.rate * horizon if parts.rate else 0.0
-    return math.inf if horizon == math.inf else parts.rate * horizon
+        return jump_diffusion.rate * horizon if jump_diffusion.rate else 0.0
+    return math.inf if horizon == math.inf else jump_diffusion.rate * horizon
 
 
 def weighted_passages(
@@ -38,7 +38,7 @@ def weighted_passages(
     rng: Generator,
 ) -> tuple[Array, Array, Array]:
     """Passages under an Esscher transform, with the logarithms of their weights (Siegmund)."""
-    parts = jump_diffusion_of(transformed)
-    assert parts is not None
-    time, position = jump_passages(parts, wait, level, horizon, rng)
+    jump_diffusion = jump_diffusion_of(transformed)
+    assert jump_diffusion is not None
+    time, position = jump_passages(jump_diffusion, wait, level, horizon, rng)
     return time, position, np.where(time < np.inf, growth * time - theta * position, -np.inf)

@@ -60,13 +60,13 @@ class Strata:
     @classmethod
     def of(cls, process: LevyProcess, level: float, horizon: float, edge: float) -> Strata | None:
         """Choose transforms below `edge`, if this is a jump diffusion that expects few jumps."""
-        parts = jump_diffusion_of(process)
-        if parts is None or not 0 < parts.rate * horizon <= _MOST_EXPECTED:
+        jump_diffusion = jump_diffusion_of(process)
+        if jump_diffusion is None or not 0 < jump_diffusion.rate * horizon <= _MOST_EXPECTED:
             return None
-        transforms, choices, log_bounds = _plan(process, parts, level, horizon, edge)
+        transforms, choices, log_bounds = _plan(process, jump_diffusion, level, horizon, edge)
         if log_bounds.max() == -math.inf:
             return None
-        known = np.exp(log_creeping_chance(parts, np.array([level]), np.array([horizon])))
+        known = np.exp(log_creeping_chance(jump_diffusion, np.array([level]), np.array([horizon])))
         return cls(process, level, horizon, float(known[0]), transforms, choices, log_bounds)
 
     @property
@@ -79,19 +79,24 @@ class Strata:
         strata = shares.searchsorted(uniform(rng, count) * shares[-1])
         scores, choices = np.zeros(count), self.choices[strata]
         for choice in np.unique(choices):
-            own = (choices == choice).nonzero()[0]
-            scores[own] = np.exp(self._log_scores(self.transforms[choice], strata[own] + 1, rng))
+            chosen = (choices == choice).nonzero()[0]
+            scores[chosen] = np.exp(
+                self._log_scores(self.transforms[choice], strata[chosen] + 1, rng)
+            )
         return scores
 
     def _log_scores(self, transform: Transform, jumps: Array, rng: Generator) -> Array:
-        parts, transformed = jump_diffusion_of(self.process), jump_diffusion_of(transform.process)
-        assert parts is not None
+        original, transformed = (
+            jump_diffusion_of(self.process),
+            jump_diffusion_of(transform.process),
+        )
+        assert original is not None
         assert transformed is not None
-        growth = _growth(parts, transform.theta)
+        growth = _growth(original, transform.theta)
         decay = _decay(growth, jumps, self.horizon)
         time = _last_arrival(jumps, decay, self.horizon, rng)
         room = _room_after(transformed, jumps, time, self.level, rng)
-        creeping = log_creeping_chance(parts, np.maximum(room, 0), self.horizon - time)
+        creeping = log_creeping_chance(original, np.maximum(room, 0), self.horizon - time)
         log_weight = (
             transform.theta * room + (growth + decay) * time - max(growth, 0) * self.horizon
         )
@@ -99,34 +104,36 @@ class Strata:
 
 
 def _plan(
-    process: LevyProcess, parts: JumpDiffusion, level: float, horizon: float, edge: float
+    process: LevyProcess, jump_diffusion: JumpDiffusion, level: float, horizon: float, edge: float
 ) -> tuple[tuple[Transform, ...], Array, Array]:
     """Nearly minimise each stratum's bound, with few transforms, since they may be costly."""
     jumps = np.arange(1, _MOST_JUMPS + 1)
-    log_terms = np.log(parts.rate * horizon / jumps).cumsum()  # (λT)^j/j! is above P(N ≥ j)
+    log_terms = np.log(
+        jump_diffusion.rate * horizon / jumps
+    ).cumsum()  # (λT)^j/j! is above P(N ≥ j)
     jumps = jumps[: max(np.count_nonzero(log_terms > _LOG_LEAST), 1)]
-    is_possible = _may_pass(parts, jumps, level, horizon)
+    is_possible = _may_pass(jump_diffusion, jumps, level, horizon)
 
     def log_bounds(theta: float, rate: float) -> Array:
-        growth = _growth(parts, theta)
+        growth = _growth(jump_diffusion, theta)
         log_volume = _log_volume(jumps, _decay(growth, jumps, horizon), horizon)
         logs = max(growth, 0) * horizon - theta * level + jumps * np.log(rate) + log_volume
         return np.where(is_possible, np.where(np.isnan(logs), np.inf, logs), -np.inf)
 
-    thetas, rates = [0.0], [parts.rate]
+    thetas, rates = [0.0], [jump_diffusion.rate]
     if edge:
         tried = edge * scipy.special.expit(_LOGITS)
         thetas += tried.tolist()
-        rates += _rates_of_transformed_jumps(process, parts, tried).tolist()
+        rates += _rates_of_transformed_jumps(process, jump_diffusion, tried).tolist()
     table = np.array([log_bounds(theta, rate) for theta, rate in zip(thetas, rates, strict=True)])
-    transforms, in_use = [Transform(0.0, process, parts.rate)], [table[0].copy()]
+    transforms, in_use = [Transform(0.0, process, jump_diffusion.rate)], [table[0].copy()]
     while True:
         best, now = table.min(axis=0), np.min(in_use, axis=0)
         enough = np.maximum(best + math.log(_CLOSE), best.max() + math.log(_NEGLIGIBLE))
         if not (now > enough).any():
             return tuple(transforms), np.argmin(in_use, axis=0), now
         row = table[:, np.where(now > enough, best, -np.inf).argmax()].argmin()
-        if transform := _transform_at(process, parts, thetas[row], rates[row]):
+        if transform := _transform_at(process, jump_diffusion, thetas[row], rates[row]):
             transforms.append(transform)
             in_use.append(log_bounds(transform.theta, transform.rate))
             table[row] = in_use[-1]
@@ -134,44 +141,52 @@ def _plan(
             table[row:] = np.inf
 
 
-def _rates_of_transformed_jumps(process: LevyProcess, parts: JumpDiffusion, thetas: Array) -> Array:
+def _rates_of_transformed_jumps(
+    process: LevyProcess, jump_diffusion: JumpDiffusion, thetas: Array
+) -> Array:
     """λm(θ) = ψ(θ) − κ, kept above the rounding of that difference; inf if ψ is refused."""
-    growths = np.array([_growth(parts, theta) for theta in thetas])
+    growths = np.array([_growth(jump_diffusion, theta) for theta in thetas])
     try:
         values = cumulants(process, thetas)
     except AssumptionError:
         values = np.array([Cumulant(process)(theta) for theta in thetas])
-    return np.asarray(np.maximum(values - growths, 1e-12 * (np.abs(growths) + parts.rate)))
+    return np.asarray(np.maximum(values - growths, 1e-12 * (np.abs(growths) + jump_diffusion.rate)))
 
 
 def _transform_at(
-    base: LevyProcess, parts: JumpDiffusion, theta: float, rate: float
+    base: LevyProcess, jump_diffusion: JumpDiffusion, theta: float, rate: float
 ) -> Transform | None:
     """The transform, if it has the rate of jumps on which the weights rest."""
     process = Cumulant(base).esscher(theta)
     transformed = None if process is None else jump_diffusion_of(process)
     if process is None or transformed is None or not transformed.rate:
         return None
-    slack = 1e-11 * (abs(_growth(parts, theta)) + parts.rate)
+    slack = 1e-11 * (abs(_growth(jump_diffusion, theta)) + jump_diffusion.rate)
     is_consistent = math.isclose(transformed.rate, rate, rel_tol=1e-6, abs_tol=slack)
     return Transform(theta, process, transformed.rate) if is_consistent else None
 
 
-def _may_pass(parts: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
+def _may_pass(jump_diffusion: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
     """False where so many jumps are known to fall short. No bound shows that of an exact tie."""
     greatest = max(
         max(factor * end for end in draw.support) if isinstance(draw, Claims) else math.inf
-        for factor, draw in ((source.factor, source.draw) for source in parts.sources)
+        for factor, draw in ((source.factor, source.draw) for source in jump_diffusion.sources)
     )
-    if parts.sigma or greatest == math.inf:
+    if jump_diffusion.sigma or greatest == math.inf:
         return np.ones(len(jumps), bool)
-    reach = jumps * greatest + max(parts.drift, 0) * horizon
-    return np.asarray(is_over(reach, level, jumps * abs(greatest) + max(parts.drift, 0) * horizon))
+    reach = jumps * greatest + max(jump_diffusion.drift, 0) * horizon
+    return np.asarray(
+        is_over(reach, level, jumps * abs(greatest) + max(jump_diffusion.drift, 0) * horizon)
+    )
 
 
-def _growth(parts: JumpDiffusion, theta: float) -> float:
+def _growth(jump_diffusion: JumpDiffusion, theta: float) -> float:
     """κ, the exponent of the process when it is killed at its first jump."""
-    return parts.drift * theta + (parts.sigma * theta) * (parts.sigma * theta) / 2 - parts.rate
+    return (
+        jump_diffusion.drift * theta
+        + (jump_diffusion.sigma * theta) * (jump_diffusion.sigma * theta) / 2
+        - jump_diffusion.rate
+    )
 
 
 def _decay(growth: float, jumps: Array, horizon: float) -> Array:
@@ -196,12 +211,12 @@ def _last_arrival(jumps: Array, decay: Array, horizon: float, rng: Generator) ->
 
 
 def _room_after(
-    parts: JumpDiffusion, jumps: Array, time: Array, level: float, rng: Generator
+    jump_diffusion: JumpDiffusion, jumps: Array, time: Array, level: float, rng: Generator
 ) -> Array:
     """The level less X after a last jump at `time`; NaN for a path that passed before that."""
 
     def margin(travelled: Array) -> Array | float:  # to touch is not to pass
-        return 0.0 if parts.sigma else np.asarray(rounding_of(travelled))
+        return 0.0 if jump_diffusion.sigma else np.asarray(rounding_of(travelled))
 
     room, rows = np.full(len(jumps), np.nan), np.arange(len(jumps))
     x, travelled = np.zeros((2, len(jumps)))
@@ -209,9 +224,9 @@ def _room_after(
         checkpoint()
         # The other jumps come at uniform times, and this is the least of them.
         length = time * np.where(jumps > 1, -np.expm1(-exponential(rng, count) / (jumps - 1)), 1)
-        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
-        up, down = stretch(-parts.drift, parts.sigma, length, z, u)
-        jump = parts.draw_jumps(count, rng)
+        z, u = (normal(rng, count), uniform(rng, count)) if jump_diffusion.sigma else (0.0, 0.5)
+        up, down = stretch(-jump_diffusion.drift, jump_diffusion.sigma, length, z, u)
+        jump = jump_diffusion.draw_jumps(count, rng)
         has_stayed = x + up <= level + margin(travelled + up)
         x, travelled = x + up - down + jump, travelled + up + down + np.abs(jump)
         gap = np.where(np.abs(level - x) <= margin(travelled), 0.0, level - x)

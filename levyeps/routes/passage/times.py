@@ -149,8 +149,8 @@ class LadderPassage(_ExactPassage):
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
         assert self._ladder is not None
         (position, depth), time = self._ladder.passages(level, rng), np.full(len(level), np.inf)
-        own = (~np.isnan(position)).nonzero()[0]
-        time[own] = self._ladder.time_to_sink(depth[own], horizon[own], rng)
+        passed = (~np.isnan(position)).nonzero()[0]
+        time[passed] = self._ladder.time_to_sink(depth[passed], horizon[passed], rng)
         return time, np.where(time < np.inf, position, np.nan)
 
     @functools.cached_property

@@ -58,8 +58,8 @@ class Settled(Question):
 
     @classmethod
     def at(cls, values: Array, scale: Array | None = None) -> Settled:
-        own = np.where(np.isfinite(values), np.abs(values), 0) if scale is None else scale
-        return cls(Found(values, values, own))
+        sizes = np.where(np.isfinite(values), np.abs(values), 0) if scale is None else scale
+        return cls(Found(values, values, sizes))
 
     def at_first(self) -> Found:
         return self.found
@@ -123,25 +123,28 @@ class Answers(Paths):
 
     @property
     def failure_probability(self) -> float:
-        return max(own.question.failure_probability for own in self.bounds)
+        return max(bounds.question.failure_probability for bounds in self.bounds)
 
     def bracket(self, name: Name, rows: Rows) -> Bracket:
-        own = self.bounds[self.names.index(name)]
-        lower, width = own.lower[rows], own.widths(rows)
+        bounds = self.bounds[self.names.index(name)]
+        lower, width = bounds.lower[rows], bounds.widths(rows)
         is_bounded = width < np.inf
-        known = np.where(is_bounded, lower + own.question.guess * width, 0.0)
+        known = np.where(is_bounded, lower + bounds.question.guess * width, 0.0)
         below = np.where(is_bounded, np.where(width > 0, known - lower, 0.0), np.inf)
-        above = np.where(is_bounded, np.where(width > 0, own.upper[rows] - known, 0.0), np.inf)
-        return Bracket(Wide(known), below, above, own.scale[rows])
+        above = np.where(is_bounded, np.where(width > 0, bounds.upper[rows] - known, 0.0), np.inf)
+        return Bracket(Wide(known), below, above, bounds.scale[rows])
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> Array:
-        own, eps = self.bounds[self.names.index(name)], np.exp(log_error)
-        before, found = own.widths(rows), own.question.answer(rows, eps)
-        if isinstance(own.question, Settled):
+        bounds, eps = self.bounds[self.names.index(name)], np.exp(log_error)
+        before, found = bounds.widths(rows), bounds.question.answer(rows, eps)
+        if isinstance(bounds.question, Settled):
             return np.ones(len(rows), bool)
-        own.lower[rows] = lower = np.clip(found.lower, own.lower[rows], own.upper[rows])
-        own.upper[rows], own.scale[rows] = np.clip(found.upper, lower, own.upper[rows]), found.scale
-        before, after = (x.reshape(len(rows), -1) for x in (before, own.widths(rows)))
+        bounds.lower[rows] = lower = np.clip(found.lower, bounds.lower[rows], bounds.upper[rows])
+        bounds.upper[rows], bounds.scale[rows] = (
+            np.clip(found.upper, lower, bounds.upper[rows]),
+            found.scale,
+        )
+        before, after = (x.reshape(len(rows), -1) for x in (before, bounds.widths(rows)))
         is_short = (after > eps[:, None]) | (after == 0)
         return np.asarray(is_short.all(axis=1) | (after == before).all(axis=1))
 
@@ -153,7 +156,7 @@ class Columns:
     unit: Unit
 
     def bracket(self, paths: Answers, rows: Rows) -> Bracket:
-        return paths.bracket("fall", rows).in_unit(self.unit)
+        return paths.bracket("bars", rows).in_unit(self.unit)
 
     def tighten(self, paths: Answers, rows: Array, log_error: Array, rng: Generator) -> Array:
-        return paths.tighten("fall", rows, self.unit.log_count(log_error), rng)
+        return paths.tighten("bars", rows, self.unit.log_count(log_error), rng)

@@ -22,9 +22,9 @@ _BARS_AT_ONCE = 2**15
 
 
 def extremum_of(forest: Forest, way: int) -> Answers:
-    """As `Paths` of −way · X, whose fall this is."""
+    """The supremum of way · X, with its time, and the terminal value of −way · X."""
     terminal = terminal_of(forest, -way)
-    return Answers(fall=Top(forest, way), time=TimeOfTop(forest, way), terminal=terminal)
+    return Answers(extremum=Top(forest, way), time=TimeOfTop(forest, way), terminal=terminal)
 
 
 @fused
@@ -94,7 +94,7 @@ def _top_of_lines(forest: Forest, rows: Array, way: int) -> tuple[Found, Array]:
     scale = scale_in_root(scale_at_top(tops, roots.scale, row, len(rows)), best)
     reaching = (tops >= (best - rounding_of(scale))[row]).nonzero()[0]
     at = reaching[firsts(row[reaching])]
-    top, rises = tops[at] + 0.0, way * forest.tree.parts.plain.drift > 0
+    top, rises = tops[at] + 0.0, way * forest.tree.parts.jump_diffusion.drift > 0
     return Found(top, top, scale_in_root(roots.scale[at], top)), (
         roots.end if rises else roots.begin
     )[at]

@@ -94,7 +94,7 @@ def finished_drawdowns(forest: Forest) -> Found:
     if not forest.count:
         return Found(*np.zeros((3, 0)))
     with forest.tree.searching():
-        search = _FinishedDeepest(forest.tree.parts.plain.sigma, forest.count)
+        search = _FinishedDeepest(forest.tree.parts.jump_diffusion.sigma, forest.count)
         return search.find(forest, np.arange(forest.count), np.zeros(forest.count))
 
 
@@ -102,7 +102,10 @@ class FinishedTop(Paths):
     """The supremum of way · X, as the fall of its mirror image. Its time is drawn on demand."""
 
     def __init__(self, forest: Forest, way: int) -> None:
-        self.sigma, self.chance = forest.tree.parts.plain.sigma, forest.tree.failure_probability
+        self.sigma, self.chance = (
+            forest.tree.parts.jump_diffusion.sigma,
+            forest.tree.failure_probability,
+        )
         self.terminal = 0.0 - way * forest.terminal
         self.top, self.begin, self.length, self.rise, self.fall = np.zeros((5, forest.count))
 
@@ -117,7 +120,7 @@ class FinishedTop(Paths):
         if name == "time":
             begin = self.begin[rows]
             return Bracket(Wide(begin), np.zeros(len(begin)), self.length[rows], begin)
-        return Bracket.exact(Wide((self.top if name == "fall" else self.terminal)[rows] + 0.0))
+        return Bracket.exact(Wide((self.top if name == "extremum" else self.terminal)[rows] + 0.0))
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> None:
         length, sizes = self.length[rows], (self.rise[rows], self.fall[rows])

@@ -70,7 +70,7 @@ class Forest(NamedTuple):
         surprise: float = 0.0,
     ) -> Forest:
         """Paths from `origin` at the time `begin`, with e^−surprise of the chance to fail."""
-        plain, duration = tree.parts.plain, horizon - begin
+        plain, duration = tree.parts.jump_diffusion, horizon - begin
         counts = np.ones(len(horizon), np.intp)
         if plain.rate:
             counts += poisson(rng, plain.rate * duration).astype(np.intp)
@@ -172,7 +172,7 @@ class Forest(NamedTuple):
         )
         state = tuple(vector[places] for vector in roots.state)
         _, trend, *sizes = self.tree.moves(length, state, surprise)
-        trend = trend + self.tree.parts.plain.drift * length
+        trend = trend + self.tree.parts.jump_diffusion.drift * length
         low, high, *spans = root_box(opening, closing, trend, *sizes)
         own = tuple(spans) if with_spans else ()
         return Nodes(row, key, length, surprise, opening, closing, low, high, state, (), own)

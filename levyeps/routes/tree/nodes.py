@@ -195,7 +195,9 @@ class Tree:
         *keys, length, surprise = _below(nodes.key, nodes.length, nodes.surprise)
         left, right = (self.moves(length, state, surprise) for state in states)
         formula = _boxes_with_spans if with_spans else _boxes
-        middle, excess, *boxes = formula(self.parts.plain.drift, length, *nodes[4:8], *left, *right)
+        middle, excess, *boxes = formula(
+            self.parts.jump_diffusion.drift, length, *nodes[4:8], *left, *right
+        )
         if np.count_nonzero(excess) and not (excess <= _ROUNDING * size.take(nodes.row)).all():
             raise EnvelopeError(
                 f"the bridge of {type(self.process).__name__} broke its bounds, or gave a number "

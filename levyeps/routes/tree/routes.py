@@ -63,7 +63,7 @@ class WholeRoute(Route):
     def roots(self) -> float:
         """The mean number of roots of the longest path."""
         assert self.parts is not None
-        return 1 + self.parts.plain.rate * self.request.longest
+        return 1 + self.parts.jump_diffusion.rate * self.request.longest
 
     @property
     def span(self) -> int:
@@ -77,7 +77,7 @@ class WholeRoute(Route):
         if not self.is_plain:  # finishing drops the roots
             assert self.parts is not None
             horizon = self.request.horizon
-            jumps = self.parts.plain.rate * float(horizon.sum()) / max(horizon.size, 1)
+            jumps = self.parts.jump_diffusion.rate * float(horizon.sum()) / max(horizon.size, 1)
             require_memory(count, _BYTES_A_ROOT * (2 + jumps))
         return Tree(self.request.process, is_plain=self.is_plain)
 
@@ -117,7 +117,7 @@ class TreeRoute(WholeRoute):
         return extremum_of(forest, -1), extremum_of(forest, 1)
 
     def drawdowns(self, tree: Tree, horizon: Array, rng: Generator) -> Paths:
-        return Answers(fall=Drawdown(Forest.draw(tree, horizon, rng)))
+        return Answers(drawdown=Drawdown(Forest.draw(tree, horizon, rng)))
 
 
 class FinishedTreeRoute(WholeRoute):
@@ -136,4 +136,4 @@ class FinishedTreeRoute(WholeRoute):
 
     def drawdowns(self, tree: Tree, horizon: Array, rng: Generator) -> Paths:
         found = finished_drawdowns(Forest.draw(tree, horizon, rng))
-        return Answers(fall=Settled(found, tree.failure_probability))
+        return Answers(drawdown=Settled(found, tree.failure_probability))

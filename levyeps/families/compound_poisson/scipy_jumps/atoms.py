@@ -70,14 +70,14 @@ def survey(cdf: Chance, sf: Chance, support: tuple[float, float]) -> Survey:
     upper = _outward(sf, usual[-1], 1) if support[1] == math.inf else []
     edges = np.unique([*lower, *usual, *upper])
     low, high, narrowest = edges[:-1], edges[1:], 2.0**-200 * min(np.ptp(edges), 1)
-    seen, steps = [np.array([edges, first.without(cdf, edges, False)])], [np.empty((2, 0))]
+    seen, steps = [np.array([edges, first.without(cdf, edges, is_upper=False)])], [np.empty((2, 0))]
     rest = 1 - first.masses.sum()
     while 0 < len(low) <= _MOST_CELLS:
         checkpoint()
         cuts = np.linspace(low, high, _PIECES + 1, axis=1)
-        is_rough = np.diff(first.without(cdf, cuts, False)) > LEAST_ATOM
+        is_rough = np.diff(first.without(cdf, cuts, is_upper=False)) > LEAST_ATOM
         low, high = cuts[:, :-1][is_rough], cuts[:, 1:][is_rough]
-        below = first.without(cdf, x := probes_of(low, high), False)
+        below = first.without(cdf, x := probes_of(low, high), is_upper=False)
         errors = np.zeros(is_rough.shape)
         errors[is_rough] = np.abs(mapped(TO_CHEBYSHEV, below - below[:, :1])[:, -3:]).max(axis=1)
         # Noise, unlike a jump, spoils all the pieces of a cell.

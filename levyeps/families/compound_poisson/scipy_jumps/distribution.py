@@ -282,7 +282,7 @@ class Distribution:
         return math.nan
 
     @functools.cached_property
-    def _own(self) -> frozenset[str] | None:
+    def _defined_methods(self) -> frozenset[str] | None:
         """The methods that a frozen law's family does not leave to SciPy's generic numerics."""
         kind = type(self.family)
         base = scipy.stats.rv_discrete if self.is_discrete else scipy.stats.rv_continuous
@@ -296,16 +296,22 @@ class Distribution:
         )
 
     def _inherits(self, *methods: str) -> bool:
-        return self._own is not None and self._own.isdisjoint(methods)
+        return self._defined_methods is not None and self._defined_methods.isdisjoint(methods)
 
     @property
     def is_users(self) -> bool:
         """Whether this is a subclass of `rv_continuous` or `rv_discrete` from outside SciPy."""
-        return self._own is not None and not type(self.family).__module__.startswith("scipy.")
+        return self._defined_methods is not None and not type(self.family).__module__.startswith(
+            "scipy."
+        )
 
     @functools.cached_property
     def _completed(self) -> Any:
-        return completed(self.law, self._own) if self._own and self.is_users else self.law
+        return (
+            completed(self.law, self._defined_methods)
+            if self._defined_methods and self.is_users
+            else self.law
+        )
 
     def _at(self, name: str, x: Array) -> Array:
         law = self._completed

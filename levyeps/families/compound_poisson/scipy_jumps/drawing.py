@@ -46,7 +46,7 @@ class Staircase:
         share = np.abs(x + self.shift) / self.size[step] if self.by_size else np.ones(len(x))
         accepted = v <= share * self.floor[step]
         unsure = np.flatnonzero(~accepted & (v <= share))
-        own = step[unsure]
-        logs = legendre.legval(2 * u[unsure] - 1, self.series[own].T, tensor=False)
-        accepted[unsure] = v[unsure] <= share[unsure] * np.exp(logs - self.sway[own])
+        unsure_steps = step[unsure]
+        logs = legendre.legval(2 * u[unsure] - 1, self.series[unsure_steps].T, tensor=False)
+        accepted[unsure] = v[unsure] <= share[unsure] * np.exp(logs - self.sway[unsure_steps])
         return accepted, x

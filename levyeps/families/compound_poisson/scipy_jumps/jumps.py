@@ -131,9 +131,9 @@ class SciPyJumps(JumpLaw):
         # A load of exactly 1 must stay so: take a formula or a short decimal if the table agrees.
         if not self.is_derived and self.cap == math.inf and size:
             stated = self.law.stated_mean() if self.law.has_mean_formula else math.nan
-            for plain in (stated, round(mean, 6 - math.ceil(math.log10(size)))):
-                if abs(plain - mean) <= 1e-10 * size:
-                    return plain + self.law.shift
+            for candidate in (stated, round(mean, 6 - math.ceil(math.log10(size)))):
+                if abs(candidate - mean) <= 1e-10 * size:
+                    return candidate + self.law.shift
         return mean + self.law.shift
 
     @property

@@ -16,20 +16,20 @@ Method = Callable[..., Any]
 _FORMULAS = ("pdf", "logpdf", "pmf", "logpmf", "cdf", "sf", "ppf")
 
 
-def completed(law: Any, own: Collection[str]) -> Any:
-    """A copy of a law whose `own` methods take arrays, and give it a distribution function.
+def completed(law: Any, defined: Collection[str]) -> Any:
+    """A copy of a law whose `defined` methods take arrays, and give it a distribution function.
 
     SciPy derives nothing from `_sf` or `_ppf` alone: it recurses until Python stops it.
     """
     family = copy.copy(getattr(law, "dist", law))
     for name in _FORMULAS:
-        if name in own:
+        if name in defined:
             setattr(family, f"_{name}", _for_arrays(getattr(family, f"_{name}")))
-    if "cdf" not in own and "sf" in own:
+    if "cdf" not in defined and "sf" in defined:
         family._cdf = lambda x, *shapes: 1 - family.sf(x, *shapes)
-    elif "cdf" not in own and "ppf" in own:
+    elif "cdf" not in defined and "ppf" in defined:
         family._cdf = _inverse(family.ppf if _replaces(family, "ppf") else family._ppf)
-    elif "sf" not in own and _replaces(family, "cdf"):
+    elif "sf" not in defined and _replaces(family, "cdf"):
         family._sf = lambda x, *shapes: 1 - family.cdf(x, *shapes)
     if not hasattr(law, "dist"):
         return family

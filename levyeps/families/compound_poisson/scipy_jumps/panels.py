@@ -36,7 +36,7 @@ def from_density(law: Distribution, low: Array, high: Array, is_wary: bool) -> t
 
     The second table repeats the panels that were given up on, since they have no weight.
     """
-    parts, spread, before = [], law.bulk[1], np.full(len(low), np.inf)
+    finished, spread, before = [], law.bulk[1], np.full(len(low), np.inf)
     spent, vague = -len(low), []
     patience = _PATIENCE * (8 if law.is_users else 1)
     while len(low):
@@ -71,9 +71,9 @@ def from_density(law: Distribution, low: Array, high: Array, is_wary: bool) -> t
         is_last = _is_last(low, high, spread) | (law.is_discrete & (width < 2))
         is_last |= stalls | (errors == np.inf) & (top < -700) & (top > -750) & (not is_wary)
         is_rough = ~fits & ~is_empty & is_last
-        parts += [table.panels(fits), _flat(law, low[is_rough], high[is_rough], logs[is_rough])]
+        finished += [table.panels(fits), _flat(law, low[is_rough], high[is_rough], logs[is_rough])]
         low, high, before = _halves(low, high, errors, ~(fits | is_empty | is_rough))
-    return Table.joined(parts), Table.joined(vague)
+    return Table.joined(finished), Table.joined(vague)
 
 
 def _flat(law: Distribution, low: Array, high: Array, logs: Array) -> Table:
@@ -86,7 +86,7 @@ def _flat(law: Distribution, low: Array, high: Array, logs: Array) -> Table:
 
 def from_masses(law: Distribution, low: Array, high: Array) -> Table:
     """Halve intervals until a polynomial fits the distribution function, and take its slope."""
-    parts, (median, spread), before = [], law.bulk, np.full(len(low), np.inf)
+    finished, (median, spread), before = [], law.bulk, np.full(len(low), np.inf)
     while len(low):
         checkpoint()
         is_upper, width = low >= median, high - low
@@ -107,9 +107,9 @@ def from_masses(law: Distribution, low: Array, high: Array) -> Table:
         is_rough = ~fits & (~(masses > 4096 * noise) | _is_last(low, high, spread))
         is_rough |= ~fits & (masses < 1e-9) & (width < 2.0**-12 * spread)
         table = Table(low, high, shape + levels[:, None])
-        parts += [table.panels(fits), _level(low[is_rough], high[is_rough], masses[is_rough])]
+        finished += [table.panels(fits), _level(low[is_rough], high[is_rough], masses[is_rough])]
         low, high, before = _halves(low, high, errors, ~(fits | is_rough))
-    return Table.joined(parts)
+    return Table.joined(finished)
 
 
 def _is_last(low: Array, high: Array, spread: float) -> Array:

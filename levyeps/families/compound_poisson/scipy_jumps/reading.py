@@ -151,8 +151,8 @@ def read(law: Distribution, cap: float) -> Reading:
 
 
 def _read(law: Distribution, cap: float) -> Reading:
-    if parts := law.components():
-        return _mixed([_read(part, cap).times(math.log(weight)) for part, weight in parts])
+    if components := law.components():
+        return _mixed([_read(part, cap).times(math.log(weight)) for part, weight in components])
     if law.has_only_draws:
         raise AssumptionError(
             f"jumps must have a density, a distribution function or quantiles, and {law.name} has "
@@ -183,21 +183,21 @@ def _open_past_atoms(law: Distribution, reading: Reading) -> Reading:
     return attrs.evolve(reading, sides=(sides[0], sides[1]))
 
 
-def _mixed(parts: list[Reading]) -> Reading:
+def _mixed(components: list[Reading]) -> Reading:
     def side_of(index: int) -> Side:
-        sides = [part.sides[index] for part in parts]
+        sides = [part.sides[index] for part in components]
         sure, decay = min(side.sure for side in sides), min(side.decay for side in sides)
         edges, edge = [side.edge for side in sides if side.sure < decay], None
         if (first := edges[0] if edges else None) and all(edges):
             theta = math.copysign(max(abs(first.theta), (sure + decay) / 2), first.theta)
             with contextlib.suppress(AssumptionError):
-                table = Table.joined([part.weighted(theta) for part in parts])
+                table = Table.joined([part.weighted(theta) for part in components])
                 edge = Edge(theta, table, all(one.has_mean for one in edges if one))
         has_mean, known = all(side.has_mean for side in sides), min(side.known for side in sides)
         guessed = min(max(side.decay, side.guessed) for side in sides)
         return Side(sure, decay, has_mean, known, edge, guessed)
 
-    table, vague = (part.table for part in parts), (part.vague for part in parts)
+    table, vague = (part.table for part in components), (part.vague for part in components)
     return Reading(Table.joined([*table]), (side_of(0), side_of(1)), Table.joined([*vague]))
 
 
@@ -208,12 +208,14 @@ def _attempts(law: Distribution, cap: float) -> Iterator[Reading]:
         yield Reading(atoms, (Side(), Side()))
         return
     if law.has_density:
-        yield (plain := _attempt(law, cap, atoms))
+        yield (trusting := _attempt(law, cap, atoms))
         if not law.is_discrete and not atoms.points.size:
             yield (wary := _attempt(law, cap, atoms, is_wary=True))
-            mass = math.exp(max(plain.table.log_mass, wary.table.log_mass))
+            mass = math.exp(max(trusting.table.log_mass, wary.table.log_mass))
             if law.has_only_density and (atom := _missing_atom(law, 1 - mass)):
-                yield _attempt(law, cap, atom, is_wary=wary.table.log_mass > plain.table.log_mass)
+                yield _attempt(
+                    law, cap, atom, is_wary=wary.table.log_mass > trusting.table.log_mass
+                )
     if law.survey:
         yield _attempt(law, cap, atoms, is_wary=True, by_masses=True)
 

@@ -55,8 +55,10 @@ class Table:
     log_atoms: Array = attrs.Factory(lambda: np.empty(0))
 
     @classmethod
-    def joined(cls, parts: list[Table]) -> Table:
-        rows = [(one.low, one.high, one.logs, one.points, one.log_atoms) for one in [cls(), *parts]]
+    def joined(cls, tables: list[Table]) -> Table:
+        rows = [
+            (one.low, one.high, one.logs, one.points, one.log_atoms) for one in [cls(), *tables]
+        ]
         columns = zip(*rows, strict=True)
         return cls(*map(np.concatenate, columns))
 
