@@ -1,8 +1,9 @@
 """Elementwise formulas that are written once, and run on NumPy arrays or as compiled loops.
 
 A formula is a function under `@fused`, made of arithmetic, comparisons, other formulas and the
-functions exported here. Its arguments are numbers, tables, and vectors of one length. It has no
-branches and no randomness: it chooses with `where`, and is handed its variates or their keys.
+functions exported here. Its arguments are numbers, tables, vectors of one length, and named tuples
+of those. One that takes such records may return records too. It has no branches and no randomness:
+it chooses with `where`, and is handed its variates or their keys.
 """
 
 from numpy import copysign, exp, expm1, floor, log, log1p, maximum, minimum, rint, sqrt, where

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from levyeps._fused.backend import built, compiled
+from levyeps._fused.records import OnRecords
 from levyeps._fused.symbols import Argument
 from levyeps._fused.tables import Table
 
@@ -26,6 +27,7 @@ class Formula:
         self.function = function
         self._by_signature: dict[Signature, Callable[..., Any] | None] = {}
         self._loops: list[Callable[..., Any]] = []
+        self._on_records: dict[int, OnRecords] = {}  # by the number of arguments
 
     def __call__(self, *arguments: Any) -> Any:
         if not compiled():
@@ -33,6 +35,11 @@ class Formula:
         for loop in self._loops:  # each checks the arguments, more quickly than we could choose
             if (results := loop(*arguments)) is not None:
                 return results
+        if on_records := self._on_records.get(len(arguments)):
+            return on_records(arguments)
+        if any(isinstance(argument, tuple) for argument in arguments):
+            self._on_records[len(arguments)] = OnRecords(self.function, arguments, Formula)
+            return self(*arguments)
         return self._call_unusual(arguments)
 
     def _call_unusual(self, arguments: tuple[Any, ...]) -> Any:

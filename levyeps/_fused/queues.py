@@ -3,35 +3,32 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused.backend import built, compiled
+from levyeps._fused.records import vectors_of, with_vectors
 from levyeps._parallel import checkpoint
 
 _LEAST_AT_ONCE, _MOST_AT_ONCE = 2**10, 2**14
 
 
 def until_done(
-    step: Callable[..., Any],
-    constants: Sequence[float],
-    state: Sequence[Array],
-    rows: Array,
-    draw: Callable[[int], Sequence[Array]],
+    step: Callable[..., Any], constants: Any, state: Any, rows: Array, draw: Callable[[int], Any]
 ) -> None:
-    """Repeat ``is_done, *state = step(*constants, *state, *variates)`` on some rows, in place.
+    """Repeat ``is_done, state = step(constants, state, variates)`` on some rows, in place.
 
-    `draw(count)` gives vectors of independent variates. On NumPy all open rows take a step
-    together. Compiled, the rows go one after another through a single loop.
+    All three are records, and `draw(count)` gives independent variates. On NumPy all open rows take
+    a step together. Compiled, the rows go one after another through a single loop.
     """
     if not rows.size:
         return
     if compiled():
         variates = draw(_at_once(rows.size))
-        if (loop := _queue(step, len(constants), len(state), len(variates))) is not None:
+        if (loop := _queue(step, type(constants), type(state), type(variates))) is not None:
             done, rows = np.zeros(1, np.intp), rows.astype(np.intp)
             while True:
                 laid_out = map(np.ascontiguousarray, variates)
@@ -41,15 +38,19 @@ def until_done(
                     return
                 checkpoint()
                 variates = draw(_at_once(rows.size - int(done[0])))
-    now = [vector.take(rows) for vector in state]
+    now = _taken(state, rows)
     while rows.size:
         checkpoint()
-        is_done, *now = step(*constants, *now, *draw(rows.size))
+        is_done, now = step(constants, now, draw(rows.size))
         if (done := is_done.nonzero()[0]).size:
             finished, kept = rows.take(done), (~is_done).nonzero()[0]
             for vector, values in zip(state, now, strict=True):
                 vector[finished] = values.take(done)
-            rows, now = rows.take(kept), [values.take(kept) for values in now]
+            rows, now = rows.take(kept), _taken(now, kept)
+
+
+def _taken(record: Any, rows: Array) -> Any:
+    return record._make([vector.take(rows) for vector in record])
 
 
 def _at_once(open_rows: int) -> int:
@@ -57,10 +58,16 @@ def _at_once(open_rows: int) -> int:
 
 
 @functools.cache
-def _queue(step: Callable[..., Any], *counts: int) -> Callable[..., Any] | None:
+def _queue(step: Callable[..., Any], *kinds: Any) -> Callable[..., Any] | None:
+    records = tuple(kind._make(kind._fields) for kind in kinds)
+
+    @functools.wraps(step)
+    def flat_step(*numbers: Any) -> tuple[Any, ...]:
+        return tuple(vectors_of(step(*with_vectors(records, numbers))))
+
     def build() -> Callable[..., Any]:
         from levyeps._fused.loops import queue_of  # this needs llvmlite
 
-        return queue_of(step, *counts)
+        return queue_of(flat_step, *map(len, records))
 
     return built(build)

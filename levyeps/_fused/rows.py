@@ -8,13 +8,14 @@ from __future__ import annotations
 import functools
 import importlib
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused.backend import built, compiled, on_numpy
 from levyeps._fused.formula import Real
+from levyeps._fused.records import OnRecords
 from levyeps._fused.symbols import Kind, Symbol
 
 _MOST_COLUMNS = 20  # in one call of a loop
@@ -23,11 +24,24 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def along_rows(formula: F) -> F:
-    """Compile a function of `row`, and of vectors of doubles, as one loop. It returns a tuple.
+    """Compile a function of `row`, and of vectors of doubles or records of them, as one loop.
 
     A vector has a number for each entry, unless it is only given to `of_row` or `raised`.
     """
+    on_records: list[OnRecords] = []
 
+    @functools.wraps(formula)
+    def run(*arguments: Any) -> Any:
+        if not compiled():
+            return formula(*arguments)
+        if not on_records:
+            on_records.append(OnRecords(formula, arguments, _in_passes))
+        return on_records[0](arguments)
+
+    return cast(F, run)
+
+
+def _in_passes(formula: Callable[..., Any]) -> Callable[..., Any]:
     @functools.cache
     def loop_for(arguments: int) -> Callable[..., Any] | None:
         def build() -> Any:
@@ -35,14 +49,13 @@ def along_rows(formula: F) -> F:
 
         return built(build)
 
-    @functools.wraps(formula)
     def run(*vectors: Array) -> Any:
-        if compiled() and (loop := loop_for(len(vectors))):
+        if loop := loop_for(len(vectors)):
             return _run(loop, *vectors)
         with on_numpy():
             return formula(*vectors)
 
-    return cast(F, run)
+    return run
 
 
 def of_row(by_row: Real, row: Real) -> Real:
@@ -106,6 +119,31 @@ def firsts(row: Array) -> Array:
     is_first[:1] = True
     np.not_equal(row[1:], row[:-1], out=is_first[1:])
     return is_first.nonzero()[0]
+
+
+class Runs(NamedTuple):
+    """Some entries, in one run for each row that has any."""
+
+    places: Array  # of the entries
+    starts: Array  # where each run starts among those
+    first: Array  # the place of each run's first entry
+    last: Array  # and of its last
+    row: Array  # of each run
+
+    @classmethod
+    def where(cls, is_chosen: Array, row: Array) -> Runs:
+        places = is_chosen.nonzero()[0]
+        starts = firsts(row.take(places))
+        first, last = places[starts], places[np.append(starts[1:], len(places)) - 1]
+        return cls(places, starts, first, last, row[first])
+
+    def any(self, holds: Array) -> Array:
+        """For each run, whether a mask of all entries is true anywhere in it."""
+        return np.logical_or.reduceat(holds.take(self.places), self.starts)
+
+    def spread(self, by_run: Array) -> Array:
+        """For each of the `places`, the number of its run."""
+        return by_run.repeat(np.diff(self.starts, append=len(self.places)))
 
 
 def gathered(columns: Sequence[Array], indices: Array) -> Sequence[Array]:

@@ -5,7 +5,9 @@ Its envelope is that of a Cauchy process. docs/method/envelopes.md has the proof
 
 from __future__ import annotations
 
+import functools
 import math
+from typing import NamedTuple
 
 import attrs
 from numpy.random import Generator
@@ -24,6 +26,7 @@ from levyeps._fused import (
     tame_log,
     where,
 )
+from levyeps._fused.records import Record, mapped
 from levyeps._keys import exponential_at, fresh_keys, uniform_at
 from levyeps._variates import normal, uniform, uniforms
 from levyeps.algebra.clocked_heights import ClockedBrownianHeights
@@ -147,6 +150,14 @@ class _CauchyBoundedHeights(ClockedBrownianHeights):
         return float(self.clock.log_tempering - (self.clock.log_rate + math.log(2)) / 2)
 
 
+class _State(NamedTuple):
+    """A node carries one jump of the process, as on any stable clock."""
+
+    r: Real  # the state of the clock, without that jump
+    rest: Real  # the increment without it
+    jump: Real
+
+
 def _two_normals(key: Real, counter: int) -> tuple[Real, Real]:
     """The size of one normal variable, and another. This takes two counters."""
     radius, angle = sqrt(2 * exponential_at(key, counter)), uniform_at(key, counter + 1) - 0.5
@@ -160,24 +171,35 @@ def _with_a_jump(unit: Real, r: Real, increment: Real, key: Real) -> Real:
     t = r * size
     kept = 1 / (1 + t * t)
     rest = increment * kept + unit * z * (r * t * kept)
-    return r * sqrt(kept), rest, increment - rest
+    return _State(r * sqrt(kept), rest, increment - rest)
 
 
 @fused
-def _clocked_halves(scale: Real, length: Real, r: Real, rest: Real, jump: Real, key: Real) -> Real:
+def _clocked_halves(scale: Real, length: Real, node: _State, key: Real) -> tuple[_State, _State]:
+    """One half inherits the node's jump, and the other takes out a new one."""
     size, z = _two_normals(key, 0)
-    t, unit, coins = r * size, scale * length, uniform_at(key, 2) - 0.5
+    r, unit, coins = node.r, scale * length, uniform_at(key, 2) - 0.5
+    t = r * size
     hypotenuse = sqrt(1 + t * t)
     share = 1 / (2 * hypotenuse * (hypotenuse + t))
     lesser_root, greater_root = sqrt(share), sqrt(1 - share)
-    lesser = rest * share + unit * z * (r * lesser_root * greater_root)
-    halves = (2 * r * lesser_root, lesser), (2 * r * greater_root, rest - lesser)
-    lesser_inherits, left_inherits = abs(coins) < 0.25, coins < 0
-    heir = [where(lesser_inherits, a, b) for a, b in zip(*halves, strict=True)]
-    other = [where(lesser_inherits, b, a) for a, b in zip(*halves, strict=True)]
-    pairs = list(zip([*heir, jump], _with_a_jump(unit / 2, other[0], other[1], key), strict=True))
-    lefts = [where(left_inherits, a, b) for a, b in pairs]
-    return (*lefts, *(where(left_inherits, b, a) for a, b in pairs))
+    lesser_rest = node.rest * share + unit * z * (r * lesser_root * greater_root)
+    lesser, greater = (
+        (2 * r * lesser_root, lesser_rest),
+        (2 * r * greater_root, node.rest - lesser_rest),
+    )
+    (heir_r, heir_rest), (other_r, other_rest) = _in_order(abs(coins) < 0.25, lesser, greater)
+    heir, other = (
+        _State(heir_r, heir_rest, node.jump),
+        _with_a_jump(unit / 2, other_r, other_rest, key),
+    )
+    return _in_order(coins < 0, heir, other)
+
+
+def _in_order(is_kept: Real, first: Record, second: Record) -> tuple[Record, Record]:
+    """Two records, swapped where the order is not kept."""
+    choose = functools.partial(where, is_kept)
+    return mapped(choose, first, second), mapped(choose, second, first)
 
 
 @fused
@@ -189,7 +211,7 @@ def _clocked_moves(
 
 @attrs.frozen
 class NormalInverseGaussianBridge(Bridge):
-    """The state is r, the rest of the increment, and the jump."""
+    """Brownian motion on the `clock`. Its state is a `_State`."""
 
     clock: InverseGaussianBridge
     drift: float
@@ -204,9 +226,7 @@ class NormalInverseGaussianBridge(Bridge):
         return tuple(_with_a_jump(self._scale * length, r, increment, fresh_keys(rng, count)))
 
     def halve(self, length: Array, state: State, variates: Variates) -> tuple[State, State]:
-        r, rest, jump = state
-        halves = _clocked_halves(self._scale, length, r, rest, jump, formula_keys(variates))
-        return halves[:3], halves[3:]
+        return _clocked_halves(self._scale, length, _State(*state), formula_keys(variates))
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
         r, rest, jump = state

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from numpy.random import Generator
 
 from levyeps._arguments import describe
 from levyeps._arrays import Array, quiet
-from levyeps._fused import Real, fused, maximum, minimum, on_numpy
+from levyeps._fused import fused, maximum, minimum, on_numpy
+from levyeps._fused.records import mapped
 from levyeps._ties import sum_of_drifts
 from levyeps._variates import normal
 from levyeps.errors import EnvelopeError
@@ -144,15 +146,16 @@ class Parts(Bridge):
 
     def undrifted(self, length: Array, state: State, surprise: Array) -> Totals:
         """As `bound`, without the drift. Each term may fail with the chance e^−surprise."""
-        total, waiting = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), list[Any]()
+        total, waiting = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), list[_TermMoves]()
         for number, (factor, bridge) in enumerate(self.terms):
             moves = bridge.bound(length, state[self._places[number]], surprise)
             increment, trend, fall, rise = _checked_moves(bridge, moves, length)
             if len(self.terms) == 1 and factor == 1:
                 return Totals(increment, trend, fall, rise, fall, rise)
-            waiting += [factor, increment, trend, *((fall, rise) if factor > 0 else (rise, fall))]
+            fall, rise = (fall, rise) if factor > 0 else (rise, fall)
+            waiting.append(_TermMoves(factor, increment, trend, fall, rise))
             if number % 2 or number == len(self.terms) - 1:  # two terms take one pass
-                total, waiting = Totals(*_added(*total, *waiting)), []
+                total, waiting = _added(total, *waiting), []
         return total
 
     def as_clock(self, drift: float, sigma: float) -> Parts | None:
@@ -193,18 +196,25 @@ class _OnJumps:
         return np.asarray(self.drift * elapsed + self.sigma * np.sqrt(elapsed) * normal(rng, count))
 
 
+class _TermMoves(NamedTuple):
+    """A term's `Moves` before its `factor`, with the fall and rise swapped if that is negative."""
+
+    factor: Any
+    increment: Any
+    trend: Any
+    fall: Any
+    rise: Any
+
+
 @fused
-def _added(*numbers: Real) -> Real:
-    """`Totals`, plus some terms: each a factor, and `Moves` swapped if that is negative."""
-    totals = numbers[:6]
-    for first in range(6, len(numbers), 5):
-        factor, increment, trend, fall, rise = numbers[first : first + 5]
-        increment, trend = factor * increment, factor * trend
-        fall, rise, excess = abs(factor) * fall, abs(factor) * rise, increment - trend
+def _added(totals: Totals, *terms: _TermMoves) -> Totals:
+    for term in terms:
+        increment, trend = term.factor * term.increment, term.factor * term.trend
+        fall, rise = abs(term.factor) * term.fall, abs(term.factor) * term.rise
+        excess = increment - trend
         dip = minimum(fall, maximum(rise * MARGIN - excess, 0.0))
         peak = minimum(rise, maximum(fall * MARGIN + excess, 0.0))
-        own = increment, trend, fall, rise, dip, peak
-        totals = tuple(a + b for a, b in zip(totals, own, strict=True))
+        totals = mapped(operator.add, totals, Totals(increment, trend, fall, rise, dip, peak))
     return totals
 
 

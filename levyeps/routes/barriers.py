@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, distinct, quiet
-from levyeps._fused import on_numpy
+from levyeps._fused import Real, fused, maximum, minimum, on_numpy
 from levyeps._ties import is_over, rounding_of
 from levyeps._typed import as_typed
 from levyeps.protocol.parts import Parts
@@ -31,6 +31,12 @@ _LAST_DIGITS = 2.0**-36  # of a function's size: a step so small may be that of 
 # Typical waits. At the first of them a formula may give NaN, or nothing but its rounding.
 _FAR = (2.0**60, 2.0**20, 2.0**6, 1.0)
 _FAR_ENOUGH = 2.0**20  # a fault that shows by then is the barrier's own
+
+
+@fused
+def _turns_back(noise: Real, first: Real, value: Real, last: Real) -> Real:
+    room = noise + _NOISE * minimum(abs(value), 1e300)
+    return (value < minimum(first, last) - room) | (value > maximum(first, last) + room)
 
 
 @attrs.frozen
@@ -78,7 +84,18 @@ class Moving:
             values = np.where(is_early, onset.value * (times / onset.time) ** onset.power, values)
         return np.ascontiguousarray(values)
 
-    def not_monotone(self, time: float) -> ValueError:
+    def require_between(self, first: Array, value: Array, last: Array, times: Array) -> None:
+        """Refuse a function whose `value` is not between its earlier and its later one."""
+        if np.count_nonzero(turns := _turns_back(self.noise, first, value, last)):
+            raise self._not_monotone(times[turns][0])
+
+    def require_on_course(self, first: Array, value: Array, times: Array) -> None:
+        """Refuse a function that has not moved from `first` the way that it was seen to."""
+        is_flat = abs(self.outward) <= self.noise
+        far = math.copysign(math.inf, self.way * self.outward)
+        self.require_between(first, value, first if is_flat else np.full(len(first), far), times)
+
+    def _not_monotone(self, time: float) -> ValueError:
         return ValueError(
             f"{self.name} must be monotone in time, and it both rises and falls by t = {time:.6g}"
         )
@@ -94,7 +111,7 @@ class Moving:
             way * kept[1:] - np.minimum.accumulate(way * kept[:-1]) > noise for way in (1, -1)
         )
         if rises.any() and falls.any():
-            raise self.not_monotone(times[1 + max(rises.argmax(), falls.argmax())])
+            raise self._not_monotone(times[1 + max(rises.argmax(), falls.argmax())])
         outward = self.way * (kept[-1] - kept[0])
         is_at_rest = abs(kept[-1] - kept[-len(kept) // 8]) <= 1e3 * noise[-1]
         return attrs.evolve(

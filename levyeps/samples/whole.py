@@ -15,7 +15,7 @@ from levyeps._memory import require_memory
 from levyeps.routes.barriers import Barrier, Barriers
 from levyeps.routes.dates import Dates, times_within
 from levyeps.routes.paths import Drawn, Named, Readout
-from levyeps.routes.tree.answers import Answers, Columns, terminal_of
+from levyeps.routes.tree.answers import Answers, Bars, terminal_of
 from levyeps.routes.tree.descents import values_at
 from levyeps.routes.tree.drawdown import Drawdown
 from levyeps.routes.tree.extrema import TopsOfBars, extremum_of
@@ -172,7 +172,7 @@ class PathSample(EpsilonStrong):
 
     def _bars(self, name: str, way: int, times: ArrayLike) -> NumberSample:
         asked = self._times(times)
-        dates, quantity = Dates.of(asked), Columns(self._unit if way > 0 else -self._unit)
+        dates, quantity = Dates.of(asked), Bars(self._unit if way > 0 else -self._unit)
         require_memory(math.prod(self.shape), 100 * asked.size, "times")
         return self._ask(
             NumberSample,

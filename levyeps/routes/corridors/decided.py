@@ -71,7 +71,7 @@ class BarrierSeries(_Deciding):
                 inside = (~is_outside(x, lower, upper, scale)).nonzero()[0]
                 floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
                 origin = Origin(x[inside], scale[inside])
-                left = series_exits(
+                exited = series_exits(
                     jump_diffusion,
                     length,
                     floor,
@@ -81,8 +81,8 @@ class BarrierSeries(_Deciding):
                     origin=origin,
                     needs_times=False,
                 )
-                stays = (left.side == 0).nonzero()[0]
-                rows, x, scale = rows[inside[stays]], left.position[stays], left.scale[stays]
+                stays = (exited.side == 0).nonzero()[0]
+                rows, x, scale = rows[inside[stays]], exited.position[stays], exited.scale[stays]
                 if not jump_diffusion.sigma:
                     x = onto_atom(x, scale, self.unit.counts_atoms)
                 position[date, rows], weight[date, rows] = self.unit.value(x), 1

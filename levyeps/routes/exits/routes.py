@@ -23,7 +23,7 @@ from levyeps.routes.endless.waiting import Patience, kinds_of, patience_for
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
 from levyeps.routes.exits.costs import MOST_JUMPS, require_few_rectangles, require_few_stragglers
 from levyeps.routes.jump_by_jump.rectangles import moving_exits
-from levyeps.routes.jump_by_jump.series import Left, series_exits
+from levyeps.routes.jump_by_jump.series import Exited, series_exits
 from levyeps.routes.passage.times import PassageRoute, Passages
 from levyeps.routes.tree.answers import Settled
 from levyeps.routes.tree.exits import Leaving
@@ -133,7 +133,7 @@ class SeriesExit(ExitRoute):
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
         side = barriers.side_at_start(Parts(self._plain), len(horizon))
-        left, is_open = Left(side, *np.zeros((3, len(horizon)))), side == 0
+        left, is_open = Exited(side, *np.zeros((3, len(horizon)))), side == 0
         for kind, (way, route) in self._passages.items():
             own = (is_open & (kinds_of(barriers, horizon) == kind)).nonzero()[0]
             passage = route.draw(way * np.asarray(barriers[way > 0])[own], horizon[own], rng)
@@ -216,7 +216,9 @@ class TreeExit(ExitRoute):
         for kind, patience in self._patience.items():
             if patience.way:
                 terminal[kinds == kind] = -patience.way * np.inf
-        forest = Forest.gathered(tree, kept, last, terminal, scale, size)
+        forest = Forest.gathered(
+            tree, kept, horizon=last, terminal=terminal, scale=scale, size=size
+        )
         chance = max((own.chance for own in self._patience.values()), default=0.0)
         exits = TreeExits(forest, np.arange(count), barriers, self.request.wait(), chance)
         return exits.answers(side, times_found(lower, upper))

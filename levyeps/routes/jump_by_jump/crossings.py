@@ -13,10 +13,14 @@ from levyeps._parallel import checkpoint
 from levyeps._ties import is_over
 from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform
 from levyeps.protocol.jump_diffusion import JumpDiffusion
-from levyeps.routes.jump_by_jump.extrema import stretch
+from levyeps.routes.jump_by_jump.stretches import (
+    Timetable,
+    longest_stretch,
+    next_depth,
+    rise_and_fall,
+    totals,
+)
 from levyeps.routes.limits import LATEST
-
-_STRETCHES_AT_ONCE = 2**14
 
 
 @fused
@@ -28,42 +32,36 @@ def share_to_level(room: Real, increment: Real, log_variance: Real, z: Real, u: 
 
 
 def jump_passages(
-    parts: JumpDiffusion, wait: float, level: Array, horizon: Array, rng: Generator
+    jump_diffusion: JumpDiffusion, wait: float, level: Array, horizon: Array, rng: Generator
 ) -> tuple[Array, Array]:
-    """Go from jump to jump, in stretches no longer than a typical `wait` or the time so far."""
+    """The times and positions, or else inf and NaN. `wait` is a typical time."""
     time, position = np.full(len(level), np.inf), np.full(len(level), np.nan)
     rows, (t, x, travelled) = np.arange(len(level)), np.zeros((3, len(level)))
     horizon, depth = np.minimum(horizon, LATEST), 1
     while rows.size:
         checkpoint()
-        depth = max(min(2 * depth, _STRETCHES_AT_ONCE // rows.size), 1)
-        shape, count = (depth, rows.size), depth * rows.size
-        cap = np.where(horizon < LATEST, horizon, np.maximum(t, wait))
-        gap = exponential(rng, count).reshape(shape) / parts.rate
-        times = np.vstack([t, np.minimum(gap, cap)]).cumsum(axis=0)
-        length = np.minimum(np.minimum(gap, cap), np.maximum(horizon - times[:-1], 0))
-        z, u = (normal(rng, count), uniform(rng, count)) if parts.sigma else (0.0, 0.5)
-        up, down = (
-            a.reshape(shape) for a in stretch(-parts.drift, parts.sigma, length.ravel(), z, u)
-        )
-        jump = parts.draw_jumps(count, rng).reshape(shape) * (gap == length) if parts.rate else 0.0
-        walked = np.vstack([x, up - down + jump]).cumsum(axis=0)
-        if parts.sigma:
-            creeps, lands_over = walked[:-1] + up > level, walked[1:] > level
+        depth = next_depth(depth, rows.size)
+        gap = exponential(rng, depth * rows.size).reshape(depth, -1) / jump_diffusion.rate
+        times = Timetable.of(gap, longest_stretch(horizon, t, wait), t, horizon)
+        rise, fall = rise_and_fall(jump_diffusion, times.length, rng)
+        jump = times.jumps(jump_diffusion, rng)
+        before, after = totals(x, rise - fall + jump)
+        if jump_diffusion.sigma:
+            creeps, lands_over = before + rise > level, after > level
         else:  # only then can a path touch the level
-            sizes = np.vstack([travelled, up + down + np.abs(jump)]).cumsum(axis=0)
-            creeps = _are_over(walked[:-1] + up, level, sizes[:-1] + up)
-            lands_over, travelled = _are_over(walked[1:], level, sizes[1:]), sizes[-1]
+            size_before, size_after = totals(travelled, rise + fall + np.abs(jump))
+            creeps = _are_over(before + rise, level, size_before + rise)
+            lands_over, travelled = _are_over(after, level, size_after), size_after[-1]
         passes = creeps | lands_over
         has_passed = passes.any(axis=0)
-        own = has_passed.nonzero()[0]
-        at = passes[:, own].argmax(axis=0), own
-        room, increment = np.maximum(level[own] - walked[at], 0), up[at] - down[at]
-        share = _crossing_share(parts.sigma, room, increment, length[at], rng)
-        time[rows[own]] = times[at] + length[at] * np.where(creeps[at], share, 1)
-        position[rows[own]] = np.where(creeps[at], level[own], walked[1:][at])
-        kept = (~has_passed & (times[-1] < horizon)).nonzero()[0]
-        state = rows, level, horizon, times[-1], walked[-1], travelled
+        passed = has_passed.nonzero()[0]
+        at = passes[:, passed].argmax(axis=0), passed  # the first stretch of each that passes
+        room, length = np.maximum(level[passed] - before[at], 0), times.length[at]
+        share = _crossing_share(jump_diffusion.sigma, room, rise[at] - fall[at], length, rng)
+        time[rows[passed]] = times.begin[at] + length * np.where(creeps[at], share, 1)
+        position[rows[passed]] = np.where(creeps[at], level[passed], after[at])
+        kept = (~has_passed & (times.end[-1] < horizon)).nonzero()[0]
+        state = rows, level, horizon, times.end[-1], after[-1], travelled
         rows, level, horizon, t, x, travelled = (vector.take(kept) for vector in state)
     return time, position
 

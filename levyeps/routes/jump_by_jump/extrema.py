@@ -12,10 +12,7 @@ from levyeps._fused import (
     Real,
     exp,
     fused,
-    maximum,
     minimum,
-    sqrt,
-    tame_log,
     until_done,
     where,
 )
@@ -24,77 +21,78 @@ from levyeps._variates import exponential, log_inverse_gaussian, normal, uniform
 from levyeps.logspace import LEAST_DOUBLE, Wide
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.bracket import Bracket
+from levyeps.routes.jump_by_jump.stretches import fall_and_rise, rayleigh, stretch
 from levyeps.routes.paths import Name, Paths
 
 
-@fused
-def stretch(drift: Real, sigma: Real, length: Real, z: Real, u: Real) -> Real:
-    """How far Brownian motion falls to its minimum over a stretch, and how far it then rises."""
-    return _stretch(drift, sigma, length, z, _rayleigh(u))
+class _Motion(NamedTuple):
+    drift: Real
+    sigma: Real
+    mean_wait: Real  # between jumps
 
 
-@fused
-def _rayleigh(u: Real) -> Real:
-    return sqrt(-2 * tame_log(u))
+class _Progress(NamedTuple):
+    """A path so far, with the stretch that holds its low."""
+
+    above: Real  # its height above its low
+    travelled: Real  # the total size of its steps since then
+    remaining: Real  # the time left
+    low: Real
+    before: Real  # the time that was left before the lowest stretch
+    length: Real  # of that stretch
+    fall: Real
+    rise: Real
+    scale: Real  # the total size of the steps up to the low
 
 
-@fused
-def _stretch(drift: Real, sigma: Real, length: Real, z: Real, rayleigh: Real) -> Real:
-    """They are (√(e² + y²) ∓ e)/2, for the increment e and y² = 2σ² · length · Exp(1)."""
-    spread = sigma * sqrt(length)
-    e, y = drift * length + spread * z, spread * rayleigh
-    size = abs(e)
-    inverse = 1 / maximum(size + y, 1e-300)  # so that no square overflows
-    share, rest = y * inverse, size * inverse
-    lesser = y * share / maximum(2 * (rest + sqrt(rest * rest + share * share)), 1e-300)
-    return lesser + maximum(-e, 0.0), lesser + maximum(e, 0.0)
+class _Step(NamedTuple):
+    """A jump, and the variates of the stretch after it."""
+
+    jump: Real
+    exponential: Real
+    normal: Real
+    rayleigh: Real
 
 
 @fused
 def _first(drift: Real, sigma: Real, rate: Real, horizon: Real, e: Real, z: Real, u: Real) -> Real:
-    """The `_Progress` after one stretch, as far as its parts differ."""
+    """The time left after a first stretch, and its length, fall and rise."""
     length = minimum(e / rate, horizon)
     return horizon - length, length, *stretch(drift, sigma, length, z, u)
 
 
 def _advanced(
-    may_tie: bool, drift: Real, sigma: Real, mean_wait: Real,
-    # The path so far: its height above its low, the sizes of its steps since then, the time left.
-    above: Real, travelled: Real, remaining: Real,
-    # Its lowest stretch: the low, the time left before it, its length, fall and rise; and the sizes
-    # of the steps up to the low.
-    low: Real, before: Real, length: Real, fall: Real, rise: Real, scale: Real,
-    # A jump, and the variates of the stretch after it.
-    jump: Real, e: Real, z: Real, rayleigh: Real,
-) -> Real:  # fmt: skip
-    """Whether a path is at its horizon after one more jump and stretch, and its `_Progress`."""
-    new_length = minimum(e * mean_wait, remaining)
-    new_fall, new_rise = _stretch(drift, sigma, new_length, z, rayleigh)
-    bottom, travelled = above + jump - new_fall, travelled + abs(jump) + new_fall
+    motion: _Motion, path: _Progress, step: _Step, *, may_tie: bool
+) -> tuple[Real, _Progress]:
+    """Whether a path is at its horizon after one more jump and stretch, and its progress."""
+    length = minimum(step.exponential * motion.mean_wait, path.remaining)
+    fall, rise = fall_and_rise(motion.drift, motion.sigma, length, step.normal, step.rayleigh)
+    bottom, travelled = path.above + step.jump - fall, path.travelled + abs(step.jump) + fall
     # Of equal lows the first counts.
     is_lower = is_under(bottom, 0.0, travelled) if may_tie else bottom < 0
-    return (
-        new_length >= remaining,
-        where(is_lower, 0.0, bottom) + new_rise,
-        where(is_lower, 0.0, travelled) + new_rise,
-        remaining - new_length,
-        where(is_lower, low + bottom, low),
-        where(is_lower, remaining, before),
-        where(is_lower, new_length, length),
-        where(is_lower, new_fall, fall),
-        where(is_lower, new_rise, rise),
-        where(is_lower, scale + travelled, scale),
+    return length >= path.remaining, _Progress(
+        above=where(is_lower, 0.0, bottom) + rise,
+        travelled=where(is_lower, 0.0, travelled) + rise,
+        remaining=path.remaining - length,
+        low=where(is_lower, path.low + bottom, path.low),
+        before=where(is_lower, path.remaining, path.before),
+        length=where(is_lower, length, path.length),
+        fall=where(is_lower, fall, path.fall),
+        rise=where(is_lower, rise, path.rise),
+        scale=where(is_lower, path.scale + travelled, path.scale),
     )
 
 
 @fused
-def _advanced_with_ties(*numbers: Real) -> Real:
-    return _advanced(True, *numbers)
+def _advanced_with_ties(motion: _Motion, path: _Progress, step: _Step) -> tuple[Real, _Progress]:
+    return _advanced(motion, path, step, may_tie=True)
 
 
 @fused
-def _advanced_with_diffusion(*numbers: Real) -> Real:
-    return _advanced(False, *numbers)
+def _advanced_with_diffusion(
+    motion: _Motion, path: _Progress, step: _Step
+) -> tuple[Real, _Progress]:
+    return _advanced(motion, path, step, may_tie=False)
 
 
 @fused
@@ -118,50 +116,51 @@ def share_before_minimum(
     return np.asarray(_share_before_minimum(log_fall, log_rise, *variates))
 
 
-class _Progress(NamedTuple):
-    """The state that `_advanced` carries from jump to jump."""
+def _walk(jump_diffusion: JumpDiffusion, horizon: Array, rng: Generator) -> _Progress:
+    drift, sigma, rate = jump_diffusion.drift, jump_diffusion.sigma, jump_diffusion.rate
 
-    above: Array
-    travelled: Array
-    remaining: Array
-    low: Array
-    before: Array
-    length: Array
-    fall: Array
-    rise: Array
-    scale: Array
-
-
-def _walk(parts: JumpDiffusion, horizon: Array, rng: Generator) -> _Progress:
     def noise(count: int) -> tuple[Array, Array]:
-        if not parts.sigma:
+        if not sigma:
             return np.zeros(count), np.ones(count)
         return normal(rng, count), uniform(rng, count)
 
-    def draw(count: int) -> tuple[Array, ...]:
+    def draw_step(count: int) -> _Step:
         z, u = noise(count)
-        return parts.draw_jumps(count, rng), exponential(rng, count), z, _rayleigh(u)
+        return _Step(jump_diffusion.draw_jumps(count, rng), exponential(rng, count), z, rayleigh(u))
 
-    motion, count = (parts.drift, parts.sigma), len(horizon)
-    if not parts.rate:
-        fall, rise = stretch(*motion, horizon, *noise(count))
-        return _Progress(rise, rise, 0 * fall, -fall, horizon, horizon.copy(), fall, rise, fall)
-    left, length, fall, rise = _first(
-        *motion, parts.rate, horizon, exponential(rng, count), *noise(count)
+    count = len(horizon)
+    if rate:
+        waits = exponential(rng, count)
+        remaining, length, fall, rise = _first(drift, sigma, rate, horizon, waits, *noise(count))
+    else:
+        fall, rise = stretch(drift, sigma, horizon, *noise(count))
+        remaining, length = 0 * fall, horizon.copy()
+    copy = np.copy if rate else np.asarray  # later steps write to each field
+    path = _Progress(
+        above=copy(rise),
+        travelled=copy(rise),
+        remaining=remaining,
+        low=-fall,
+        before=copy(horizon),
+        length=length,
+        fall=fall,
+        rise=rise,
+        scale=copy(fall),
     )
-    above, travelled, before, scale = (x.copy() for x in (rise, rise, horizon, fall))
-    walk = _Progress(above, travelled, left, -fall, before, length, fall, rise, scale)
-    step = _advanced_with_diffusion if parts.sigma else _advanced_with_ties
-    until_done(step, (*motion, 1 / parts.rate), walk, (left > 0).nonzero()[0], draw)
-    return walk
+    if rate:
+        step = _advanced_with_diffusion if sigma else _advanced_with_ties
+        until_done(
+            step, _Motion(drift, sigma, 1 / rate), path, (remaining > 0).nonzero()[0], draw_step
+        )
+    return path
 
 
 class JumpPaths(Paths):
     """Paths known exactly. The time of the minimum within its stretch is drawn when asked for."""
 
-    def __init__(self, parts: JumpDiffusion, horizon: Array, rng: Generator) -> None:
-        walk = _walk(parts, horizon, rng)
-        self.sigma, self.above, self.travelled = parts.sigma, walk.above, walk.travelled
+    def __init__(self, jump_diffusion: JumpDiffusion, horizon: Array, rng: Generator) -> None:
+        walk = _walk(jump_diffusion, horizon, rng)
+        self.sigma, self.above, self.travelled = jump_diffusion.sigma, walk.above, walk.travelled
         self.low, self.fall, self.rise, self.scale = walk.low, walk.fall, walk.rise, walk.scale
         self.start, self.length = horizon - walk.before, walk.length
         if not self.sigma:  # a line has its minimum at an end

@@ -13,7 +13,7 @@ from levyeps._parallel import checkpoint
 from levyeps._ties import onto
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.barriers import Barriers, Moving
-from levyeps.routes.jump_by_jump.series import Left, series_exits
+from levyeps.routes.jump_by_jump.series import Exited, series_exits
 from levyeps.routes.limits import LATEST
 
 _REACH = 6.0  # gaps in a standard deviation of a step: most steps then reach the barrier
@@ -21,10 +21,10 @@ _REACH = 6.0  # gaps in a standard deviation of a step: most steps then reach th
 
 def moving_exits(
     jump_diffusion: JumpDiffusion, wait: float, barriers: Barriers, horizon: Array, rng: Generator
-) -> Left:
+) -> Exited:
     """As `series_exits`, for paths with a Brownian part that start strictly inside."""
     count = len(horizon)
-    left, rows, (t, x) = Left(*np.zeros((4, count))), np.arange(count), np.zeros((2, count))
+    exited, rows, (t, x) = Exited(*np.zeros((4, count))), np.arange(count), np.zeros((2, count))
     now, horizon, longest = _levels(barriers, t), np.minimum(horizon, LATEST), np.full(count, wait)
     while rows.size:
         checkpoint()
@@ -42,12 +42,12 @@ def moving_exits(
         side = 1.0 * (x >= now[1]) - (x <= now[0])
         is_done = (side != 0) | (t >= horizon)
         if (done := is_done.nonzero()[0]).size:
-            for result, values in zip(left, (side, t, x, np.abs(x)), strict=True):
+            for result, values in zip(exited, (side, t, x, np.abs(x)), strict=True):
                 result[rows[done]] = values[done]
             kept = (~is_done).nonzero()[0]
             rows, t, x, horizon, longest = (v.take(kept) for v in (rows, t, x, horizon, longest))
             barriers, now = barriers.take(kept), now.take(kept, axis=1)
-    return left
+    return exited
 
 
 def _levels(barriers: Barriers, times: Array) -> Array:
@@ -93,9 +93,5 @@ def _require_between(barriers: Barriers, earlier: Array, later: Array, times: Ar
     """The later levels, if each function has moved the way that it was seen to."""
     for level, first, last in zip(barriers, earlier, later, strict=True):
         if isinstance(level, Moving):
-            outward, room = level.way * (last - first), level.noise + 1e-9 * np.abs(last)
-            is_flat = abs(level.outward) <= level.noise
-            against = np.abs(outward) if is_flat else -np.sign(level.outward) * outward
-            if (turns := against > room).any():
-                raise level.not_monotone(times[turns][0])
+            level.require_on_course(first, last, times)
     return later

@@ -17,9 +17,9 @@ from levyeps._ties import START, Origin, is_outside
 from levyeps._variates import box_muller, exponential, uniforms, until_accepted
 from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.jump_by_jump.crossings import share_to_level
+from levyeps.routes.jump_by_jump.stretches import Timetable, longest_stretch, next_depth, totals
 from levyeps.routes.limits import LATEST
 
-_STRETCHES_AT_ONCE = 2**14
 _SHORTEST = 1e-300
 
 
@@ -43,7 +43,7 @@ def _stretch(
     p, r = _rooms(lower, upper, spread, x)
     q, s, w = p + step, r - step, p + r
     chance = _reflection(p * q) + _reflection(r * s)
-    for k in (1, 2):
+    for k in (1, 2):  # a stretch is so short that later terms are below e^−48
         chance += _reflection((p + k * w) * (q + k * w)) + _reflection((r + k * w) * (s + k * w))
         chance -= _reflection(k * w * (k * w + step)) + _reflection(k * w * (k * w - step))
     return (q < 0) | (s < 0) | (u < chance)
@@ -74,7 +74,7 @@ def _first_side(
     return test < chance, side, share
 
 
-class Left(NamedTuple):
+class Exited(NamedTuple):
     """Each path's `side`, and the time and the position of its exit, or else of its horizon.
 
     `scale` is that of the position's rounding.
@@ -87,7 +87,7 @@ class Left(NamedTuple):
 
 
 def series_exits(
-    parts: JumpDiffusion,
+    jump_diffusion: JumpDiffusion,
     wait: float,
     lower: Array,
     upper: Array,
@@ -96,16 +96,21 @@ def series_exits(
     *,
     origin: Origin = START,
     needs_times: bool = True,
-) -> Left:
+) -> Exited:
     """Go from jump to jump, in stretches that are short beside the barriers' distance.
 
     With no horizon, they are also no longer than a typical `wait`, or the time so far. Without
     `needs_times`, a path that leaves has only a side that is not 0.
     """
-    left = Left(*np.zeros((4, len(horizon))))
+    exited = Exited(*np.zeros((4, len(horizon))))
     rows, (t, x, travelled) = np.arange(len(horizon)), np.zeros((3, len(horizon)))
     x[:], travelled[:] = origin
-    longest = ((upper - lower) / (2 * parts.sigma)) ** 2 if parts.sigma else horizon * np.inf
+    # The series above need a variance of at most a quarter of the squared width.
+    longest = (
+        ((upper - lower) / (2 * jump_diffusion.sigma)) ** 2
+        if jump_diffusion.sigma
+        else horizon * np.inf
+    )
     if (longest < _SHORTEST).any():
         raise ValueError(
             "lower and upper are so near each other that the exit takes less time than doubles can "
@@ -114,82 +119,82 @@ def series_exits(
     horizon, depth = np.minimum(horizon, LATEST), 0
     while rows.size:
         checkpoint()
-        depth = max(min(2 * depth, _STRETCHES_AT_ONCE // rows.size), 1)
-        cap = np.minimum(longest, np.where(horizon < LATEST, horizon, np.maximum(t, wait)))
-        walk = _Walk.draw(parts, depth, cap, horizon, t, x, travelled, rng)
-        creeps, is_out = walk.leaves(parts, lower, upper, rng)
-        has_left = np.asarray(is_out.any(axis=0)) if depth > 1 else is_out[0]
-        own = has_left.nonzero()[0]
-        if needs_times:
-            at = own + rows.size * is_out[:, own].argmax(axis=0) if depth > 1 else own
-            found = walk.exits(parts, at, creeps.take(at), lower.take(own), upper.take(own), rng)
-            for result, values in zip(left, found, strict=True):
-                result[rows.take(own)] = values
+        depth = next_depth(depth, rows.size)
+        if rate := jump_diffusion.rate:
+            gap = exponential(rng, depth * rows.size).reshape(depth, -1) / rate
         else:
-            left.side[rows.take(own)] = 1
-        t, x, travelled = walk.times[-1], walk.after[-1], walk.travelled[-1]
+            gap = np.broadcast_to(np.inf, (depth, rows.size))
+        times = Timetable.of(
+            gap, np.minimum(longest, longest_stretch(horizon, t, wait)), t, horizon
+        )
+        walk = _Walk.draw(jump_diffusion, times, Origin(x, travelled), rng)
+        creeps, is_out = walk.leaves(jump_diffusion, lower, upper, rng)
+        has_left = np.asarray(is_out.any(axis=0)) if depth > 1 else is_out[0]
+        leavers = has_left.nonzero()[0]
+        if needs_times:
+            at = leavers + rows.size * is_out[:, leavers].argmax(axis=0) if depth > 1 else leavers
+            found = walk.exits(
+                jump_diffusion, at, creeps.take(at), lower.take(leavers), upper.take(leavers), rng
+            )
+            for result, values in zip(exited, found, strict=True):
+                result[rows.take(leavers)] = values
+        else:
+            exited.side[rows.take(leavers)] = 1
+        t, x, travelled = times.end[-1], walk.after[-1], walk.travelled[-1]
         is_waiting = ~has_left & (t < horizon)
         if (ended := (~(has_left | is_waiting)).nonzero()[0]).size:
-            for result, values in zip(left[1:], (horizon, x, travelled), strict=True):
-                result[rows.take(ended)] = values.take(ended)
-        state, kept = (
-            (rows, lower, upper, longest, horizon, t, x, travelled),
-            is_waiting.nonzero()[0],
-        )
+            stayers = rows.take(ended)
+            exited.time[stayers], exited.position[stayers] = horizon.take(ended), x.take(ended)
+            exited.scale[stayers] = travelled.take(ended)
+        state = rows, lower, upper, longest, horizon, t, x, travelled
+        kept = is_waiting.nonzero()[0]
         rows, lower, upper, longest, horizon, t, x, travelled = (v.take(kept) for v in state)
-    return left
-
-
-def _totals(first: Array, steps: Array) -> tuple[Array, Array]:
-    """Before and after each row of steps."""
-    if len(steps) == 1:
-        return first[None], first + steps
-    totals = np.vstack([first, steps]).cumsum(axis=0)
-    return totals[:-1], totals[1:]
+    return exited
 
 
 class _Walk(NamedTuple):
-    """Stretches, each with the jump that ends it. A column is a path, and a row is a step."""
+    """Stretches, each with the jump that ends it. A column is a path, and a row is a stretch."""
 
-    begin: Array
-    length: Array
-    times: Array
+    times: Timetable
     opening: Array
     opening_scale: Array
-    increment: Array
-    after: Array
-    travelled: Array
-    z: Array
+    increment: Array  # over the stretch, without its jump
+    after: Array  # the position after the jump
+    travelled: Array  # the scale of that
+    z: Array  # the normal variate of the increment, in a flat vector
 
     @classmethod
     def draw(
-        cls, parts: JumpDiffusion, depth: int, cap: Array, horizon: Array,
-        t: Array, x: Array, travelled: Array, rng: Generator,
-    ) -> _Walk:  # fmt: skip
-        shape, count = (depth, len(t)), depth * len(t)
-        gap = exponential(rng, count).reshape(shape) / parts.rate if parts.rate else np.inf
-        full = np.broadcast_to(np.minimum(gap, cap), shape)
-        begin, times = _totals(t, full)
-        length = np.minimum(full, np.maximum(horizon - begin, 0))
-        noise = uniforms(rng, 2, count) if parts.sigma else (0.5, 0.5)
-        increment, z = _increment(parts.drift, parts.sigma, length.ravel(), noise[0], noise[1])
-        steps = increment = increment.reshape(shape)
+        cls, jump_diffusion: JumpDiffusion, times: Timetable, origin: Origin, rng: Generator
+    ) -> _Walk:
+        drift, sigma, length = jump_diffusion.drift, jump_diffusion.sigma, times.length
+        u, v = uniforms(rng, 2, length.size) if sigma else (0.5, 0.5)
+        increment, z = _increment(drift, sigma, length.ravel(), u, v)
+        steps = increment = increment.reshape(length.shape)
         sizes = np.abs(increment)
-        if parts.rate:
-            jumps = parts.draw_jumps(count, rng).reshape(shape) * (gap == length)
+        if jump_diffusion.rate:
+            jumps = times.jumps(jump_diffusion, rng)
             steps, sizes = steps + jumps, sizes + np.abs(jumps)
-        (opening, after), (opening_scale, travelled) = _totals(x, steps), _totals(travelled, sizes)
-        return cls(begin, length, times, opening, opening_scale, increment, after, travelled, z)
+        opening, after = totals(origin.position, steps)
+        opening_scale, travelled = totals(origin.scale, sizes)
+        return cls(times, opening, opening_scale, increment, after, travelled, z)
 
     def leaves(
-        self, parts: JumpDiffusion, lower: Array, upper: Array, rng: Generator
+        self, jump_diffusion: JumpDiffusion, lower: Array, upper: Array, rng: Generator
     ) -> tuple[Array, Array]:
         """Whether each stretch leaves, and whether it or its jump does."""
-        shape = self.length.shape
+        shape = self.times.length.shape
         low, high = (np.broadcast_to(level, shape).ravel() for level in (lower, upper))
-        if parts.sigma:
-            own = self.length.ravel(), self.opening.ravel(), self.z, uniforms(rng, 1, len(low))[0]
-            creeps = _stretch(parts.drift, parts.sigma, low, high, *own).reshape(shape)
+        if jump_diffusion.sigma:
+            stretches = (
+                self.times.length.ravel(),
+                self.opening.ravel(),
+                self.z,
+                uniforms(rng, 1, len(low))[0],
+            )
+            creeps = _stretch(
+                jump_diffusion.drift, jump_diffusion.sigma, low, high, *stretches
+            ).reshape(shape)
             return creeps, creeps | (self.after < lower) | (self.after > upper)
         # Only without diffusion can a path touch a barrier.
         closing, scale = self.opening + self.increment, self.opening_scale + np.abs(self.increment)
@@ -198,26 +203,35 @@ class _Walk(NamedTuple):
         return creeps.reshape(shape), (creeps | lands_outside).reshape(shape)
 
     def exits(
-        self, parts: JumpDiffusion, at: Array, creeps: Array, lower: Array, upper: Array,
+        self,
+        jump_diffusion: JumpDiffusion,
+        at: Array,
+        creeps: Array,
+        lower: Array,
+        upper: Array,
         rng: Generator,
-    ) -> Left:  # fmt: skip
+    ) -> Exited:
         """The exits in some steps, which are given as places in the flat matrices."""
-        begin, length, position = self.begin.take(at), self.length.take(at), self.after.take(at)
+        begin, length, position = (
+            self.times.begin.take(at),
+            self.times.length.take(at),
+            self.after.take(at),
+        )
         side, share = np.where(position > upper, 1.0, -1.0), np.ones(len(at))
-        own = slice(None) if creeps.all() else creeps.nonzero()[0]
-        opening, increment = self.opening.take(at[own]), self.increment.take(at[own])
-        if parts.sigma and len(opening):
+        creeping = slice(None) if creeps.all() else creeps.nonzero()[0]
+        opening, increment = self.opening.take(at[creeping]), self.increment.take(at[creeping])
+        if jump_diffusion.sigma and len(opening):
 
             def propose(rng: Generator, *stretch: Array) -> tuple[Array, ...]:
                 return tuple(_first_side(*stretch, *uniforms(rng, 5, len(stretch[0]))))
 
-            spread = parts.sigma * np.sqrt(length[own])
-            stretches = lower[own], upper[own], spread, opening, increment
-            side[own], share[own] = until_accepted(propose, rng, *stretches)
+            spread = jump_diffusion.sigma * np.sqrt(length[creeping])
+            stretches = lower[creeping], upper[creeping], spread, opening, increment
+            side[creeping], share[creeping] = until_accepted(propose, rng, *stretches)
         elif len(opening):
-            side[own] = np.sign(parts.drift)
-            room = (upper if parts.drift > 0 else lower)[own] - opening
-            share[own] = np.clip(room / increment, 0, 1)
-        position[own] = np.where(side[own] > 0, upper[own], lower[own])
+            side[creeping] = np.sign(jump_diffusion.drift)
+            room = (upper if jump_diffusion.drift > 0 else lower)[creeping] - opening
+            share[creeping] = np.clip(room / increment, 0, 1)
+        position[creeping] = np.where(side[creeping] > 0, upper[creeping], lower[creeping])
         scale = np.where(creeps, np.abs(position), self.travelled.take(at))
-        return Left(side, begin + length * share, position, scale)
+        return Exited(side, begin + length * share, position, scale)

@@ -15,13 +15,13 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
 from levyeps._ties import is_over, rounding_of
-from levyeps._variates import exponential, normal, uniform
+from levyeps._variates import exponential, uniform
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import cumulants, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.esscher import Cumulant
-from levyeps.routes.jump_by_jump.extrema import stretch
+from levyeps.routes.jump_by_jump.stretches import rise_and_fall
 from levyeps.routes.passage.creeping import log_creeping_chance
 
 _MOST_EXPECTED = (
@@ -224,8 +224,7 @@ def _room_after(
         checkpoint()
         # The other jumps come at uniform times, and this is the least of them.
         length = time * np.where(jumps > 1, -np.expm1(-exponential(rng, count) / (jumps - 1)), 1)
-        z, u = (normal(rng, count), uniform(rng, count)) if jump_diffusion.sigma else (0.0, 0.5)
-        up, down = stretch(-jump_diffusion.drift, jump_diffusion.sigma, length, z, u)
+        up, down = rise_and_fall(jump_diffusion, length, rng)
         jump = jump_diffusion.draw_jumps(count, rng)
         has_stayed = x + up <= level + margin(travelled + up)
         x, travelled = x + up - down + jump, travelled + up + down + np.abs(jump)

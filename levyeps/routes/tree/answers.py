@@ -145,13 +145,14 @@ class Answers(Paths):
             found.scale,
         )
         before, after = (x.reshape(len(rows), -1) for x in (before, bounds.widths(rows)))
-        is_short = (after > eps[:, None]) | (after == 0)
-        return np.asarray(is_short.all(axis=1) | (after == before).all(axis=1))
+        # A search stops short of its eps, or gains nothing, only where doubles end.
+        is_at_end = (after > eps[:, None]) | (after == 0)
+        return np.asarray(is_at_end.all(axis=1) | (after == before).all(axis=1))
 
 
 @attrs.frozen
-class Columns:
-    """The readout of a question that has a row of numbers for each path."""
+class Bars:
+    """The readout of a path's bars, which are a row of numbers."""
 
     unit: Unit
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, where
+from levyeps._fused.records import mapped
 from levyeps._parallel import checkpoint
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import Nodes, can_halve, scale_in_root
@@ -26,10 +27,9 @@ def _doubled(share: Real) -> Real:
 
 def step_down(forest: Forest, nodes: Nodes, share: Array) -> tuple[Nodes, Array]:
     """The halves that hold some times. The rows of the nodes are the numbers of their paths."""
-    left, right = forest.tree.halves(nodes._replace(spans=()), forest.size, bool(nodes.spans))
-    pairs = zip(left.vectors, right.vectors, strict=True)
-    vectors = [a if a is b else _either(share, a, b) for a, b in pairs]
-    return left.with_vectors(vectors), _doubled(share)
+    left, right = forest.tree.halves(nodes, forest.size, with_spans=nodes.spans is not None)
+    chosen = mapped(lambda a, b: a if a is b else _either(share, a, b), left, right)
+    return chosen, _doubled(share)
 
 
 def boxes_at(forest: Forest, paths: Array, times: Array, height: Array | None) -> Array:
@@ -45,7 +45,7 @@ def boxes_at(forest: Forest, paths: Array, times: Array, height: Array | None) -
             nodes = forest.nodes(places, paths[entries])
             while True:
                 checkpoint()
-                is_open = can_halve(nodes.length, nodes.surprise)
+                is_open = can_halve(nodes)
                 if height is None:
                     is_open &= (share > 0) & (share < 1) & (nodes.low < nodes.high)
                 else:
@@ -65,12 +65,11 @@ def boxes_at(forest: Forest, paths: Array, times: Array, height: Array | None) -
 
 def values_at(forest: Forest, paths: Array, times: Array) -> Array:
     """A matrix of X, with a row for each of the `paths` and a column for each of the `times`."""
-    shape, entries = (
-        (len(paths), len(times)),
-        (paths.repeat(len(times)), np.tile(times, len(paths))),
-    )
-    values = boxes_at(forest, *entries, None)[0]
+    each_path, each_time = paths.repeat(len(times)), np.tile(times, len(paths))
+    values, _ = boxes_at(forest, each_path, each_time, height=None)
     if forest.tree.has_atoms:
-        scale = scale_in_root(forest.roots.scale.take(forest.locate(*entries)[0]), values)
-        values = forest.tree.onto_atom(values, scale)
-    return forest.signed(values.reshape(shape), paths, times)
+        places, _ = forest.locate(each_path, each_time)
+        values = forest.tree.onto_atom(
+            values, scale_in_root(forest.roots.scale.take(places), values)
+        )
+    return forest.signed(values.reshape(len(paths), len(times)), paths, times)

@@ -21,43 +21,42 @@ from levyeps._ties import SPACING
 from levyeps.logspace import LEAST_DOUBLE
 from levyeps.routes.tree.answers import Found, OfPaths
 from levyeps.routes.tree.forest import Forest, scale_at_top
-from levyeps.routes.tree.nodes import Nodes, can_halve, scale_in_root
-from levyeps.routes.tree.search import Search
+from levyeps.routes.tree.nodes import Nodes, Tree, can_halve, scale_in_root
+from levyeps.routes.tree.search import Search, Verdict
 
 WIDE = 1 / 2  # of the greatest slack among a path's open nodes
 _FEW_DIGITS = 2.0**-20
 
 
-def highest_end_before(row: Real, opening: Real, closing: Real) -> Real:
-    return greatest_before(maximum(opening, closing), row)
+def highest_end_before(row: Real, nodes: Nodes) -> Real:
+    return greatest_before(maximum(nodes.opening, nodes.closing), row)
 
 
-def falls_to_ends(before: Real, opening: Real, closing: Real) -> Real:
-    """The greatest fall to an end of each node, from its opening or the highest end `before`."""
-    return maximum(maximum(before, opening) - closing, before - opening)
+def falls_to_ends(row: Real, nodes: Nodes) -> Real:
+    """The greatest fall to an end of each node, from an earlier end."""
+    before = highest_end_before(row, nodes)
+    return maximum(maximum(before, nodes.opening) - nodes.closing, before - nodes.opening)
+
+
+def _greatest_fall(nodes: Nodes, peak: Real, trough: Real) -> Real:
+    """That can end or start in each node, with such a `peak` before it and `trough` after it."""
+    return maximum(maximum(peak - nodes.low, nodes.high - trough), nodes.spans.fall)
 
 
 @along_rows
-def _verdicts(
-    row: Real, best_of_row: Real, reach_of_row: Real, eps_of_row: Real,
-    opening: Real, closing: Real, low: Real, high: Real,
-    fall: Real, slack: Real, length: Real, surprise: Real,
-) -> tuple[Real, Real]:  # fmt: skip
-    """Whether to halve each node, and whether to keep it. It raises the best and the reach."""
-    highest_end = highest_end_before(row, opening, closing)
-    lowest_end = least_after(minimum(opening, closing), row)
-    best = raised(best_of_row, row, falls_to_ends(highest_end, opening, closing))
-    eps = of_row(eps_of_row, row)
-    peak, trough = greatest_before(high, row), least_after(low, row)
-    reach = maximum(maximum(peak - low, high - trough), fall)
-    # This much it reaches whatever the other nodes turn out to hold.
-    reach_alone = maximum(maximum(highest_end - low, high - lowest_end), fall)
-    may_matter, slack = reach - best > eps, where(can_halve(length, surprise), slack, 0.0)
+def _verdict(row: Real, nodes: Nodes, best_of_row: Real, reach_of_row: Real, eps: Real) -> Verdict:
+    """This also raises each row's best and reach."""
+    best, eps = raised(best_of_row, row, falls_to_ends(row, nodes)), of_row(eps, row)
+    reach = _greatest_fall(nodes, greatest_before(nodes.high, row), least_after(nodes.low, row))
+    may_matter, slack = reach - best > eps, where(can_halve(nodes), nodes.spans.slack, 0.0)
     widest = greatest_in_row(where(may_matter, slack, 0.0), row)
     is_open = may_matter & (widest > 0)
-    is_urgent = (slack >= WIDE * widest) | ((reach_alone - best > eps) & (slack > 0))
     raise_to(reach_of_row, row, where(is_open, 0.0, reach))
-    return is_open & is_urgent, is_open & ~is_urgent
+    # The ends of the other nodes are known, so this is its reach whatever they hold inside.
+    lowest_end = least_after(minimum(nodes.opening, nodes.closing), row)
+    reach_alone = _greatest_fall(nodes, highest_end_before(row, nodes), lowest_end)
+    is_urgent = (slack >= WIDE * widest) | ((reach_alone - best > eps) & (slack > 0))
+    return Verdict(is_open & is_urgent, is_open & ~is_urgent)
 
 
 class Deepest(Search):
@@ -72,33 +71,32 @@ class Deepest(Search):
         self.best, self.reach = np.zeros((2, len(eps)))
         self.eps = np.ascontiguousarray(eps)
 
-    def review(self, nodes: Nodes) -> tuple[Array, Array]:
-        return _verdicts(
-            nodes.row, self.best, self.reach, self.eps,
-            nodes.opening, nodes.closing, nodes.low, nodes.high,
-            *nodes.spans, nodes.length, nodes.surprise,
-        )  # fmt: skip
+    def review(self, nodes: Nodes) -> Verdict:
+        return _verdict(nodes.row, nodes, self.best, self.reach, self.eps)
 
-    def find(self, forest: Forest, rows: Array, eps: Array) -> Found:
+    def find(self, forest: Forest, rows: Array) -> Found:
         places, row = forest.roots_of(rows)
-        roots = forest.nodes(places, row, True)
-        before = highest_end_before(row, roots.opening, roots.closing)
-        falls = falls_to_ends(before, roots.opening, roots.closing)
-        scale = scale_at_top(falls, forest.roots.scale[places], row, len(rows))
-        first, ends = firsts(roots.row), np.maximum(np.abs(roots.opening), np.abs(roots.closing))
-        jumps_down = np.maximum(roots.closing - np.roll(roots.opening, -1), 0)
-        jumps_down[first - 1] = 0
-        may_fall = np.add.reduceat(roots.spans[0] + jumps_down, first) > 0
-        may_fall |= not (forest.tree.direction or forest.tree.is_straight)
+        roots, parts = forest.nodes(places, row, with_spans=True), forest.tree.parts
+        scale = scale_at_top(falls_to_ends(row, roots), forest.roots.scale[places], row, len(rows))
+        blur = _blur(forest.tree, roots)  # before the search, which may change its roots
         self.run(forest.tree, roots, forest.size[rows])
-        # After a huge rise, doubles blur the falls. The bracket must then say so.
-        blur = 8 * SPACING * np.maximum.reduceat(ends, first) * may_fall
-        blur *= blur > np.maximum(eps, _FEW_DIGITS * self.best)
-        parts = forest.tree.parts
-        has_small_falls = parts.moves_at_once(-1) or (parts.indices or (-1,))[0] >= 0
+        blur *= blur > np.maximum(self.eps, _FEW_DIGITS * self.best)
+        down_index, _ = parts.indices or (-1, -1)
+        # A fall that is sure to come may be below the range of doubles.
+        has_small_falls = parts.moves_at_once(-1) or down_index >= 0
         lower = np.maximum(self.best - blur, LEAST_DOUBLE * has_small_falls)
         upper = np.maximum(np.maximum(self.best, self.reach) + blur, lower)
         return Found(lower, upper, scale_in_root(scale * (lower > LEAST_DOUBLE), lower))
+
+
+def _blur(tree: Tree, roots: Nodes) -> Array:
+    """How far rounding may move each row's falls. After a huge rise, the bracket must show it."""
+    first, ends = firsts(roots.row), np.maximum(np.abs(roots.opening), np.abs(roots.closing))
+    jumps_down = np.maximum(roots.closing - np.roll(roots.opening, -1), 0)
+    jumps_down[first - 1] = 0  # no jump follows a row's last root
+    may_fall = np.add.reduceat(roots.spans.fall + jumps_down, first) > 0
+    may_fall |= not (tree.direction or tree.is_straight)
+    return np.asarray(8 * SPACING * np.maximum.reduceat(ends, first) * may_fall)
 
 
 @attrs.frozen(eq=False)
@@ -106,4 +104,4 @@ class Drawdown(OfPaths):
     guess = 0.0
 
     def search(self, rows: Array, eps: Array) -> Found:
-        return Deepest(eps).find(self.forest, rows, eps)
+        return Deepest(eps).find(self.forest, rows)

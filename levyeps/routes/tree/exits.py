@@ -1,44 +1,74 @@
-"""The first exit of a path between barriers: its side, its time and its position."""
+"""Searches for the first exit of a path between barriers: its side, its time and its position.
+
+docs/method/exits.md, "The exit on the tree", has the proofs.
+"""
 
 from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
-from levyeps._fused.rows import firsts, gathered, greatest_before, raise_to
+from levyeps._fused.records import mapped
+from levyeps._fused.rows import Runs, gathered, greatest_before, of_row, raised
 from levyeps._ties import SPACING, is_outside, rounding_of
-from levyeps.protocol.bridge import State
-from levyeps.routes.barriers import Barriers, Moving
+from levyeps.routes.barriers import Barriers, Level, Moving
 from levyeps.routes.tree.forest import Forest
-from levyeps.routes.tree.nodes import NEARLY_DEEPEST, Nodes, can_halve, scale_in_root
-from levyeps.routes.tree.search import Search, by_node, shared_if_alike
+from levyeps.routes.tree.nodes import (
+    DEEPEST_SURPRISE,
+    SURPRISE_A_HALVING,
+    Nodes,
+    can_halve,
+    scale_in_root,
+)
+from levyeps.routes.tree.search import Search, Verdict, by_node, shared_if_alike
+
+# An exit that is so deep in the tree, and so few of its node's lengths from 0, is one at time 0.
+_NEARLY_DEEPEST, _LENGTHS_FROM_ZERO = DEEPEST_SURPRISE - 50 * SURPRISE_A_HALVING, 2.0**80
 
 
-def _ties(low: Real, high: Real, scale: Real) -> tuple[Real, Real]:
+class _Ends(NamedTuple):
+    """A barrier at the start and at the end of each node. It is between those two meanwhile."""
+
+    first: Real
+    last: Real
+
+
+class _Marks(NamedTuple):
+    begin: Array
+    end: Array
+    scale: Array  # of the node's root
+    lower: Any  # the `_Ends` of a barrier that moves, and None for a level
+    upper: Any
+
+
+class _Flags(NamedTuple):
+    ends_outside: Real  # as 1 or 0
+    ends_above: Real
+    may_fall: Real  # below the lower barrier
+    may_rise: Real  # above the upper one
+    can_halve: Real
+    is_open: Real
+
+
+def _ties(node: Nodes) -> tuple[Real, Real]:
     """By how much a node may pass each barrier and only touch it. A huge fall excuses no rise."""
-    return rounding_of(scale_in_root(scale, low)), rounding_of(scale_in_root(scale, high))
+    scale = node.marks.scale
+    return rounding_of(scale_in_root(scale, node.low)), rounding_of(scale_in_root(scale, node.high))
 
 
 @fused
-def _flags(
-    first_lower: Real, last_lower: Real, first_upper: Real, last_upper: Real,
-    low: Real, high: Real, closing: Real, scale: Real, length: Real, surprise: Real,
-) -> Real:  # fmt: skip
-    """1 if a node ends outside; whether it may leave, and by each side; and if it can be halved."""
-    low_tie, high_tie = _ties(low, high, scale)
-    is_above = closing > last_upper + high_tie
-    is_out = is_above | (closing < last_lower - low_tie)
-    may_fall = low < maximum(first_lower, last_lower) - low_tie
-    may_rise = high > minimum(first_upper, last_upper) + high_tie
-    is_long = can_halve(length, surprise)
-    return (
-        where(is_out, 1.0, 0.0),
-        (may_fall | may_rise) & (is_long | is_out),
-        is_above,
-        may_fall,
-        may_rise,
-        is_long,
+def _flags(node: Nodes, lower: _Ends, upper: _Ends) -> _Flags:
+    low_tie, high_tie = _ties(node)
+    ends_above = node.closing > upper.last + high_tie
+    ends_outside = ends_above | (node.closing < lower.last - low_tie)
+    may_fall = node.low < maximum(lower.first, lower.last) - low_tie
+    may_rise = node.high > minimum(upper.first, upper.last) + high_tie
+    is_open = (may_fall | may_rise) & (can_halve(node) | ends_outside)
+    return _Flags(
+        where(ends_outside, 1.0, 0.0), ends_above, may_fall, may_rise, can_halve(node), is_open
     )
 
 
@@ -49,17 +79,19 @@ def _middle(begin: Real, end: Real) -> Real:
     return where(middle < end, middle, begin)
 
 
-@fused
-def _turns_back(noise: Real, first: Real, middle: Real, last: Real) -> Real:
-    room = noise + 1e-9 * minimum(abs(middle), 1e300)
-    return (middle < minimum(first, last) - room) | (middle > maximum(first, last) + room)
+class _Bracket(NamedTuple):
+    """For each row with open nodes: bounds that hold if it leaves, and whether they will do."""
+
+    lower: Array
+    upper: Array
+    is_fine: Array
 
 
 class Leaving(Search):
     """The exit comes no later than the first end seen outside, in a node that may leave.
 
-    The marks are a node's first and last times, its root's scale, and the values of each moving
-    barrier at those times. `side` is 0, and the times are inf, until a row is found to leave.
+    `lower` and `upper` bound each row's time. They are inf, and `side` is 0, until it is found to
+    leave.
     """
 
     remedy = (
@@ -83,91 +115,98 @@ class Leaving(Search):
         places, row = self.forest.roots_of(paths)
         if not places.size:
             return
-        roots, stored = self.forest.nodes(places, row), self.forest.roots
-        begin, end, scale = stored.begin[places], stored.end[places], stored.scale[places]
-        moving = [level for level in self.barriers if isinstance(level, Moving)]
-        levels = [level(time).copy() for level in moving for time in (begin, end)]
-        roots = roots._replace(marks=(begin, end, scale, *levels))
-        lower, _, upper, _ = self.ends_of(roots)
-        # A root that starts outside, after a jump, shrinks to its start.
-        own = is_outside(roots.opening, lower, upper, scale)
-        roots.length[own], end[own] = 0, begin[own]
-        for vector in (roots.closing, roots.low, roots.high):
-            vector[own] = roots.opening[own]
-        for first, last in zip(levels[::2], levels[1::2], strict=True):
-            last[own] = first[own]
+        stored = self.forest.roots
+        begin, end = stored.begin[places], stored.end[places]
+        lower, upper = (
+            _Ends(level(begin).copy(), level(end).copy()) if isinstance(level, Moving) else None
+            for level in self.barriers
+        )
+        marks = _Marks(begin, end, stored.scale[places], lower, upper)
+        roots = self.forest.nodes(places, row, marks=marks)
+        self._shrink_those_that_start_outside(roots)
         self.run(self.forest.tree, roots, self.forest.size[paths])
 
-    def ends_of(self, nodes: Nodes) -> list[Real]:
-        """The lower barrier at the start and the end of each node, and then the upper one."""
-        ends, marks = [], iter(nodes.marks[3:])
-        for level in self.barriers:
-            if isinstance(level, Moving):
-                ends += [next(marks), next(marks)]
-            else:
-                ends += [by_node(level, nodes.row)] * 2
-        return ends
+    def _shrink_those_that_start_outside(self, roots: Nodes) -> None:
+        """A root that starts outside, after a jump, becomes a point that ends outside."""
+        (lower, upper), marks = self.barriers_at(roots), roots.marks
+        is_point = is_outside(roots.opening, lower.first, upper.first, marks.scale)
+        roots.length[is_point], marks.end[is_point] = 0, marks.begin[is_point]
+        for vector in (roots.closing, roots.low, roots.high):
+            vector[is_point] = roots.opening[is_point]
+        for ends in (marks.lower, marks.upper):
+            if ends is not None:
+                ends.last[is_point] = ends.first[is_point]
 
-    def review(self, nodes: Nodes) -> tuple[Array, Array | None]:
-        ends = first_lower, last_lower, first_upper, last_upper = self.ends_of(nodes)
-        outside, is_open, is_above, may_fall, may_rise, is_long = _flags(
-            first_lower, last_lower, first_upper, last_upper,
-            nodes.low, nodes.high, nodes.closing, nodes.marks[2], nodes.length, nodes.surprise,
-        )  # fmt: skip
-        is_open &= greatest_before(outside, nodes.row) < 1
-        if not (places := is_open.nonzero()[0]).size:
-            return is_open, None
-        first = firsts(gathered([nodes.row], places)[0])
-        last = places[np.append(first[1:], len(places)) - 1]
-        row, is_up = nodes.row[last], is_above[last]
-        lower, upper, is_fine = self.bracket(nodes, ends, places, first, last, is_up)
-        is_done = (outside[last] > 0) & is_fine
+    def barriers_at(self, nodes: Nodes) -> tuple[_Ends, _Ends]:
+        """The lower barrier and the upper one."""
+
+        def ends_of(level: Level, marked: _Ends) -> _Ends:
+            if isinstance(level, Moving):
+                return marked
+            return _Ends(constant := by_node(level, nodes.row), constant)
+
+        marks, barriers = nodes.marks, self.barriers
+        return ends_of(barriers.lower, marks.lower), ends_of(barriers.upper, marks.upper)
+
+    def review(self, nodes: Nodes) -> Verdict:
+        flags = _flags(nodes, *self.barriers_at(nodes))
+        is_open = flags.is_open & (greatest_before(flags.ends_outside, nodes.row) < 1)
+        if not np.count_nonzero(is_open):
+            return Verdict(is_open)
+        runs = Runs.where(is_open, nodes.row)
+        is_up = flags.ends_above[runs.last]
+        bracket = self.bracket(nodes, runs, is_up)
+        is_done = (flags.ends_outside[runs.last] > 0) & bracket.is_fine
+        if np.count_nonzero(is_done):  # unless the other side may still come first
+            is_done &= ~np.where(is_up, runs.any(flags.may_fall), runs.any(flags.may_rise))
+        if some_are_short := np.count_nonzero(flags.can_halve) < len(is_open):
+            is_done |= (runs.first == runs.last) & ~flags.can_halve[runs.last]
         if np.count_nonzero(is_done):
-            sides = (x.take(places) for x in (may_fall, may_rise))
-            falls, rises = (np.logical_or.reduceat(side, first) for side in sides)
-            is_done &= ~np.where(is_up, falls, rises)
-        if has_short := np.count_nonzero(is_long) < len(is_long):
-            is_done |= (places[first] == last) & ~is_long[last]
-        if np.count_nonzero(is_done):
-            row = row[is_done]
-            self.side[row], self.is_done[row] = np.where(is_up[is_done], 1, -1), True
-            # An exit that is still next to time 0 where the tree ends is one at time 0.
-            own = last[is_done]
-            is_near = nodes.marks[0][own] < 2.0**80 * nodes.length[own]
-            is_later = ~(is_near & (nodes.surprise[own] > NEARLY_DEEPEST))
-            self.lower[row], self.upper[row] = lower[is_done] * is_later, upper[is_done] * is_later
-            self.scale[row] = nodes.marks[2][own]
+            bracket = mapped(lambda vector: vector[is_done], bracket)
+            self._settle(nodes, runs.last[is_done], is_up[is_done], bracket)
             is_open &= ~self.is_done.take(nodes.row)
-        return (is_open & is_long, is_open & ~is_long) if has_short else (is_open, None)
+        if some_are_short:
+            return Verdict(is_open & flags.can_halve, is_open & ~flags.can_halve)
+        return Verdict(is_open)
 
-    def bracket(
-        self, nodes: Nodes, ends: list[Real], places: Array, first: Array, last: Array, is_up: Array
-    ) -> tuple[Array, Array, Array]:
-        """For each row with open nodes, bounds that hold if it leaves, and whether they will do.
+    def bracket(self, nodes: Nodes, runs: Runs, is_up: Array) -> _Bracket:
+        """`runs` are the open nodes, and `is_up` says whether the last of each ends above."""
+        lower, upper = nodes.marks.begin[runs.first], nodes.marks.end[runs.last]
+        tolerance = np.maximum(self.eps[runs.row], 4 * SPACING * upper)
+        return _Bracket(lower, upper, upper - lower <= tolerance)
 
-        The open nodes are at `places`. A row's begin at `first` among those, and end at `last`.
-        """
-        (begin, end, *_), row = nodes.marks, nodes.row[last]
-        lower, upper = begin[places[first]], end[last]
-        return lower, upper, upper - lower <= np.maximum(self.eps[row], 4 * SPACING * upper)
+    def _settle(self, nodes: Nodes, last: Array, is_up: Array, bracket: _Bracket) -> None:
+        """Note the exits of the rows whose last open nodes are at these places."""
+        row = nodes.row[last]
+        self.side[row], self.is_done[row] = np.where(is_up, 1, -1), True
+        is_near_zero = nodes.marks.begin[last] < _LENGTHS_FROM_ZERO * nodes.length[last]
+        is_later = ~(is_near_zero & (nodes.surprise[last] > _NEARLY_DEEPEST))
+        self.lower[row], self.upper[row] = bracket.lower * is_later, bracket.upper * is_later
+        self.scale[row] = nodes.marks.scale[last]
 
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        begin, end, scale, *levels = nodes.marks
-        middle = _middle(begin, end)
-        left, right = [begin, middle, scale], [middle, end, scale]
-        for level in self.barriers:
-            if isinstance(level, Moving):
-                (first, last, *levels), value = levels, level(middle)
-                if (turns := _turns_back(level.noise, first, value, last)).any():
-                    raise level.not_monotone(end[turns][0])
-                left, right = [*left, first, value], [*right, value, last]
-        return tuple(left), tuple(right)
+    def split_marks(self, nodes: Nodes) -> tuple[_Marks, _Marks]:
+        marks = nodes.marks
+        middle = _middle(marks.begin, marks.end)
+
+        def halves_of(level: Level, ends: _Ends) -> tuple[_Ends, _Ends] | tuple[None, None]:
+            if not isinstance(level, Moving):
+                return None, None
+            level.require_between(ends.first, value := level(middle), ends.last, marks.end)
+            return _Ends(ends.first, value), _Ends(value, ends.last)
+
+        left_lower, right_lower = halves_of(self.barriers.lower, marks.lower)
+        left_upper, right_upper = halves_of(self.barriers.upper, marks.upper)
+        return (
+            _Marks(marks.begin, middle, marks.scale, left_lower, left_upper),
+            _Marks(middle, marks.end, marks.scale, right_lower, right_upper),
+        )
 
 
 class Landing(Leaving):
     """The position at the exit is beyond the barrier, in a node's box, and near the node's end.
 
-    Over a length of at most `longest` / 2^j after the exit, X moves by at most `reach[j]`.
+    Here `lower` and `upper` bound that position. Over a length of at most `longest` / 2^j after the
+    exit, X moves by at most `reach[j]`. There is no `reach` if X has no small jumps.
     """
 
     def __init__(
@@ -176,58 +215,62 @@ class Landing(Leaving):
         super().__init__(forest, barriers, eps)
         self.longest, self.reach = longest, reach
 
-    def bracket(
-        self, nodes: Nodes, ends: list[Real], places: Array, first: Array, last: Array, is_up: Array
-    ) -> tuple[Array, Array, Array]:
-        is_above = is_up.repeat(np.diff(first, append=len(places)))
-        own = (np.broadcast_to(x, nodes.row.shape)[places] for x in ends)
-        first_lower, last_lower, first_upper, last_upper = own
-        levels = np.where(is_above, [first_upper, last_upper], [first_lower, last_lower])
-        low, high, closing, length = gathered(
-            [nodes.low, nodes.high, nodes.closing, nodes.length], places
+    def bracket(self, nodes: Nodes, runs: Runs, is_up: Array) -> _Bracket:
+        is_above = runs.spread(is_up)
+        lower, upper = (
+            [np.broadcast_to(level, nodes.row.shape)[runs.places] for level in ends]
+            for ends in self.barriers_at(nodes)
         )
-        if self.reach is None:  # with no small jumps, only a large one ends beyond the barrier
-            low = np.where(length > 0, np.clip(levels.min(axis=0), low, high), low)
-            high = np.where(length > 0, np.clip(levels.max(axis=0), low, high), high)
+        crossed = np.where(is_above, upper, lower)
+        least_level, greatest_level = crossed.min(axis=0), crossed.max(axis=0)
+        columns = nodes.low, nodes.high, nodes.closing, nodes.length
+        low, high, closing, length = gathered(columns, runs.places)
+        if self.reach is None:  # only a large jump, which is a point, ends beyond the barrier
+            low = np.where(length > 0, np.clip(least_level, low, high), low)
+            high = np.where(length > 0, np.clip(greatest_level, low, high), high)
         else:
+            # The octave −1, of a node that is too long, reads the inf at the end of `reach`.
             octave = np.floor(np.log2(self.longest / length) - 1e-9).clip(-1, len(self.reach) - 2)
             reach = self.reach[octave.astype(int)]
             low, high = np.maximum(low, closing - reach), np.minimum(high, closing + reach)
-            low = np.where(is_above, np.maximum(low, levels.min(axis=0)), low)
-            high = np.where(is_above, high, np.minimum(high, levels.max(axis=0)))
-        lower, upper = np.minimum.reduceat(low, first), np.maximum.reduceat(high, first)
-        floor = 8 * SPACING * np.minimum(np.abs(lower), np.abs(upper))
-        return lower, upper, upper - lower <= np.maximum(self.eps[nodes.row[last]], floor)
+            low = np.where(is_above, np.maximum(low, least_level), low)
+            high = np.where(is_above, high, np.minimum(high, greatest_level))
+        least, greatest = (
+            np.minimum.reduceat(low, runs.starts),
+            np.maximum.reduceat(high, runs.starts),
+        )
+        rounding = 8 * SPACING * np.minimum(np.abs(least), np.abs(greatest))
+        return _Bracket(
+            least, greatest, greatest - least <= np.maximum(self.eps[runs.row], rounding)
+        )
+
+
+class _Scale(NamedTuple):
+    scale: Array  # of the node's root
 
 
 @fused
-def _stays(
-    lower: Real, upper: Real, opening: Real, closing: Real, low: Real, high: Real,
-    scale: Real, length: Real, surprise: Real,
-) -> Real:  # fmt: skip
-    low_tie, high_tie = _ties(low, high, scale)
+def _leaves(node: Nodes, lower: Real, upper: Real) -> tuple[Real, Real]:
+    """1 if an end of a node is outside, and else 0; and whether to look inside the node."""
+    low_tie, high_tie = _ties(node)
     floor, roof = lower - low_tie, upper + high_tie
-    is_out = (minimum(opening, closing) < floor) | (maximum(opening, closing) > roof)
-    return where(is_out, 1.0, 0.0), ((low < floor) | (high > roof)) & can_halve(length, surprise)
+    lower_end, higher_end = minimum(node.opening, node.closing), maximum(node.opening, node.closing)
+    may_leave = (node.low < floor) | (node.high > roof)
+    return where((lower_end < floor) | (higher_end > roof), 1.0, 0.0), may_leave & can_halve(node)
 
 
 class _Staying(Search):
-    """The one mark is the scale of a node's root."""
+    """Whether a row leaves at all. `has_left` is 1 for those that are known to."""
 
     def __init__(self, lower: Array, upper: Array) -> None:
         self.lower, self.upper, self.has_left = lower, upper, np.zeros(len(lower))
 
-    def review(self, nodes: Nodes) -> tuple[Array, None]:
-        lower, upper = gathered([self.lower, self.upper], nodes.row)
-        outside, may_leave = _stays(
-            lower, upper, nodes.opening, nodes.closing, nodes.low, nodes.high,
-            nodes.marks[0], nodes.length, nodes.surprise,
-        )  # fmt: skip
-        raise_to(self.has_left, nodes.row, outside)
-        return may_leave & (by_node(self.has_left, nodes.row) == 0), None
-
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        return nodes.marks, nodes.marks
+    def review(self, nodes: Nodes) -> Verdict:
+        row = nodes.row
+        is_seen_outside, may_leave = _leaves(
+            nodes, of_row(self.lower, row), of_row(self.upper, row)
+        )
+        return Verdict(may_leave & (raised(self.has_left, row, is_seen_outside) == 0))
 
 
 def stays_between(forest: Forest, paths: Array, lower: Array, upper: Array, scale: Array) -> Array:
@@ -238,6 +281,6 @@ def stays_between(forest: Forest, paths: Array, lower: Array, upper: Array, scal
     search = _Staying(lower, upper)
     if len(paths):
         places, row = forest.roots_of(paths)
-        marks = (forest.roots.scale.take(places) + scale.take(row),)
-        search.run(forest.tree, forest.nodes(places, row)._replace(marks=marks), forest.size[paths])
+        marks = _Scale(forest.roots.scale.take(places) + scale.take(row))
+        search.run(forest.tree, forest.nodes(places, row, marks=marks), forest.size[paths])
     return np.asarray(search.has_left == 0)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, fused, maximum, minimum, where
-from levyeps._fused.rows import firsts, greatest_before, raise_to
+from levyeps._fused.records import mapped
+from levyeps._fused.rows import Runs, firsts, greatest_before, raise_to, raised
 from levyeps._ties import SPACING, rounding_of
 from levyeps.logspace import LEAST_DOUBLE
-from levyeps.protocol.bridge import State
 from levyeps.routes.dates import Dates
 from levyeps.routes.tree.answers import Answers, Found, OfPaths, terminal_of, unknown
 from levyeps.routes.tree.descents import values_at
-from levyeps.routes.tree.forest import Forest, runs, scale_at_top
+from levyeps.routes.tree.forest import Forest, consecutive, scale_at_top
 from levyeps.routes.tree.nodes import Nodes, Tree, can_halve, scale_in_root
-from levyeps.routes.tree.search import Search, TimedSearch, by_node, shared_if_alike
+from levyeps.routes.tree.search import Begin, Search, TimedSearch, Verdict, by_node, shared_if_alike
 
 _BARS_AT_ONCE = 2**15
 
@@ -33,9 +35,9 @@ def _higher_end(way: Real, opening: Real, closing: Real) -> Real:
 
 
 @fused
-def _verdict(way: Real, edge: Real, best: Real, eps: Real, length: Real, surprise: Real) -> Real:
+def _verdict(node: Nodes, way: Real, edge: Real, best: Real, eps: Real) -> tuple[Real, Real]:
     """Whether a node stays open, and if not, how high it may reach."""
-    is_open = (way * edge - best > eps) & can_halve(length, surprise)
+    is_open = (way * edge - best > eps) & can_halve(node)
     return is_open, where(is_open, -np.inf, way * edge)
 
 
@@ -45,15 +47,15 @@ class _Highest(Search):
     def __init__(self, way: int, best: Array, eps: Array) -> None:
         self.way, self.best, self.reach, self.eps = way, best, best.copy(), shared_if_alike(eps)
 
-    def review(self, nodes: Nodes) -> tuple[Array, None]:
+    def review(self, nodes: Nodes) -> Verdict:
         row, (seen, edge) = nodes.row, self._seen_and_edge(nodes)
-        raise_to(self.best, row, seen)
-        best, eps = by_node(self.best, row), by_node(self.eps, row)
-        is_open, reach = _verdict(self.way, edge, best, eps, nodes.length, nodes.surprise)
+        best, eps = raised(self.best, row, seen), by_node(self.eps, row)
+        is_open, reach = _verdict(nodes, self.way, edge, best, eps)
         raise_to(self.reach, row, reach)
-        return is_open, None
+        return Verdict(is_open)
 
     def _seen_and_edge(self, nodes: Nodes) -> tuple[Array, Array]:
+        """The greatest value of way · X that is known in each node, and the bound on that side."""
         edge = nodes.high if self.way > 0 else nodes.low
         return _higher_end(self.way, nodes.opening, nodes.closing), edge
 
@@ -94,56 +96,50 @@ def _top_of_lines(forest: Forest, rows: Array, way: int) -> tuple[Found, Array]:
     scale = scale_in_root(scale_at_top(tops, roots.scale, row, len(rows)), best)
     reaching = (tops >= (best - rounding_of(scale))[row]).nonzero()[0]
     at = reaching[firsts(row[reaching])]
-    top, rises = tops[at] + 0.0, way * forest.tree.parts.jump_diffusion.drift > 0
-    return Found(top, top, scale_in_root(roots.scale[at], top)), (
-        roots.end if rises else roots.begin
-    )[at]
+    top, rises = tops[at] + 0.0, way * forest.tree.drift > 0
+    time = (roots.end if rises else roots.begin)[at]
+    return Found(top, top, scale_in_root(roots.scale[at], top)), time
 
 
 @fused
-def _is_worth_halving(
-    best: Real, low: Real, high: Real, slack: Real, begin: Real, length: Real, surprise: Real
-) -> Real:
-    """Not if a node is flat to rounding, nor if it is a lone jump whose time is known."""
+def _is_worth_halving(node: Nodes, best: Real, length: Real) -> Real:
+    """Not if a node is flat to rounding, nor if it is a lone jump whose time is known.
+
+    `length` is that in which the top may come.
+    """
     rounding = 8 * SPACING * best
-    is_lone_jump = (slack <= rounding) & (length <= SPACING * begin)
-    return (high - low > rounding) & ~is_lone_jump & can_halve(length, surprise)
+    is_lone_jump = (node.spans.slack <= rounding) & (length <= SPACING * node.marks.begin)
+    is_flat = ~(node.high - node.low > rounding)
+    return ~is_flat & ~is_lone_jump & can_halve(node._replace(length=length))
 
 
 class _TimeOfHighest(TimedSearch):
-    """The time lies among the nodes that may reach the top."""
+    """The time lies among the nodes that may reach the top, between `lower` and `upper`."""
 
     def __init__(self, way: int, eps: Array, tree: Tree) -> None:
         self.way, self.eps, self.has_ties = way, eps, tree.has_whole_atoms
         self.may_stay_below = not tree.parts.moves_at_once(way)
         self.best, self.lower, self.upper = np.zeros((3, len(eps)))
 
-    def review(self, nodes: Nodes) -> tuple[Array, Array]:
-        row, (begin,), length = nodes.row, nodes.marks, nodes.length
+    def review(self, nodes: Nodes) -> Verdict:
+        row, begin, length = nodes.row, nodes.marks.begin, nodes.length
         seen = _higher_end(self.way, nodes.opening, nodes.closing)
-        raise_to(self.best, row, seen)
-        best, top = self.best.take(row), nodes.high if self.way > 0 else -nodes.low
+        best, top = raised(self.best, row, seen), nodes.high if self.way > 0 else -nodes.low
         is_open = top >= best
         if self.has_ties:  # on a stretch that is truly flat, the first time counts
             is_open &= (top > best) | (greatest_before(seen, row) < best)
             length = np.where(top > self.way * nodes.opening, length, 0.0)
-        is_worth = is_open & _is_worth_halving(
-            best, nodes.low, nodes.high, nodes.spans[1], begin, length, nodes.surprise
-        )
-        places = is_open.nonzero()[0]
-        first = firsts(row.take(places))
-        earliest, latest = places[first], places[np.append(first[1:], len(places)) - 1]
-        own = row[earliest]
-        self.lower[own], self.upper[own] = begin[earliest], begin[latest] + length[latest]
+        is_worth = _is_worth_halving(nodes, best, length)
+        runs = Runs.where(is_open, row)
+        lower, upper = begin[runs.first], begin[runs.last] + length[runs.last]
         if self.may_stay_below:  # then a path that doubles cannot show to rise has its top at 0
-            may_rise = (top > best) & can_halve(length, nodes.surprise)
-            stays_below = ~np.logical_or.reduceat(may_rise.take(places), first)
-            self.upper[own[stays_below & (self.best[own] == 0)]] = 0
+            may_rise = runs.any((top > best) & can_halve(nodes._replace(length=length)))
+            upper[~may_rise & (self.best[runs.row] == 0)] = 0
+        self.lower[runs.row], self.upper[runs.row] = lower, upper
         goes_on = np.zeros(len(self.best), bool)
-        goes_on[own] = self.upper[own] - self.lower[own] > self.eps[own]
-        goes_on[own] &= np.logical_or.reduceat(is_worth.take(places), first)
+        goes_on[runs.row] = (upper - lower > self.eps[runs.row]) & runs.any(is_worth)
         is_open &= goes_on.take(row)
-        return is_open & is_worth, is_open & ~is_worth
+        return Verdict(is_open & is_worth, is_open & ~is_worth)
 
 
 @attrs.frozen(eq=False)
@@ -158,7 +154,9 @@ class TimeOfTop(OfPaths):
             time = horizon * (tree.direction == self.way)
         else:
             places, row = forest.roots_of(rows)
-            roots = forest.nodes(places, row, True)._replace(marks=(forest.roots.begin[places],))
+            roots = forest.nodes(
+                places, row, marks=Begin(forest.roots.begin[places]), with_spans=True
+            )
             search = _TimeOfHighest(self.way, eps, tree)
             search.run(tree, roots, forest.size[rows])
             lower, upper = (np.minimum(end, horizon) for end in (search.lower, search.upper))
@@ -166,31 +164,37 @@ class TimeOfTop(OfPaths):
         return Found(time, time, time)
 
 
+class _Shares(NamedTuple):
+    """The shares of a node at which a bar starts and ends, kept between 0 and 1."""
+
+    start: Real
+    end: Real
+
+
 @fused
-def _within_bar(
-    way: Real, start: Real, end: Real, opening: Real, closing: Real, edge: Real
-) -> Real:
+def _within_bar(node: Nodes, way: Real, edge: Real) -> tuple[Real, Real]:
+    """As `_seen_and_edge`. Only ends inside the bar count."""
+    start, end = node.marks
+    first = where(start > 0, -np.inf, way * node.opening)
+    last = where(end < 1, -np.inf, way * node.closing)
     is_empty = start >= end
-    first, last = where(start > 0, -np.inf, way * opening), where(end < 1, -np.inf, way * closing)
     return where(is_empty, -np.inf, maximum(first, last)), where(is_empty, -way * np.inf, edge)
 
 
 @fused
-def _in_halves(share: Real) -> Real:
-    return minimum(2 * share, 1.0), maximum(2 * share - 1, 0.0)
+def _in_halves(shares: _Shares) -> tuple[_Shares, _Shares]:
+    left = mapped(lambda share: minimum(2 * share, 1.0), shares)
+    return left, mapped(lambda share: maximum(2 * share - 1, 0.0), shares)
 
 
 class _HighestInBar(_Highest):
-    """The marks are the shares of a node at which the bar starts and ends."""
+    """A row is one bar of one path, and the marks are its `_Shares`."""
 
     def _seen_and_edge(self, nodes: Nodes) -> tuple[Array, Array]:
-        (start, end), edge = nodes.marks, nodes.high if self.way > 0 else nodes.low
-        seen, edge = _within_bar(self.way, start, end, nodes.opening, nodes.closing, edge)
-        return seen, edge
+        return _within_bar(nodes, self.way, nodes.high if self.way > 0 else nodes.low)
 
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        left, right = zip(*map(_in_halves, nodes.marks), strict=True)
-        return left, right
+    def split_marks(self, nodes: Nodes) -> tuple[_Shares, _Shares]:
+        return _in_halves(nodes.marks)
 
 
 @attrs.frozen(eq=False)
@@ -206,11 +210,12 @@ class TopsOfBars(OfPaths):
         return unknown((self.forest.count, len(self.dates.columns)))
 
     def search(self, rows: Array, eps: Array) -> Found:
-        found = np.zeros((3, len(rows), len(self.dates.ends) + 1))
+        # The first column is for a bar that ends at time 0.
+        found = np.zeros((len(Found._fields), len(rows), len(self.dates.ends) + 1))
         step = max(_BARS_AT_ONCE // len(self.dates.ends), 1)
-        for own in (slice(first, first + step) for first in range(0, len(rows), step)):
+        for some in (slice(first, first + step) for first in range(0, len(rows), step)):
             if self.dates.columns.any():
-                found[:, own, 1:] = self._bars(rows[own], eps[own])
+                found[:, some, 1:] = self._bars(rows[some], eps[some])
         return Found(*found[:, :, self.dates.columns])
 
     def _bars(self, rows: Array, eps: Array) -> Array:
@@ -221,13 +226,13 @@ class TopsOfBars(OfPaths):
             forest.locate(paths, np.tile(times, len(rows))) for times in (grid[:-1], grid[1:])
         )
         best[::bars] = np.maximum(best[::bars], _least_top(forest, self.way))
-        places, row = runs(first, last - first + 1)
-        marks = (
+        places, row = consecutive(first, last - first + 1)
+        marks = _Shares(
             np.where(places == first[row], start[row], 0.0),
             np.where(places == last[row], end[row], 1.0),
         )
         search = _HighestInBar(self.way, best, eps.repeat(bars))
-        roots = forest.nodes(places, row)._replace(marks=marks)
+        roots = forest.nodes(places, row, marks=marks)
         search.run(forest.tree, roots, forest.size[paths])
         # The dates stand in for the ends of the roots that they cut.
         opening = np.where(
@@ -237,4 +242,4 @@ class TopsOfBars(OfPaths):
         scale = scale_at_top(
             np.maximum(opening, closing), forest.roots.scale[places], row, len(best)
         )
-        return np.reshape(search.found(scale), (3, len(rows), bars))
+        return np.reshape(search.found(scale), (len(Found._fields), len(rows), bars))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
+from levyeps._fused.records import mapped
 from levyeps._fused.rows import firsts, raise_to
 from levyeps._keys import fresh_keys, hashed
 from levyeps._ties import START, Origin
 from levyeps._variates import exponential, poisson
 from levyeps.errors import EnvelopeError
-from levyeps.protocol.bridge import State
+from levyeps.protocol.bridge import Moves, State
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.routes.signs import UNSEEN, follows_largest_jump, least_with_signs
 from levyeps.routes.tree.nodes import FIRST_SURPRISE, SIGNS, Nodes, Tree, root_box, scale_in_root
 
@@ -39,9 +41,7 @@ class Roots(NamedTuple):
     state: State
 
     def take(self, indices: Array) -> Roots:
-        *vectors, state = self
-        taken = [vector[indices] for vector in self[: len(vectors)]]
-        return Roots._make([*taken, tuple(vector[indices] for vector in state)])
+        return mapped(lambda vector: vector[indices], self)
 
 
 class Forest(NamedTuple):
@@ -70,63 +70,51 @@ class Forest(NamedTuple):
         surprise: float = 0.0,
     ) -> Forest:
         """Paths from `origin` at the time `begin`, with e^−surprise of the chance to fail."""
-        plain, duration = tree.parts.jump_diffusion, horizon - begin
-        counts = np.ones(len(horizon), np.intp)
-        if plain.rate:
-            counts += poisson(rng, plain.rate * duration).astype(np.intp)
-        first = np.append(0, counts.cumsum())
-        last, length, elapsed = first[1:] - 1, duration, 0 * duration
-        if has_jumps := first[-1] > len(horizon):
-            gaps = exponential(rng, first[-1])
-            ends = running_sums(gaps, first)
-            unit = (duration / ends[last]).repeat(counts)
-            length, elapsed = gaps * unit, np.roll(ends, 1) * unit
-            length[first[:-1][counts == 1]], elapsed[first[:-1]] = duration[counts == 1], 0
-        surprises = FIRST_SURPRISE + surprise + np.log(duration.repeat(counts) / length)
+        jump_diffusion, duration = tree.parts.jump_diffusion, horizon - begin
+        cuts = _Cuts.draw(jump_diffusion.rate, duration, rng)
+        length, last = cuts.length, cuts.last
+        # A root's chance to fail is in proportion to its length.
+        surprises = FIRST_SURPRISE + surprise + np.log(duration.repeat(cuts.counts) / length)
         state = tree.parts.root(length, rng) if length.size else ()
-        moves = tree.moves(length, state, surprises) if length.size else (length,) * 4
-        increment, trend, fall, rise = (np.broadcast_to(x, length.shape) for x in moves[:4])
-        start = np.broadcast_to(origin.position, horizon.shape)
-        steps = np.column_stack([start.repeat(counts), increment])
-        if has_jumps:
-            steps[:, 0] = plain.draw_jumps(first[-1], rng)
-            steps[first[:-1], 0] = start
-        # The drift is added last, so that whole numbers stay whole.
-        walked = running_sums(steps.ravel(), 2 * first).reshape(-1, 2)
-        sizes = np.abs(steps)
-        sizes[first[:-1], 0] = origin.scale
-        travelled = running_sums(sizes.ravel(), 2 * first).reshape(-1, 2)
-        reached = np.roll(elapsed, -1)
-        reached[last] = duration
-        opening, closing = (
-            walked[:, 0] + plain.drift * elapsed,
-            walked[:, 1] + plain.drift * reached,
+        moves = _moves_of_roots(tree, length, state, surprises)
+        walk = _Walk.draw(jump_diffusion, cuts, origin, moves.increment, rng)
+        terminal_scale = scale_in_root(walk.scale[last], walk.closing[last])
+        walk.closing[last] = terminal = tree.onto_atom(walk.closing[last], terminal_scale)
+        size = walk.total_size + _run_sums(
+            np.abs(moves.trend) + moves.fall + moves.rise, cuts.first
         )
-        scale = travelled[:, 0] + abs(plain.drift) * elapsed
-        last_scale = scale_in_root(scale[last], closing[last])
-        closing[last] = tree.onto_atom(closing[last], last_scale)
-        size = travelled[last, 1] + abs(plain.drift) * duration
-        size += _row_sums(np.abs(trend) + fall + rise, first)
-        _require_finite(tree, size, fall, rise)
-        begins = np.broadcast_to(begin, horizon.shape).repeat(counts) + elapsed
-        ends = horizon
-        if has_jumps:
-            begins = np.minimum(begins, horizon.repeat(counts))
-            ends = np.roll(begins, -1)
-            ends[last] = horizon
-        keys = fresh_keys(rng, first[-1])
-        roots = Roots(begins, ends, length, keys, surprises, opening, closing, scale, state)
-        return cls(tree, roots, first, horizon, closing[last], last_scale, size)
+        _require_finite(tree, size, moves)
+        begins, ends = cuts.times(begin, horizon)
+        roots = Roots(
+            begin=begins,
+            end=ends,
+            length=length,
+            key=fresh_keys(rng, len(length)),
+            surprise=surprises,
+            opening=walk.opening,
+            closing=walk.closing,
+            scale=walk.scale,
+            state=state,
+        )
+        return cls(tree, roots, cuts.first, horizon, terminal, terminal_scale, size)
 
     @classmethod
-    def gathered(cls, tree: Tree, parts: Sequence[tuple[Array, Roots]], *by_path: Array) -> Forest:
-        """From roots with their paths' numbers, and then the fields of the paths."""
-        rows = np.concatenate([own for own, _ in parts])
-        vectors = zip(*(roots[:-1] for _, roots in parts), strict=True)
-        states = zip(*(roots.state for _, roots in parts), strict=True)
-        roots = Roots._make([*map(np.concatenate, vectors), tuple(map(np.concatenate, states))])
-        first = np.append(0, np.bincount(rows, minlength=len(by_path[0])).cumsum())
-        return cls(tree, roots.take(rows.argsort(kind="stable")), first, *by_path)
+    def gathered(
+        cls,
+        tree: Tree,
+        kept: Sequence[tuple[Array, Roots]],
+        *,
+        horizon: Array,
+        terminal: Array,
+        scale: Array,
+        size: Array,
+    ) -> Forest:
+        """From groups of roots in the order of time, each after the numbers of their paths."""
+        paths = np.concatenate([numbers for numbers, _ in kept])
+        roots = mapped(lambda *vectors: np.concatenate(vectors), *(roots for _, roots in kept))
+        first = np.append(0, np.bincount(paths, minlength=len(horizon)).cumsum())
+        by_path = roots.take(paths.argsort(kind="stable"))
+        return cls(tree, by_path, first, horizon, terminal, scale, size)
 
     @property
     def count(self) -> int:  # type: ignore[override]
@@ -135,7 +123,7 @@ class Forest(NamedTuple):
     def roots_of(self, paths: Array) -> tuple[Array, Array]:
         """The places of all roots of some paths, and for each its path's place among those."""
         first = self.first.take(paths)
-        return runs(first, self.first.take(paths + 1) - first)
+        return consecutive(first, self.first.take(paths + 1) - first)
 
     def roots_between(self, lower: Array, upper: Array) -> tuple[Array, Roots]:
         """The roots that meet a span of time on each path, after the numbers of their paths."""
@@ -163,19 +151,119 @@ class Forest(NamedTuple):
             signs = least_with_signs(self.tree.process, self.horizon, times, rng)
         return np.where(is_lost, signs[paths], values)
 
-    def nodes(self, places: Array, row: Array, with_spans: bool = False) -> Nodes:
+    def nodes(
+        self, places: Array, row: Array, *, marks: Any = None, with_spans: bool = False
+    ) -> Nodes:
         """Some roots, to start a search with."""
         roots = self.roots
-        length, key, surprise, opening, closing = (
-            vector[places]
-            for vector in (roots.length, roots.key, roots.surprise, roots.opening, roots.closing)
-        )
+        length, key, surprise = roots.length[places], roots.key[places], roots.surprise[places]
+        opening, closing = roots.opening[places], roots.closing[places]
         state = tuple(vector[places] for vector in roots.state)
-        _, trend, *sizes = self.tree.moves(length, state, surprise)
-        trend = trend + self.tree.parts.jump_diffusion.drift * length
-        low, high, *spans = root_box(opening, closing, trend, *sizes)
-        own = tuple(spans) if with_spans else ()
-        return Nodes(row, key, length, surprise, opening, closing, low, high, state, (), own)
+        moves = self.tree.moves(length, state, surprise)
+        low, high, spans = root_box(opening, closing, self.tree.drift * length, moves)
+        spans = spans if with_spans else None
+        return Nodes(row, key, length, surprise, opening, closing, low, high, state, marks, spans)
+
+
+class _Cuts(NamedTuple):
+    """Paths of some `duration`, cut at their compound Poisson jumps into roots."""
+
+    duration: Array
+    first: Array  # as in `Forest`
+    length: Array  # of each root
+    elapsed: Array  # on its path, before each root
+
+    @classmethod
+    def draw(cls, rate: float, duration: Array, rng: Generator) -> _Cuts:
+        counts = np.ones(len(duration), np.intp)
+        if rate:
+            counts += poisson(rng, rate * duration).astype(np.intp)
+        first = np.append(0, counts.cumsum())
+        if not (cuts := cls(duration, first, duration, 0 * duration)).has_jumps:
+            return cuts
+        # Exponential gaps, scaled to add up to the duration, are those between uniform times.
+        gaps = exponential(rng, first[-1])
+        ends = _running_sums(gaps, first)
+        unit = (duration / ends[cuts.last]).repeat(counts)
+        length, elapsed, starts = gaps * unit, np.roll(ends, 1) * unit, first[:-1]
+        length[starts[counts == 1]], elapsed[starts] = duration[counts == 1], 0
+        return cls(duration, first, length, elapsed)
+
+    @property
+    def counts(self) -> Array:
+        return np.diff(self.first)
+
+    @property
+    def last(self) -> Array:
+        """The place of each path's last root."""
+        return self.first[1:] - 1
+
+    @property
+    def has_jumps(self) -> bool:
+        return bool(self.first[-1] > len(self.duration))
+
+    def times(self, begin: Array | float, horizon: Array) -> tuple[Array, Array]:
+        """When each root begins and ends, on paths from `begin` to `horizon`."""
+        begins = np.broadcast_to(begin, horizon.shape).repeat(self.counts) + self.elapsed
+        if not self.has_jumps:
+            return begins, horizon
+        begins = np.minimum(begins, horizon.repeat(self.counts))
+        ends = np.roll(begins, -1)
+        ends[self.last] = horizon
+        return begins, ends
+
+
+class _Walk(NamedTuple):
+    """The values at the ends of the roots."""
+
+    opening: Array
+    closing: Array
+    scale: Array  # of each opening
+    total_size: Array  # of all steps of each path
+
+    @classmethod
+    def draw(
+        cls,
+        jump_diffusion: JumpDiffusion,
+        cuts: _Cuts,
+        origin: Origin,
+        increment: Array,
+        rng: Generator,
+    ) -> _Walk:
+        """A root has two steps: the jump before it, or else the origin, and its `increment`."""
+        starts, drift = cuts.first[:-1], jump_diffusion.drift
+        count = len(increment)
+        jumps = (
+            np.array(jump_diffusion.draw_jumps(count, rng)) if cuts.has_jumps else np.empty(count)
+        )
+        jumps[starts] = origin.position
+        jump_sizes = np.abs(jumps)
+        jump_sizes[starts] = origin.scale
+
+        def totals(first_steps: Array, second_steps: Array) -> Array:
+            steps = np.column_stack([first_steps, second_steps]).ravel()
+            return _running_sums(steps, 2 * cuts.first).reshape(-1, 2).T
+
+        opening, closing = totals(jumps, increment)
+        size_to_opening, size_to_closing = totals(jump_sizes, np.abs(increment))
+        elapsed_at_end = np.roll(cuts.elapsed, -1)
+        elapsed_at_end[cuts.last] = cuts.duration
+        # The drift is added last, so that whole numbers stay whole.
+        return cls(
+            opening=opening + drift * cuts.elapsed,
+            closing=closing + drift * elapsed_at_end,
+            scale=size_to_opening + abs(drift) * cuts.elapsed,
+            total_size=size_to_closing[cuts.last] + abs(drift) * cuts.duration,
+        )
+
+
+def _moves_of_roots(tree: Tree, length: Array, state: State, surprise: Array) -> Moves:
+    """With a vector in each field. A bridge is not asked about no nodes at all."""
+    if not length.size:
+        return Moves(length, length, length, length)
+    totals = tree.moves(length, state, surprise)
+    moves = Moves(totals.increment, totals.trend, totals.fall, totals.rise)
+    return mapped(lambda field: np.broadcast_to(field, length.shape), moves)
 
 
 def scale_at_top(values: Array, scale: Array, row: Array, count: int) -> Array:
@@ -187,41 +275,42 @@ def scale_at_top(values: Array, scale: Array, row: Array, count: int) -> Array:
     return scale.take(reaching[firsts(row.take(reaching))])
 
 
-def runs(first: Array, counts: Array) -> tuple[Array, Array]:
+def consecutive(first: Array, counts: Array) -> tuple[Array, Array]:
     """The numbers in runs of consecutive ones, and for each the number of its run."""
     run = np.arange(len(first))
     if (counts == 1).all():
         return first, run
-    return np.arange(counts.sum()) + (first - counts.cumsum() + counts).repeat(counts), run.repeat(
-        counts
-    )
+    offsets = (first - counts.cumsum() + counts).repeat(counts)
+    return np.arange(counts.sum()) + offsets, run.repeat(counts)
 
 
-def running_sums(values: Array, first: Array) -> Array:
+def _running_sums(values: Array, first: Array) -> Array:
     """Within each run. A run's sums do not feel the rounding of another's huge terms."""
     counts = np.diff(first)
     if not counts.size or counts.min() == counts.max():
         return values.reshape(len(counts), counts.max(initial=0)).cumsum(axis=1).ravel()
+    # Runs of about one length are padded into the rows of one matrix.
     sums, octave = np.empty(len(values)), np.frexp(counts)[1]
-    for own in (octave == number for number in np.unique(octave)):
-        is_inside = np.arange(counts[own].max()) < counts[own, None]
-        places, table = runs(first[:-1][own], counts[own])[0], np.zeros(is_inside.shape)
-        table[is_inside] = values[places]
-        sums[places] = table.cumsum(axis=1)[is_inside]
+    for is_alike in (octave == number for number in np.unique(octave)):
+        is_inside = np.arange(counts[is_alike].max()) < counts[is_alike, None]
+        places, _ = consecutive(first[:-1][is_alike], counts[is_alike])
+        matrix = np.zeros(is_inside.shape)
+        matrix[is_inside] = values[places]
+        sums[places] = matrix.cumsum(axis=1)[is_inside]
     return sums
 
 
-def _row_sums(values: Array, first: Array) -> Array:
+def _run_sums(values: Array, first: Array) -> Array:
     return np.add.reduceat(values, first[:-1]) if values.size else values
 
 
-def _require_finite(tree: Tree, size: Array, fall: Array, rise: Array) -> None:
-    if (size >= _LARGEST).any() or np.isinf(fall + rise).any():
+def _require_finite(tree: Tree, size: Array, moves: Moves) -> None:
+    if (size >= _LARGEST).any() or np.isinf(moves.fall + moves.rise).any():
         raise OverflowError(
             "process has drawn a value that is not below 1e300, and a whole path must fit in "
             "doubles: take a shorter horizon, or lighter tails. supremum and infimum still work"
         )
-    if np.isnan(size).any() or (np.minimum(fall, rise) < 0).any():
+    if np.isnan(size).any() or (np.minimum(moves.fall, moves.rise) < 0).any():
         raise EnvelopeError(
             f"the bridge of {type(tree.process).__name__} gave NaN, or a fall or a rise below 0; "
             "levyeps.testing.check_bridge helps"

@@ -1,4 +1,7 @@
-"""The nodes of many paths' trees, and how they are halved and bounded."""
+"""The nodes of many paths' trees, and how they are halved and bounded.
+
+A node is an interval of time. Its key decides its halves, so any search finds the same path.
+"""
 
 from __future__ import annotations
 
@@ -11,73 +14,75 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Backend, Real, fused, maximum, minimum, where
+from levyeps._fused.records import mapped, vectors_of, with_vectors
 from levyeps._fused.rows import gathered
 from levyeps._keys import hashed
 from levyeps._ties import onto_atom
 from levyeps.errors import EnvelopeError
 from levyeps.protocol.bridge import State
-from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of, monotonicity_of
+from levyeps.protocol.hooks import has_whole_atoms, monotonicity_of
 from levyeps.protocol.parts import MARGIN, Parts, Totals, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.protocol.variates import Variates
 from levyeps.routes.limits import LEAST_TIME, OCTAVES_SEEN
 
-# A part's bounds on a node of depth k may fail with the chance 2^−65 (h/T) (1 − β) β^k.
+# docs/method/tree.md, "The chance of failure": a part's bounds on a node of depth k may fail with
+# the chance 2^−65 (h/T) (1 − β) β^k. A node's surprise is minus the logarithm of that.
 CHANCE = 2.0**-64  # for all that is asked of a part
 _BETA = 2 ** (-1 / 8)
-FIRST_SURPRISE, _NEXT_SURPRISE = -math.log(CHANCE / 2 * (1 - _BETA)), math.log(2 / _BETA)
+FIRST_SURPRISE = -math.log(CHANCE / 2 * (1 - _BETA))
+SURPRISE_A_HALVING = math.log(2 / _BETA)
 
-_DEEPEST = FIRST_SURPRISE + OCTAVES_SEEN * _NEXT_SURPRISE
-NEARLY_DEEPEST = _DEEPEST - 50 * _NEXT_SURPRISE
+DEEPEST_SURPRISE = FIRST_SURPRISE + OCTAVES_SEEN * SURPRISE_A_HALVING
 _ROUNDING = 1e-6  # of a path's size; a value further out than this shows a false bound
 
 LEFT, RIGHT, SPARE, SIGNS = -1, -2, -3, -4  # counters of a node's key that its bridge does not use
 
 
-class Nodes(NamedTuple):
-    """Nodes in the order of time, in rows that are each a run of neighbours.
+class Spans(NamedTuple):
+    """How far the path can go inside a node."""
 
-    The path goes from `opening` to `closing`, between `low` and `high`. `marks` belong to the
-    search in hand. `spans` are the greatest fall and the slack, if it asks for them.
-    """
+    fall: Real  # from one time to a later one
+    slack: Real  # the lesser of that and the like rise; it tends to 0 with the node's length
+
+
+class Box(NamedTuple):
+    """What bounds the path inside a node."""
+
+    low: Real
+    high: Real
+    spans: Any  # `Spans`, or None if the search in hand does not need them
+
+
+class Nodes(NamedTuple):
+    """Nodes in the order of time. A row is one question about one path, and a run of neighbours."""
 
     row: Array
     key: Array
     length: Array
     surprise: Array
-    opening: Array
-    closing: Array
+    opening: Array  # the path's value at the start
+    closing: Array  # and at the end
     low: Array
     high: Array
-    state: State
-    marks: State = ()
-    spans: State = ()
-
-    @property
-    def vectors(self) -> list[Array]:
-        return [*self[:8], *self.state, *self.marks, *self.spans]
-
-    def with_vectors(self, vectors: Sequence[Array]) -> Nodes:
-        marks = 8 + len(self.state)
-        spans = marks + len(self.marks)
-        plain: list[Any] = list(vectors[:8])
-        groups = vectors[8:marks], vectors[marks:spans], vectors[spans:]
-        return Nodes._make([*plain, *map(tuple, groups)])
+    state: State  # what the bridge needs to halve a node
+    marks: Any = None  # a record that belongs to the search in hand
+    spans: Any = None  # as in `Box`
 
     def take(self, indices: Array) -> Nodes:
-        return self.with_vectors(gathered(self.vectors, indices))
+        return with_vectors(self, gathered(vectors_of(self), indices))
 
     def part(self, run: slice) -> Nodes:
-        return self.with_vectors([vector[run] for vector in self.vectors])
+        return mapped(lambda vector: vector[run], self)
 
     @staticmethod
-    def join(parts: Sequence[Nodes]) -> Nodes:
-        columns = zip(*(part.vectors for part in parts), strict=True)
-        return parts[0].with_vectors([np.concatenate(column) for column in columns])
+    def join(groups: Sequence[Nodes]) -> Nodes:
+        return mapped(lambda *vectors: np.concatenate(vectors), *groups)
 
 
-def can_halve(length: Real, surprise: Real) -> Real:
-    return (length > LEAST_TIME) & (surprise < _DEEPEST)
+def can_halve(nodes: Nodes) -> Real:
+    """Whether doubles can hold the halves."""
+    return (nodes.length > LEAST_TIME) & (nodes.surprise < DEEPEST_SURPRISE)
 
 
 def scale_in_root(root_scale: Real, value: Real) -> Real:
@@ -85,81 +90,101 @@ def scale_in_root(root_scale: Real, value: Real) -> Real:
     return maximum(root_scale, abs(value))
 
 
-def _box(opening: Real, closing: Real, trend: Real, *sizes: Real) -> tuple[Real, ...]:
-    """The low and the high, and the fall and rise with the trend put back."""
-    lines = maximum(-trend, 0.0), maximum(trend, 0.0)
-    fall, rise, dip, peak = ((x + line) * MARGIN for x, line in zip(sizes, 2 * lines, strict=True))
-    low = minimum(maximum(opening - dip, closing - peak), minimum(opening, closing))
-    high = maximum(minimum(opening + peak, closing + dip), maximum(opening, closing))
-    return low, high, fall, rise
+class _Reach(NamedTuple):
+    """A node's bounds before its parent's are imposed. Its fall and rise include the trend."""
 
+    low: Real
+    high: Real
+    fall: Real
+    rise: Real
 
-def _spans(low: Real, high: Real, fall: Real, rise: Real) -> tuple[Real, Real]:
-    fall = minimum(fall, high - low)
-    return fall, minimum(fall, rise)
+    @classmethod
+    def of(cls, opening: Real, closing: Real, drifted: Real, moves: Totals) -> _Reach:
+        trend = moves.trend + drifted
+        down, up = maximum(-trend, 0.0), maximum(trend, 0.0)
+        dip, peak = (moves.dip + down) * MARGIN, (moves.peak + up) * MARGIN
+        return cls(
+            low=minimum(maximum(opening - dip, closing - peak), minimum(opening, closing)),
+            high=maximum(minimum(opening + peak, closing + dip), maximum(opening, closing)),
+            fall=(moves.fall + down) * MARGIN,
+            rise=(moves.rise + up) * MARGIN,
+        )
 
-
-@fused
-def root_box(
-    opening: Real, closing: Real, trend: Real, fall: Real, rise: Real, dip: Real, peak: Real
-) -> Real:
-    """The low, the high and the spans."""
-    box = _box(opening, closing, trend, fall, rise, dip, peak)
-    return box[0], box[1], *_spans(*box)
-
-
-def _halved(drift: Real, length: Real, *numbers: Real) -> tuple[Real, ...]:
-    """The middle, by how much it breaks the bounds, and each half's low, high and spans."""
-    (opening, closing, low, high), left, right = numbers[:4], numbers[4:10], numbers[10:]
-    drifted = drift * length
-    first, second = left[0] + drifted, right[0] + drifted
-    free = where(abs(first) <= abs(second), opening + first, closing - second)
-    middle = minimum(maximum(free, low), high)  # only rounding may move it
-    results, unknown = [], 0 * (first + second)
-    for ends, (_, trend, *sizes) in (((opening, middle), left), ((middle, closing), right)):
-        own_low, own_high, fall, rise = _box(*ends, trend + drifted, *sizes)
-        own_low, own_high = maximum(own_low, low), minimum(own_high, high)
-        results += [own_low, own_high, *_spans(own_low, own_high, fall, rise)]
-        unknown = unknown + 0 * (fall + rise)
-    return middle, abs(free - middle) + unknown, *results
+    def box_between(self, low: Real, high: Real) -> Box:
+        fall = minimum(self.fall, high - low)
+        return Box(low, high, Spans(fall, minimum(fall, self.rise)))
 
 
 @fused
-def _boxes_with_spans(*numbers: Real) -> Real:
-    return _halved(*numbers)
+def root_box(opening: Real, closing: Real, drifted: Real, moves: Totals) -> Box:
+    reach = _Reach.of(opening, closing, drifted, moves)
+    return reach.box_between(reach.low, reach.high)
+
+
+class _Halving(NamedTuple):
+    middle: Real  # the path's value between the halves
+    excess: Real  # by how much that broke the node's bounds; NaN if a bridge gave one
+    left: Box
+    right: Box
 
 
 @fused
-def _boxes(*numbers: Real) -> Real:
-    results = _halved(*numbers)
-    return results[:4] + results[6:8]
+def _halving(node: Nodes, drift: Real, half_length: Real, left: Totals, right: Totals) -> _Halving:
+    drifted = drift * half_length
+    first, second = left.increment + drifted, right.increment + drifted
+    # From the end with the smaller step, so that values before a huge jump keep their digits.
+    free = where(abs(first) <= abs(second), node.opening + first, node.closing - second)
+    middle = minimum(maximum(free, node.low), node.high)  # only rounding may move it
+    zero_or_nan, boxes = 0 * (first + second), []
+    for opening, closing, moves in ((node.opening, middle, left), (middle, node.closing, right)):
+        reach = _Reach.of(opening, closing, drifted, moves)
+        boxes.append(
+            reach.box_between(maximum(reach.low, node.low), minimum(reach.high, node.high))
+        )
+        zero_or_nan = zero_or_nan + 0 * (reach.fall + reach.rise)
+    return _Halving(middle, abs(free - middle) + zero_or_nan, *boxes)
 
 
 @fused
-def _below(key: Real, length: Real, surprise: Real) -> Real:
-    return hashed(key, LEFT), hashed(key, RIGHT), length / 2, surprise + _NEXT_SURPRISE
+def _halving_without_spans(
+    node: Nodes, drift: Real, half_length: Real, left: Totals, right: Totals
+) -> _Halving:
+    found = _halving(node, drift, half_length, left, right)
+    return found._replace(
+        left=found.left._replace(spans=None), right=found.right._replace(spans=None)
+    )
+
+
+@fused
+def _one_level_down(node: Nodes) -> tuple[Real, Real, Real, Real]:
+    """The keys of the two halves, their length, and their surprise."""
+    left_key, right_key = hashed(node.key, LEFT), hashed(node.key, RIGHT)
+    return left_key, right_key, node.length / 2, node.surprise + SURPRISE_A_HALVING
 
 
 class Tree:
-    """What all paths of one process share.
+    """What all paths of one process share: its `parts`, and the backend that halves their nodes.
 
-    If `is_plain`, the process is taken as the jump diffusion that it declares.
+    The parts are those of the process's bridge, unless others are given.
     """
 
     def __init__(
-        self, process: LevyProcess, is_plain: bool = False, backend: Backend | None = None
+        self, process: LevyProcess, parts: Parts | None = None, backend: Backend | None = None
     ) -> None:
-        self.process, self.is_plain = process, is_plain
-        self.backend = backend or Backend.for_new_request()
-        plain = jump_diffusion_of(process) if is_plain else None
-        parts = parts_of(process) if plain is None else Parts(plain)
-        assert parts is not None
-        self.parts, self.direction = parts, monotonicity_of(process)
+        self.process = process
+        if (parts := parts or parts_of(process)) is None:
+            raise EnvelopeError(f"{type(process).__name__} no longer gives its bridge")
+        self.parts, self.backend = parts, backend or Backend.for_new_request()
+        self.direction = monotonicity_of(process)  # 1 or −1 for a monotone process, and else 0
         self.has_whole_atoms = has_whole_atoms(process)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A bridge may hold a lambda, which does not pickle; the process can make it again.
-        return Tree, (self.process, self.is_plain, self.backend)
+        return Tree, (self.process, None, self.backend)
+
+    @property
+    def drift(self) -> float:
+        return self.parts.jump_diffusion.drift
 
     @property
     def failure_probability(self) -> float:
@@ -185,29 +210,36 @@ class Tree:
             yield
 
     def moves(self, length: Array, state: State, surprise: Array) -> Totals:
-        """Without the drift."""
+        """Without the drift. A monotone path stays between its ends, whatever its bridge says."""
         moves = self.parts.undrifted(length, state, surprise)
-        return Totals(moves[0], moves[0], 0.0, 0.0, 0.0, 0.0) if self.direction else moves
+        if not self.direction:
+            return moves
+        return Totals(moves.increment, moves.increment, fall=0.0, rise=0.0, dip=0.0, peak=0.0)
 
-    def halves(self, nodes: Nodes, size: Array, with_spans: bool = False) -> tuple[Nodes, Nodes]:
+    def halves(self, nodes: Nodes, size: Array, *, with_spans: bool) -> tuple[Nodes, Nodes]:
         """The halves of each node, with no marks. `size` is that of each row's path."""
-        states = self.parts.halve(nodes.length, nodes.state, Variates(nodes.key))
-        *keys, length, surprise = _below(nodes.key, nodes.length, nodes.surprise)
-        left, right = (self.moves(length, state, surprise) for state in states)
-        formula = _boxes_with_spans if with_spans else _boxes
-        middle, excess, *boxes = formula(
-            self.parts.jump_diffusion.drift, length, *nodes[4:8], *left, *right
+        left_state, right_state = self.parts.halve(nodes.length, nodes.state, Variates(nodes.key))
+        left_key, right_key, length, surprise = _one_level_down(nodes)
+        middle, excess, left_box, right_box = (_halving if with_spans else _halving_without_spans)(
+            nodes,
+            self.drift,
+            length,
+            self.moves(length, left_state, surprise),
+            self.moves(length, right_state, surprise),
         )
         if np.count_nonzero(excess) and not (excess <= _ROUNDING * size.take(nodes.row)).all():
             raise EnvelopeError(
                 f"the bridge of {type(self.process).__name__} broke its bounds, or gave a number "
                 "that is not finite, when a node was halved; levyeps.testing.check_bridge helps"
             )
-        ends, count = ((nodes.opening, middle), (middle, nodes.closing)), len(boxes) // 2
-        first, second = (
-            Nodes(nodes.row, key, length, surprise, *own, box[0], box[1], state, (), tuple(box[2:]))
-            for key, own, box, state in zip(
-                keys, ends, (boxes[:count], boxes[count:]), states, strict=True
+
+        def half(key: Array, opening: Array, closing: Array, box: Box, state: State) -> Nodes:
+            low, high, spans = box
+            return Nodes(
+                nodes.row, key, length, surprise, opening, closing, low, high, state, spans=spans
             )
+
+        return (
+            half(left_key, nodes.opening, middle, left_box, left_state),
+            half(right_key, middle, nodes.closing, right_box, right_state),
         )
-        return first, second

@@ -79,7 +79,7 @@ class WholeRoute(Route):
             horizon = self.request.horizon
             jumps = self.parts.jump_diffusion.rate * float(horizon.sum()) / max(horizon.size, 1)
             require_memory(count, _BYTES_A_ROOT * (2 + jumps))
-        return Tree(self.request.process, is_plain=self.is_plain)
+        return Tree(self.request.process, self.parts)
 
     @abc.abstractmethod
     def extrema(self, tree: Tree, horizon: Array, rng: Generator) -> tuple[Paths, Paths]:

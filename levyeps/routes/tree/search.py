@@ -1,21 +1,29 @@
-"""The one loop down the trees. A question differs only in which nodes it keeps open."""
+"""The loop that halves nodes until a question is answered. Questions differ in what stays open."""
 
 from __future__ import annotations
 
 import abc
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._fused import Real
-from levyeps._fused.rows import Weave, gathered
+from levyeps._fused.records import vectors_of, with_vectors
+from levyeps._fused.rows import Weave, of_row
 from levyeps._parallel import checkpoint
-from levyeps.protocol.bridge import State
 from levyeps.routes.tree.nodes import Nodes, Tree
 
 NODES_AT_ONCE = 2**16  # enough to hide Python's overhead, and few enough for the cache
 _FEW = NODES_AT_ONCE // 16
 MOST_NODES = 2**20  # that one path may have open, beyond its roots
+
+
+class Verdict(NamedTuple):
+    """Masks of nodes. One that is neither halved nor kept whole is closed, and dropped."""
+
+    is_halved: Real
+    is_kept: Real = None  # or None, if none is
 
 
 class Search(abc.ABC):
@@ -24,7 +32,7 @@ class Search(abc.ABC):
     Attributes
     ----------
     is_local : bool
-        Whether each node is reviewed on its own, so that a row may be taken a part at a time.
+        Whether each node is reviewed by itself, so that a row may be taken a part at a time.
     remedy : str
         What to tell a user whose path has too many open nodes.
     """
@@ -33,18 +41,23 @@ class Search(abc.ABC):
     remedy = "Give a larger eps, or a shorter horizon"
 
     @abc.abstractmethod
-    def review(self, nodes: Nodes) -> tuple[Array, Array | None]:
-        """Learn from some whole rows. Return which nodes to halve, and which to keep whole."""
+    def review(self, nodes: Nodes) -> Verdict:
+        """Learn from the open nodes of some rows, and say which of them still matter."""
 
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        """The marks of each node's halves."""
-        return (), ()
+    def split_marks(self, nodes: Nodes) -> tuple[Any, Any]:
+        """The marks of each node's left and right half. By default they are the node's."""
+        return nodes.marks, nodes.marks
 
     def run(self, tree: Tree, roots: Nodes, size: Array) -> None:
-        """Halve until no node is open. Rows wait their turn when too many are."""
-        waiting, stragglers, most = [roots], list[Nodes](), MOST_NODES + 4 * len(roots.row)
+        """Halve until no node is open. `size` is that of each row's path.
+
+        Rows wait their turn when too many nodes are open. The last few nodes of a group are put
+        aside as stragglers, and go on together with those of later groups.
+        """
+        waiting, stragglers = [roots], list[Nodes]()
+        most_nodes = MOST_NODES + 4 * len(roots.row)
         while waiting or stragglers:
-            if not waiting or sum(len(own.row) for own in stragglers) > NODES_AT_ONCE // 2:
+            if not waiting or sum(len(group.row) for group in stragglers) > NODES_AT_ONCE // 2:
                 nodes, stragglers = Nodes.join(stragglers), []
             else:
                 nodes = waiting.pop()
@@ -53,13 +66,13 @@ class Search(abc.ABC):
                 if count > NODES_AT_ONCE and (cut := self._cut(nodes.row)):
                     waiting.append(nodes.part(slice(cut, None)))
                     nodes = nodes.part(slice(cut))
-                elif count > most:
+                    continue
+                if count > most_nodes:
                     raise ValueError(
                         f"one path needs more than {MOST_NODES:,} intervals at once. {self.remedy}"
                     )
-                elif (
-                    len((nodes := self._next(tree, nodes, size)).row) < min(_FEW, count) and waiting
-                ):
+                nodes = self._next_round(tree, nodes, size)
+                if waiting and len(nodes.row) < min(_FEW, count):
                     stragglers.append(nodes)
                     break
 
@@ -68,32 +81,39 @@ class Search(abc.ABC):
         middle = len(row) // 2
         if self.is_local:
             return middle
-        is_own = row == row[middle]
-        return int(is_own.argmax() or is_own.argmin())
+        is_middle_row = row == row[middle]
+        return int(is_middle_row.argmax() or is_middle_row.argmin())
 
-    def _next(self, tree: Tree, nodes: Nodes, size: Array) -> Nodes:
+    def _next_round(self, tree: Tree, nodes: Nodes, size: Array) -> Nodes:
         is_halved, is_kept = self.review(nodes)
         weave = Weave(is_halved, is_kept)
         if not weave.replaced.size:
-            return nodes.take(weave.replaced if is_kept is None else is_kept.nonzero()[0])
-        parents = nodes._replace(spans=())
-        parents = parents if weave.replaced.size == len(is_halved) else parents.take(weave.replaced)
-        halves, marks = tree.halves(parents, size, bool(nodes.spans)), self.split_marks(parents)
-        left, right = (h._replace(marks=m).vectors for h, m in zip(halves, marks, strict=True))
-        return nodes.with_vectors(weave(nodes.vectors, left, right))
+            return nodes.take(np.empty(0, np.intp) if is_kept is None else is_kept.nonzero()[0])
+        parents = nodes._replace(spans=None)  # halving does not read them
+        if weave.replaced.size < len(is_halved):
+            parents = parents.take(weave.replaced)
+        left, right = tree.halves(parents, size, with_spans=nodes.spans is not None)
+        left_marks, right_marks = self.split_marks(parents)
+        left, right = left._replace(marks=left_marks), right._replace(marks=right_marks)
+        return with_vectors(nodes, weave(vectors_of(nodes), vectors_of(left), vectors_of(right)))
+
+
+class Begin(NamedTuple):
+    begin: Array  # the time at which a node starts
 
 
 class TimedSearch(Search):
-    """A search whose one mark is each node's first time."""
+    """A search whose marks are a `Begin`."""
 
-    def split_marks(self, nodes: Nodes) -> tuple[State, State]:
-        return nodes.marks, (nodes.marks[0] + nodes.length / 2,)
-
-
-def by_node(values: Array, row: Array) -> Real:
-    """A number of each node's row, or the one number that all rows share."""
-    return gathered([values], row)[0] if values.ndim else float(values)
+    def split_marks(self, nodes: Nodes) -> tuple[Begin, Begin]:
+        return nodes.marks, Begin(nodes.marks.begin + nodes.length / 2)
 
 
 def shared_if_alike(values: Array) -> Array:
+    """A number for each row; or one for all, if they are the same, which is quicker to use."""
     return np.asarray(values[0]) if values.size and values.min() == values.max() else values
+
+
+def by_node(values: Array, row: Array) -> Real:
+    """For what `shared_if_alike` gives: the number of each node's row, or the shared one."""
+    return of_row(values, row) if values.ndim else float(values)

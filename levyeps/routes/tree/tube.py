@@ -11,7 +11,7 @@ from levyeps._random import Seed
 from levyeps.routes.tree.descents import step_down
 from levyeps.routes.tree.forest import Forest
 from levyeps.routes.tree.nodes import Nodes, Tree, can_halve
-from levyeps.routes.tree.search import Search, TimedSearch
+from levyeps.routes.tree.search import Begin, Search, TimedSearch, Verdict
 
 _PROBES = 256
 _AFFORDABLE_DEPTH = 13
@@ -24,12 +24,12 @@ class _Slackest(Search):
     def __init__(self, eps: Array) -> None:
         self.eps, self.slack = eps, np.zeros(len(eps))
 
-    def review(self, nodes: Nodes) -> tuple[Array, None]:
-        slack = nodes.spans[1]
-        is_open = (slack > self.eps.take(nodes.row)) & can_halve(nodes.length, nodes.surprise)
+    def review(self, nodes: Nodes) -> Verdict:
+        slack = nodes.spans.slack
+        is_open = (slack > self.eps.take(nodes.row)) & can_halve(nodes)
         # The parts of a row may not be neighbours here.
         np.maximum.at(self.slack, nodes.row, np.where(is_open, 0.0, slack))
-        return is_open, None
+        return Verdict(is_open)
 
 
 def greatest_slack(forest: Forest, paths: Array, eps: Array) -> Array:
@@ -37,7 +37,7 @@ def greatest_slack(forest: Forest, paths: Array, eps: Array) -> Array:
     search = _Slackest(eps)
     if len(paths):
         with forest.tree.searching():
-            roots = forest.nodes(*forest.roots_of(paths), True)
+            roots = forest.nodes(*forest.roots_of(paths), with_spans=True)
             search.run(forest.tree, roots, forest.size[paths])
     return search.slack
 
@@ -46,7 +46,7 @@ def _probes(forest: Forest, paths: Array) -> tuple[Nodes, Array]:
     """The roots at some random times, which set no law."""
     times = forest.horizon[paths] * Seed(0).generator().random(len(paths))
     places, share = forest.locate(paths, times)
-    return forest.nodes(places, paths, True), share
+    return forest.nodes(places, paths, with_spans=True), share
 
 
 def nodes_in_tube(forest: Forest, eps: Array) -> float:
@@ -57,11 +57,11 @@ def nodes_in_tube(forest: Forest, eps: Array) -> float:
     with forest.tree.searching():
         nodes, share = _probes(forest, wanted[np.arange(_PROBES) * len(wanted) // _PROBES])
         while len(share):
-            is_open = (nodes.spans[1] > eps[nodes.row]) & can_halve(nodes.length, nodes.surprise)
+            is_open = (nodes.spans.slack > eps[nodes.row]) & can_halve(nodes)
             total += float((forest.horizon[nodes.row] / nodes.length)[~is_open].sum())
-            if not (own := is_open.nonzero()[0]).size:
+            if not (kept := is_open.nonzero()[0]).size:
                 break
-            nodes, share = step_down(forest, nodes.take(own), share[own])
+            nodes, share = step_down(forest, nodes.take(kept), share[kept])
     return total / _PROBES * len(wanted)
 
 
@@ -72,7 +72,7 @@ def affordable_slack(tree: Tree, horizon: float) -> float:
         nodes, share = _probes(forest, np.arange(_PROBES) % forest.count)
         for _ in range(_AFFORDABLE_DEPTH):
             nodes, share = step_down(forest, nodes, share)
-    return float(np.quantile(nodes.spans[1], 0.75)) * 1.001
+    return float(np.quantile(nodes.spans.slack, 0.75)) * 1.001
 
 
 class Boxes(NamedTuple):
@@ -89,10 +89,10 @@ class _Outline(TimedSearch):
     def __init__(self, eps: float, shortest: float) -> None:
         self.eps, self.shortest, self.leaves = eps, shortest, list[Array]()
 
-    def review(self, nodes: Nodes) -> tuple[Array, None]:
+    def review(self, nodes: Nodes) -> Verdict:
         is_open = (nodes.high - nodes.low > self.eps) & (nodes.length > self.shortest)
-        self.leaves.append(np.array([nodes.marks[0], nodes.low, nodes.high])[:, ~is_open])
-        return is_open, None
+        self.leaves.append(np.array([nodes.marks.begin, nodes.low, nodes.high])[:, ~is_open])
+        return Verdict(is_open)
 
 
 def outline(forest: Forest, path: int, eps: float) -> Boxes:
@@ -100,7 +100,8 @@ def outline(forest: Forest, path: int, eps: float) -> Boxes:
     search = _Outline(eps, _FINEST_SEEN * forest.horizon[path])
     with forest.tree.searching():
         places, row = forest.roots_of(np.array([path]))
-        roots = forest.nodes(places, row)._replace(marks=(forest.roots.begin[places],))
+        roots = forest.nodes(places, row, marks=Begin(forest.roots.begin[places]))
         search.run(forest.tree, roots, forest.size[[path]])
     leaves = np.hstack(search.leaves)
-    return Boxes(*leaves[:, leaves[0].argsort()])
+    begin, _, _ = leaves
+    return Boxes(*leaves[:, begin.argsort()])
