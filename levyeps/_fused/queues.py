@@ -28,7 +28,8 @@ def until_done(
         return
     if compiled():
         variates = draw(_at_once(rows.size))
-        if (loop := _queue(step, type(constants), type(state), type(variates))) is not None:
+        kinds: list[Any] = [type(constants), type(state), type(variates)]
+        if (loop := _queue(step, *kinds)) is not None:
             done, rows = np.zeros(1, np.intp), rows.astype(np.intp)
             while True:
                 laid_out = map(np.ascontiguousarray, variates)

@@ -32,6 +32,7 @@ from levyeps.routes.limits import LATEST
 from levyeps.routes.passage.times import Passages
 from levyeps.routes.pilots import Pilot
 from levyeps.routes.samplers import MeanderMinorantSampler
+from levyeps.samples.summary import summary
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -59,16 +60,13 @@ class Passage:
     route: str = ""
 
     def __repr__(self) -> str:
-        fields = ["first passage", f"shape={np.shape(self.lower)}"]
+        shape, details = np.shape(self.lower), []
         if np.size(self.lower):
-            fields.append(f"crossed={np.mean(self.crossed):.3g}")
+            details.append(f"crossed={np.mean(self.crossed):.3g}")
         if np.any(self.crossed):
             widths = np.extract(self.crossed, self.upper) - np.extract(self.crossed, self.lower)
-            fields.append(f"width<={widths.max():.3g}")
-        fields.append(f"route={self.route!r}")
-        if self.failure_probability:
-            fields.append(f"failure_probability={self.failure_probability:.3g}")
-        return f"<{', '.join(fields)}>"
+            details.append(f"width<={widths.max():.3g}")
+        return summary("first passage", shape, details, self.route, self.failure_probability)
 
     @property
     def position(self) -> Array:

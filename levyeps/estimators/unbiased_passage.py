@@ -23,7 +23,7 @@ from levyeps.protocol.process import LevyProcess
 from levyeps.routes.endless.waiting import require_passage
 from levyeps.routes.passage.grids import time_scales
 from levyeps.routes.samplers import MeanderMinorantSampler
-from levyeps.samples.barriers import Barrier
+from levyeps.samples.barriers import ConvexBarrier
 from levyeps.samples.outcomes import crosses
 
 _EARLIEST, _LATEST = 1e-300, 1e150  # the times between which f is inverted
@@ -70,9 +70,9 @@ def unbiased_passage(
     ndarray
     """
     process, sampler = require_process("process", process), require_sampler(sampler)
-    start = float(Barrier("level", level, 1)(np.zeros(1))[0])
+    start = float(ConvexBarrier("level", level, 1)(np.zeros(1))[0])
     end = float(passage_arguments(start, arguments.real("horizon", horizon), None)[1])
-    barrier = Barrier("level", level, -1 if start > 0 else 1)
+    barrier = ConvexBarrier("level", level, -1 if start > 0 else 1)
     if end < math.inf:
         barrier.require_convex(end)
     elif f is None and not callable(level):
@@ -95,7 +95,7 @@ def unbiased_passage(
 
 def _has_passed(
     process: LevyProcess,
-    barrier: Barrier,
+    barrier: ConvexBarrier,
     distance: float,
     times: Array,
     sampler: MeanderMinorantSampler | None,

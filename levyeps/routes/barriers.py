@@ -164,6 +164,9 @@ class Barriers(NamedTuple):
     def are_levels(self) -> bool:
         return not any(isinstance(level, Moving) for level in self)
 
+    def on_side(self, way: int) -> Level:
+        return self.upper if way > 0 else self.lower
+
     def map(self, change: Callable[[Array], Array]) -> Barriers:
         """Change the arrays of levels, and leave functions as they are."""
         return Barriers._make(x if isinstance(x, Moving) else change(x) for x in self)

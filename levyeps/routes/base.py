@@ -6,7 +6,7 @@ import abc
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -16,7 +16,8 @@ from levyeps._arrays import ALL, Array
 from levyeps._ties import SPACING
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import jump_diffusion_of
-from levyeps.protocol.jump_diffusion import Claims
+from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
+from levyeps.protocol.parts import Parts, parts_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import Bracket
 from levyeps.routes.paths import EXTREMUM, REBOUND, Paths
@@ -42,6 +43,18 @@ class Request(Generic[Serving_co]):
     def longest(self) -> float:
         return float(self.horizon.max(initial=1e-300))
 
+    @functools.cached_property
+    def jump_diffusion(self) -> JumpDiffusion | None:
+        return jump_diffusion_of(self.process)
+
+    @functools.cached_property
+    def parts(self) -> Parts | None:
+        return parts_of(self.process)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What a hook returns may hold a lambda, which does not pickle; it is asked for again.
+        return {x: value for x, value in vars(self).items() if x not in ("jump_diffusion", "parts")}
+
     @property
     def finest(self) -> float:
         """`eps`, or for a request of every digit, about the last digit of a number near 1."""
@@ -52,8 +65,31 @@ class Request(Generic[Serving_co]):
         return AssumptionError(f"no route draws {type(self).__name__} of {self.process!r}")
 
 
+class Declared(NamedTuple):
+    """A process with the jump diffusion that it declares, in a form that always pickles."""
+
+    process: LevyProcess
+    jump_diffusion: JumpDiffusion
+
+    @classmethod
+    def by(cls, process: LevyProcess) -> Declared | None:
+        jump_diffusion = jump_diffusion_of(process)
+        return None if jump_diffusion is None else cls(process, jump_diffusion)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Declared.by, (self.process,)
+
+
+Chooser: TypeAlias = Callable[[Any], Any]
+"""Gives the plan for a request, as `route_for` does."""
+
+
+@attrs.frozen(eq=False, slots=False)
 class Route(abc.ABC):
-    """One way to serve a `request`. It may `choose` other routes for the parts of its work.
+    """A subclass is one way to draw, and an instance is its plan for one `request`.
+
+    A plan holds what was worked out for the request, and never changes. It may `choose` other
+    routes for some of its work.
 
     Attributes
     ----------
@@ -66,19 +102,21 @@ class Route(abc.ABC):
     name: ClassVar[str]
     takes: ClassVar[type[Request[Any]]]
 
-    def __init__(self, request: Any, choose: Callable[[Any], Any]) -> None:
-        self.request, self.choose = request, choose
+    request: Any
+    choose: Chooser
 
+    @classmethod
     @abc.abstractmethod
-    def cost(self) -> float:
+    def cost(cls, request: Any, choose: Chooser) -> float:
         """Roughly the work, on a scale that the routes for one kind of request share.
 
-        All routes are asked this, and only the cheapest whether they serve. So keep it quick.
+        All routes are asked this, and only the cheapest for a plan. So keep it quick.
         """
 
-    def serves(self) -> bool:
-        """Whether this route can meet the request, and keep the guarantee."""
-        return True
+    @classmethod
+    def plan(cls, request: Any, choose: Chooser) -> Self | None:
+        """The plan, or None if this route cannot meet the request and keep the guarantee."""
+        return cls(request, choose)
 
     def pieces(self, request: Extrema, rng: Generator) -> Paths:
         """Start one path for each of the request's horizons, by the best route for those."""
@@ -86,7 +124,7 @@ class Route(abc.ABC):
         return route.start(request.horizon, rng)
 
     def settled_pieces(self, request: Extrema, rng: Generator) -> tuple[Bracket, Bracket, float]:
-        """Their falls and rises, to the last digit or to `eps`; and the chance that one fails."""
+        """Their extrema and rebounds, to the last digit or to `eps`; and the chance to fail."""
         paths = self.pieces(request, rng)
 
         def rule(now: Round) -> Array:
@@ -119,7 +157,12 @@ class PathRoute(Route):
 
     def work(self) -> float:
         """Roughly the time of a path, in stable heights, to weigh pieces against the tree."""
-        return self.cost()
+        return self.cost(self.request, self.choose)
+
+
+class Untilted(NamedTuple):
+    base: LevyProcess
+    drift: float
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -133,18 +176,18 @@ class Extrema(Request[PathRoute]):
     keep_faces: bool = False
 
     def __attrs_post_init__(self) -> None:
-        if not self.is_endless and (drift := abs(self.untilted[1])) * self.longest > 1e307:
+        if not self.is_endless and (drift := abs(self.untilted.drift)) * self.longest > 1e307:
             raise ValueError(
                 f"horizon times the drift must be below 1e307, got {self.longest} × {drift}"
             )
 
     @functools.cached_property
-    def untilted(self) -> tuple[LevyProcess, float]:
-        return self.process.untilt()
+    def untilted(self) -> Untilted:
+        return Untilted(*self.process.untilt())
 
     @functools.cached_property
     def rising(self) -> LevyProcess:
-        """The process whose supremum is the fall of the paths."""
+        """The process whose supremum is the extremum of the paths."""
         return self.process if self.mirrored else -self.process
 
     @property
@@ -158,7 +201,7 @@ class Extrema(Request[PathRoute]):
 
     @property
     def may_drift_away(self) -> bool:
-        """Whether nothing is known that would make the fall over all time infinite."""
+        """Whether nothing is known that would make the extremum over all time infinite."""
         mean = self.rising.expected_increment
         return not self.rising.positivity and (mean is None or mean < 0)
 
@@ -168,7 +211,7 @@ class Extrema(Request[PathRoute]):
                 "horizon must be finite, since this process does not drift away from the extremum "
                 f"or the level: its mean in that direction is {self.rising.expected_increment}"
             )
-        jump_diffusion, remedy = jump_diffusion_of(self.process), ""
+        jump_diffusion, remedy = self.jump_diffusion, ""
         if jump_diffusion and not all(
             isinstance(source.draw, Claims) for source in jump_diffusion.sources
         ):

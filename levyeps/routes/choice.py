@@ -64,9 +64,9 @@ ROUTES: tuple[type[Route], ...] = (
 
 @quiet
 def route_for(request: Request[Chosen]) -> Chosen:
-    """The cheapest route that serves a request."""
-    offers = (kind(request, route_for) for kind in ROUTES if kind.takes is type(request))
-    for route in sorted(offers, key=lambda route: route.cost()):
-        if route.serves():
-            return cast(Chosen, route)
+    """The plan of the cheapest route that has one."""
+    routes = [route for route in ROUTES if route.takes is type(request)]
+    for route in sorted(routes, key=lambda route: route.cost(request, route_for)):
+        if (plan := route.plan(request, route_for)) is not None:
+            return cast(Chosen, plan)
     raise request.refusal()

@@ -18,7 +18,7 @@ _GRID_LEVELS = 10
 
 
 @attrs.frozen
-class Barrier:
+class ConvexBarrier:
     """A user's barrier, times `sign`, which makes it convex, and in the `unit` of the paths."""
 
     name: str

@@ -15,6 +15,7 @@ from levyeps.protocol.units import Unit
 from levyeps.routes.paths import TIME, Named, Readout
 from levyeps.routes.refinement import Rule
 from levyeps.samples.batch import Batch
+from levyeps.samples.summary import OfBatch, summary
 from levyeps.samples.tolerance import Asked, Tolerance
 
 View = TypeVar("View", bound="EpsilonStrong")
@@ -26,7 +27,7 @@ def picture(sample: object, ax: Any, **options: Any) -> Any:
     raise NotImplementedError(f"there is no picture of a {type(sample).__name__}")
 
 
-class EpsilonStrong(abc.ABC):
+class EpsilonStrong(OfBatch, abc.ABC):
     """A batch of random elements, each known within sure bounds that can be tightened.
 
     The sampling functions return its kinds: `NumberSample`, `ExtremumSample`, `RunningSample`,
@@ -67,19 +68,9 @@ class EpsilonStrong(abc.ABC):
         return shaped(self._gather("error"), self.shape)
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of `error`: the batch's `size`, and for vectors one more axis of times."""
-        return self._batch.size + self._entries
-
-    @property
     def batch_shape(self) -> tuple[int, ...]:
         """The batch's `size`: the leading axes of `shape`, with one entry for each path."""
         return self._batch.size
-
-    @property
-    def route(self) -> str:
-        """The name of the method that drew the paths, such as "lattice"."""
-        return self._batch.route
 
     @property
     def failure_probability(self) -> float:
@@ -141,15 +132,12 @@ class EpsilonStrong(abc.ABC):
         return picture(self, ax, **options)
 
     def __repr__(self) -> str:
-        fields = [self._name, f"shape={self.shape}", *self._description()]
+        details = self._description()
         if np.prod(self.shape):
-            fields.append(f"error<={np.max(self.error):.3g}")
+            details.append(f"error<={np.max(self.error):.3g}")
             if self.n_faces.any():
-                fields.append(f"faces={np.mean(self.n_faces):.3g}")
-        fields.append(f"route={self.route!r}")
-        if self.failure_probability:
-            fields.append(f"failure_probability={self.failure_probability:.3g}")
-        return f"<{', '.join(fields)}>"
+                details.append(f"faces={np.mean(self.n_faces):.3g}")
+        return summary(self._name, self.shape, details, self.route, self.failure_probability)
 
     def _description(self) -> list[str]:
         return []

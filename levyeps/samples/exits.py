@@ -17,12 +17,13 @@ from levyeps.routes.paths import TIME, Named
 from levyeps.routes.tree.routes import ROOTS_AT_ONCE
 from levyeps.samples.batch import Batch, Chunk
 from levyeps.samples.numbers import NumberSample
+from levyeps.samples.summary import OfBatch, summary
 from levyeps.samples.tolerance import Asked, AskedOfRows
 
 _BYTES_AN_EXIT = 120
 
 
-class Exit:
+class Exit(OfBatch):
     """A batch of first exits: the first times at which X < lower or X > upper.
 
     `time` and `position` are samples of the same paths, and each is refined on its own. When read,
@@ -57,28 +58,15 @@ class Exit:
         return self._meeting(NumberSample("exit position", batch, Named("position", self._unit)))
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of `side`."""
-        return self._batch.size
-
-    @property
-    def route(self) -> str:
-        """The name of the method that drew the paths."""
-        return self._batch.route
-
-    @property
     def failure_probability(self) -> float:
         """A bound on the chance that a given `side` or `time` is ever wrong. 0 if almost sure."""
         return self.time.failure_probability
 
     def __repr__(self) -> str:
-        fields = ["first exit", f"shape={self.shape}"]
+        details = []
         if np.size(side := self.side):
-            fields += [f"lower={np.mean(side < 0):.3g}", f"upper={np.mean(side > 0):.3g}"]
-        fields.append(f"route={self.route!r}")
-        if self.failure_probability:
-            fields.append(f"failure_probability={self.failure_probability:.3g}")
-        return f"<{', '.join(fields)}>"
+            details = [f"lower={np.mean(side < 0):.3g}", f"upper={np.mean(side > 0):.3g}"]
+        return summary("first exit", self.shape, details, self.route, self.failure_probability)
 
     def _meeting(self, sample: NumberSample) -> NumberSample:
         sample._inherited = [self._asked]

@@ -18,7 +18,7 @@ from levyeps.routes.dates import times_within
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.sandwich import drawn_faces, lower_functions, upper_functions
 from levyeps.routes.paths import TIME, Named
-from levyeps.samples.barriers import Barrier
+from levyeps.samples.barriers import ConvexBarrier
 from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.numbers import ExtremumSample, NumberSample
 
@@ -108,9 +108,9 @@ class FunctionSample(EpsilonStrong):
         -------
         ndarray of bool
         """
-        return self._crosses(Barrier("barrier", barrier, self._sign))
+        return self._crosses(ConvexBarrier("barrier", barrier, self._sign))
 
-    def _crosses(self, barrier: Barrier) -> Array:
+    def _crosses(self, barrier: ConvexBarrier) -> Array:
         barrier = attrs.evolve(barrier, unit=self._unit.size)
         barrier.require_convex(np.max(self.horizon, initial=0))
         self._refine_by(barrier.rule)

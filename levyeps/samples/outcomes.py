@@ -10,7 +10,7 @@ from levyeps._arguments import Function
 from levyeps._arrays import Array, quiet
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.bracket import on_atoms
-from levyeps.samples.barriers import Barrier
+from levyeps.samples.barriers import ConvexBarrier
 from levyeps.samples.decisions import Outcome, settled_outcome
 from levyeps.samples.functions import FunctionSample
 from levyeps.samples.numbers import NumberSample
@@ -48,7 +48,7 @@ def decide_each(sample: NumberSample, outcome: Outcome) -> Array:
     return sample._settle(outcome)
 
 
-def crosses(sample: FunctionSample, barrier: Barrier) -> Array:
+def crosses(sample: FunctionSample, barrier: ConvexBarrier) -> Array:
     """As `FunctionSample.crosses`, for a barrier that errors call by another name."""
     return sample._crosses(barrier)
 

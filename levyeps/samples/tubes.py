@@ -46,14 +46,14 @@ class Tube:
         )
         return np.asarray(functools.reduce(np.minimum, wanted) * (1 - 1e-9))
 
-    def side(self, number: int, times: Array) -> Array:
-        """The lower side for 0, and the upper for 1, with a row for each path."""
+    def side(self, way: int, times: Array) -> Array:
+        """The lower side for −1, and the upper for 1, with a row for each path."""
 
         def read(chunk: Chunk) -> Array:
             paths = np.arange(count := len(chunk.paths)).repeat(len(times))
             height = eps[chunk.samples][paths]
-            boxes = boxes_at(chunk.paths.forest, paths, np.tile(times, count), height)
-            return self.unit.value(boxes[number]).reshape(count, len(times))
+            low, high = boxes_at(chunk.paths.forest, paths, np.tile(times, count), height)
+            return self.unit.value(high if way > 0 else low).reshape(count, len(times))
 
         eps = self.eps
         return self.batch.stack(self.batch.map(read))

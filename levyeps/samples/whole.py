@@ -24,6 +24,7 @@ from levyeps.samples.base import EpsilonStrong
 from levyeps.samples.batch import Batch, Chunk
 from levyeps.samples.exits import Exit, exits_of_paths
 from levyeps.samples.numbers import ExtremumSample, NumberSample
+from levyeps.samples.summary import summary
 from levyeps.samples.tolerance import Tolerance
 from levyeps.samples.tubes import Tube
 
@@ -115,7 +116,7 @@ class PathSample(EpsilonStrong):
         The two sides are step functions that hold the whole path. They are within the tolerance of
         each other at every time but that of a jump.
         """
-        return self._side(0, times)
+        return self._side(-1, times)
 
     def upper(self, times: ArrayLike) -> Array:
         """Return the tube's upper side. See `lower`."""
@@ -152,10 +153,7 @@ class PathSample(EpsilonStrong):
         raise TypeError("whole paths are no array: ask for their values with at(times)")
 
     def __repr__(self) -> str:
-        fields = [self._name, f"shape={self.shape}", f"route={self.route!r}"]
-        if self.failure_probability:
-            fields.append(f"failure_probability={self.failure_probability:.3g}")
-        return f"<{', '.join(fields)}>"
+        return summary(self._name, self.shape, [], self.route, self.failure_probability)
 
     def _ask(
         self,
@@ -187,6 +185,6 @@ class PathSample(EpsilonStrong):
         require_memory(math.prod(self.shape), 24 * asked.size, "times")
         return asked
 
-    def _side(self, number: int, times: ArrayLike) -> Array:
+    def _side(self, way: int, times: ArrayLike) -> Array:
         asked = self._times(times)
-        return shaped(self._tube.side(number, asked.ravel()), self.shape + asked.shape)
+        return shaped(self._tube.side(way, asked.ravel()), self.shape + asked.shape)

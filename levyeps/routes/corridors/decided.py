@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
+from typing import Self
 
+import attrs
 import numpy as np
 from numpy.random import Generator
 
@@ -12,10 +13,10 @@ from levyeps._arrays import Array, quiet
 from levyeps._fused import as_request
 from levyeps._parallel import SPAN
 from levyeps._ties import Origin, is_outside, onto_atom
-from levyeps.protocol.hooks import jump_diffusion_of
-from levyeps.protocol.parts import Parts, parts_of
+from levyeps.protocol.parts import Parts
 from levyeps.protocol.units import Unit
 from levyeps.routes.barriers import Barriers
+from levyeps.routes.base import Chooser, Declared
 from levyeps.routes.corridors.routes import Survival, SurvivalRoute
 from levyeps.routes.corridors.weights import Weighted
 from levyeps.routes.jump_by_jump.series import series_exits
@@ -31,12 +32,9 @@ _HALVINGS_FROM_A_BARRIER = 500
 class _Deciding(SurvivalRoute):
     takes, has_pieces = Survival, False
 
-    @functools.cached_property
+    @property
     def unit(self) -> Unit:
-        return Unit.of(self.request.process, self.request.corridor.dates.ends)
-
-    def serves(self) -> bool:
-        return self.cost() < math.inf
+        return self.request.unit
 
     def _levels(self) -> tuple[Array, Array]:
         corridor = self.request.corridor
@@ -48,19 +46,29 @@ class _Deciding(SurvivalRoute):
         return bool(Barriers(floors[0], roofs[0]).side_at_start(parts, 1))
 
 
+@attrs.frozen(eq=False, slots=False)
 class BarrierSeries(_Deciding):
     name = "series"
 
-    def cost(self) -> float:
-        jump_diffusion, corridor = jump_diffusion_of(self.request.process), self.request.corridor
-        if jump_diffusion is None or self.request.needs_pieces:
+    counted: Declared  # in the unit of the paths
+
+    @classmethod
+    def cost(cls, request: Survival, choose: Chooser) -> float:
+        jump_diffusion, corridor = request.jump_diffusion, request.corridor
+        if jump_diffusion is None or request.needs_pieces:
             return math.inf
-        return 1.2 * len(corridor.lower) + 0.15 * jump_diffusion.rate * self.request.longest
+        return 1.2 * len(corridor.lower) + 0.15 * jump_diffusion.rate * request.longest
+
+    @classmethod
+    def plan(cls, request: Survival, choose: Chooser) -> Self | None:
+        if cls.cost(request, choose) == math.inf:
+            return None
+        counted = Declared.by(request.unit.counting(request.process))
+        return None if counted is None else cls(request, choose, counted)
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
-        jump_diffusion = jump_diffusion_of(self.unit.counting(self.request.process))
-        assert jump_diffusion is not None
+        jump_diffusion = self.counted.jump_diffusion
         position, weight = np.zeros((2, len(pieces) + 1, count))
         rows, (x, scale), weight[0] = np.arange(count), np.zeros((2, count)), 1
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
@@ -92,9 +100,15 @@ class BarrierSeries(_Deciding):
 class BarrierTree(_Deciding):
     name = "tree"
 
-    def cost(self) -> float:
-        request, parts = self.request, parts_of(self.request.process)
-        if parts is None or not parts.others or request.needs_pieces or self._may_overflow(parts):
+    @classmethod
+    def cost(cls, request: Survival, choose: Chooser) -> float:
+        parts = request.parts
+        if (
+            parts is None
+            or not parts.others
+            or request.needs_pieces
+            or cls._may_overflow(request, parts)
+        ):
             return math.inf
         corridor, roots = request.corridor, parts.jump_diffusion.rate * request.longest
         halvings = 4 + typical_halvings(request.process, parts) / 12
@@ -102,10 +116,15 @@ class BarrierTree(_Deciding):
             halvings += _HALVINGS_FROM_A_BARRIER
         return (1.5 + parts.effort / 6) * (halvings + 2 * len(corridor.lower) + roots)
 
-    def _may_overflow(self, parts: Parts) -> bool:
-        mean = self.request.process.expected_increment
+    @classmethod
+    def plan(cls, request: Survival, choose: Chooser) -> Self | None:
+        return cls(request, choose) if cls.cost(request, choose) < math.inf else None
+
+    @staticmethod
+    def _may_overflow(request: Survival, parts: Parts) -> bool:
+        mean = request.process.expected_increment
         if mean is not None and math.isfinite(mean):
-            return bool(abs(mean) * self.request.longest > 1e250)
+            return bool(abs(mean) * request.longest > 1e250)
         indices = (max(bridge.indices or (1e-9,)) for _, bridge in parts.others)
         return bool(parts.jump_diffusion.rate) or any(0 < index < _LEAST_INDEX for index in indices)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 
 import attrs
 import numpy as np
@@ -14,7 +15,7 @@ from levyeps._parallel import SPAN
 from levyeps._ties import SPACING, onto_atom
 from levyeps.protocol.hooks import positions
 from levyeps.protocol.units import Unit
-from levyeps.routes.base import Extrema, Request, Route
+from levyeps.routes.base import Chooser, Extrema, Request, Route
 from levyeps.routes.corridors.corridor import Corridor
 from levyeps.routes.corridors.weights import Alive, Weighted
 
@@ -42,17 +43,23 @@ class Survival(Request[SurvivalRoute]):
     corridor: Corridor = attrs.field(kw_only=True)
     needs_pieces: bool = attrs.field(default=False, kw_only=True)
 
+    @functools.cached_property
+    def unit(self) -> Unit:
+        """The one in which to draw the paths."""
+        return Unit.of(self.process, self.corridor.dates.ends)
+
 
 class BarrierPieces(SurvivalRoute):
     """One infimum a piece tests either barrier."""
 
     name, takes = "pieces", Survival
 
-    def cost(self) -> float:
-        corridor = self.request.corridor
+    @classmethod
+    def cost(cls, request: Survival, choose: Chooser) -> float:
+        corridor = request.corridor
         pieces = max(len(corridor.lower), _PIECES_BETWEEN_TWO * bool(corridor.is_double.any()))
-        length = np.full(1, self.request.longest / pieces)
-        return pieces * (1 + float(self.choose(Extrema(self.request.process, length)).work()))
+        length = np.full(1, request.longest / pieces)
+        return pieces * (1 + float(choose(Extrema(request.process, length)).work()))
 
     @quiet
     def weigh(self, pieces: Array, count: int, rng: Generator) -> Weighted:
@@ -63,7 +70,7 @@ class BarrierPieces(SurvivalRoute):
         position, low, high = np.zeros((3, len(pieces) + 1, count))
         low[0] = high[0] = 1
         alive, done, chance = Alive(count), 0, 0.0
-        unit = Unit.of(process, corridor.dates.ends)
+        unit = self.request.unit
         eps = self._resolution(rng) / len(interval) / unit.size
         process, floors, roofs = (
             unit.counting(process),

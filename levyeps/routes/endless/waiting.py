@@ -48,24 +48,41 @@ def is_sure(process: LevyProcess) -> bool:
     )
 
 
+class Sides(NamedTuple):
+    """Which barriers a path with no horizon has. That decides how long it is followed."""
+
+    has_lower: bool
+    has_upper: bool
+
+    @classmethod
+    def among(cls, barriers: Barriers, horizon: Array) -> list[Sides]:
+        """Those that some of these paths have."""
+        every = (cls(lower, upper) for upper in (False, True) for lower in (False, True))
+        return [sides for sides in every if sides.are_those_of(barriers, horizon).any()]
+
+    @property
+    def way(self) -> int:
+        """−1 for a lower barrier alone, 1 for an upper one alone, and else 0."""
+        return self.has_upper - self.has_lower
+
+    def are_those_of(self, barriers: Barriers, horizon: Array) -> Array:
+        """A mask of the paths that have these barriers, and no horizon."""
+        has_lower, has_upper = (isinstance(x, Moving) or np.isfinite(x) for x in barriers)
+        is_alike = (has_lower == self.has_lower) & (has_upper == self.has_upper)
+        return np.asarray(is_alike & (horizon == np.inf))
+
+
 class Patience(NamedTuple):
-    """After `time`, an exit comes only with the `chance`. If `way` is not 0, it may never come,
-    since the process drifts away from its one barrier, which is on that side."""
+    """How long to follow a path. After `time`, an exit comes only with the `chance`."""
 
     time: float
     chance: float = 0.0
-    way: int = 0
+    may_never_leave: bool = False  # as the process drifts away from its one barrier
 
 
-def kinds_of(barriers: Barriers, horizon: Array) -> Array:
-    """For each path with no horizon, 1 if it has a lower barrier, plus 2 for an upper; else −1."""
-    lower, upper = (True if isinstance(x, Moving) else np.isfinite(x) for x in barriers)
-    return np.where(horizon == np.inf, 1 * lower + 2 * upper, -1)
-
-
-def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: float) -> Patience:
-    """For paths of one kind, whose compound Poisson jumps come at a `rate`. It may refuse."""
-    levels = {way: x for way, bit, x in zip((-1, 1), (1, 2), barriers, strict=True) if kind & bit}
+def patience_for(process: LevyProcess, barriers: Barriers, sides: Sides, rate: float) -> Patience:
+    """For paths whose compound Poisson jumps come at a `rate`. It may refuse."""
+    levels = {way: x for way, is_there, x in zip((-1, 1), sides, barriers, strict=True) if is_there}
     if not levels:
         raise ValueError("lower or upper must be finite, or else the horizon: no exit can come")
     towards = [way * process for way, x in levels.items() if getattr(x, "is_bounded", True)]
@@ -86,7 +103,7 @@ def patience_for(process: LevyProcess, barriers: Barriers, kind: int, rate: floa
         if may_drift_away and (long_faces := long_faces_of(way * process)) is not None:
             time, chance = long_faces.last_record()
             if chance <= _MOST_DOUBT:
-                return Patience(time, chance, way)
+                return Patience(time, chance, may_never_leave=True)
     raise AssumptionError(
         "horizon must be finite: the exit is not known to be sure, and whether it comes cannot be "
         "decided. That takes two barriers a bounded distance apart; or a bounded one that the "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -21,33 +22,40 @@ from levyeps.routes.tree.nodes import CHANCE, scale_in_root
 _OCTAVES = 1000
 
 
+class _Shared(NamedTuple):
+    """What copies of some exits share. The search for their times fills in the sides."""
+
+    position: Question
+    side: Array
+
+
 class ExitAnswers(Answers):
     """The times of some exits. Their `side` is known once the times have been searched at all."""
 
     def __init__(self, time: Question, position: Question, side: Array) -> None:
         super().__init__(time=time)
-        self._shared = position, side  # which copies do not copy, since the questions fill it in
+        self._shared = _Shared(position, side)
 
     @property
     def side(self) -> Array:
-        return self._shared[1]
+        return self._shared.side
 
     def positions(self) -> Answers:
-        return Answers(position=self._shared[0])
+        return Answers(position=self._shared.position)
 
 
 @attrs.frozen(eq=False)
 class TreeExits:
     """Row i is about the path `paths[i]` of a `forest`, between its own `barriers`.
 
-    `scale` is a length of time, below which the moves after an exit are bounded. `chance` is what
+    `longest` is a length of time, below which the moves after an exit are bounded. `chance` is what
     the time's own failure adds to that of the tree.
     """
 
     forest: Forest
     paths: Array
     barriers: Barriers
-    scale: float
+    longest: float
     chance: float = 0.0
 
     def answers(self, side: Array | None = None, times: Found | None = None) -> ExitAnswers:
@@ -101,7 +109,8 @@ class _Position(Question):
         tree = self.exits.forest.tree
         if not tree.parts.others:
             return self.exits.failure_probability
-        stated = failure_probability(terms_of(height_law(tree.process, self.exits.scale, 0)))
+        stated = failure_probability(terms_of(height_law(tree.process, self.exits.longest, 0)))
+        # docs/method/exits.md, "The position": the envelope's chance counts five times at most.
         return max(tree.failure_probability, CHANCE) + self.exits.chance + 5 * stated
 
     def at_first(self) -> Found:
@@ -113,7 +122,7 @@ class _Position(Question):
         with forest.tree.searching():
             _, inside = exits.inside_at_start(rows)
             search = Landing(
-                forest, exits.barriers.take(rows[inside]), eps[inside], exits.scale, reach
+                forest, exits.barriers.take(rows[inside]), eps[inside], exits.longest, reach
             )
             search.find(paths := exits.paths[rows[inside]])
         lower[inside], upper[inside] = np.where(
@@ -127,11 +136,15 @@ class _Position(Question):
     @quiet
     def _reach(self) -> Array | None:
         """Etemadi's bound from the envelope, for each octave of length, and last of all inf."""
-        tree, scale, octave = self.exits.forest.tree, self.exits.scale, np.arange(_OCTAVES)
+        tree, longest, octave = self.exits.forest.tree, self.exits.longest, np.arange(_OCTAVES)
         if not tree.parts.others:
             return None
-        log_length, rarity = math.log(scale) - math.log(2) * octave, CHANCE / 32 / (octave + 1) ** 2
+        # docs/method/exits.md, "The position": p_j = 2^−69/(j + 1)²; the reach is 3d_j.
+        log_length, rarity = (
+            math.log(longest) - math.log(2) * octave,
+            CHANCE / 32 / (octave + 1) ** 2,
+        )
         with on_numpy():
-            terms = terms_of(height_law(tree.process, scale, 0))
+            terms = terms_of(height_law(tree.process, longest, 0))
             bounds = [np.exp(term.log_value(log_length, rarity)) for term in terms]
         return np.append(3 * np.sum(bounds, axis=0), np.inf)

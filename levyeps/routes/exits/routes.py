@@ -6,30 +6,33 @@ import abc
 import functools
 import itertools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
+from typing import Self
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
-from levyeps._arrays import Array, distinct
+from levyeps._arrays import ALL, Array, Rows, distinct
 from levyeps._parallel import SPAN
 from levyeps._ties import Origin
-from levyeps.protocol.hooks import jump_diffusion_of
-from levyeps.protocol.parts import Parts, parts_of
+from levyeps.protocol.jump_diffusion import JumpDiffusion
+from levyeps.protocol.parts import Parts
 from levyeps.routes.barriers import Barriers, Moving
-from levyeps.routes.base import Request, Route
-from levyeps.routes.endless.waiting import Patience, kinds_of, patience_for
+from levyeps.routes.base import Chooser, Request, Route
+from levyeps.routes.endless.waiting import Patience, Sides, patience_for
 from levyeps.routes.exits.answers import ExitAnswers, TreeExits, times_found
 from levyeps.routes.exits.costs import MOST_JUMPS, require_few_rectangles, require_few_stragglers
 from levyeps.routes.jump_by_jump.rectangles import moving_exits
 from levyeps.routes.jump_by_jump.series import Exited, series_exits
-from levyeps.routes.passage.times import PassageRoute, Passages
-from levyeps.routes.tree.answers import Settled
+from levyeps.routes.passage.times import PassageRoute, Passages, Times
+from levyeps.routes.tree.answers import Found, Settled
 from levyeps.routes.tree.exits import Leaving
 from levyeps.routes.tree.forest import Forest, Roots
 from levyeps.routes.tree.nodes import Tree
 from levyeps.routes.tree.routes import ROOTS_AT_ONCE, no_bridge, typical_halvings
+
+_WORK_A_CHUNK, _LEAST_SPAN = 2**25, 2**10
 
 
 class ExitRoute(Route):
@@ -58,37 +61,41 @@ class Exits(Request[ExitRoute]):
         return no_bridge(self.process, "its first exit")
 
     @functools.cached_property
-    def kinds(self) -> list[int]:
-        """Those of `kinds_of` that occur among the paths with no horizon."""
-        kinds = kinds_of(self.barriers.map(distinct), self.horizon)
-        return [int(kind) for kind in np.unique(kinds) if kind >= 0]
+    def endless(self) -> list[Sides]:
+        """The barriers that paths with no horizon have."""
+        return Sides.among(self.barriers.map(distinct), self.horizon)
 
-    def jumps(self, rate: float, patience: list[Patience], unsure: Collection[int]) -> float:
-        """Roughly those of a path, of which there must not be too many.
+    def affordable_jumps(self, rate: float, unsure: Iterable[Sides], longest_doubt: float) -> float:
+        """Roughly the jumps of a path. It refuses if there would be too many.
 
-        Paths of the `unsure` kinds may never leave, and are not followed until they do.
+        Paths with the `unsure` barriers may never leave, and are followed for `longest_doubt`.
         """
         if not rate:
             return 0.0
-        doubtful = (own.time for own in patience if own.way)
-        if (jumps := rate * max([min(self.longest, self.wait()), *doubtful])) > MOST_JUMPS:
+        if (jumps := rate * max(min(self.longest, self.wait()), longest_doubt)) > MOST_JUMPS:
             raise ValueError(
                 f"a path would take about {jumps:.1g} jumps to its exit: give a shorter horizon, "
                 "or nearer barriers"
             )
-        is_unsure = np.isin(kinds_of(self.barriers.map(distinct), self.horizon), list(unsure))
+        is_unsure = _have_any(unsure, self.barriers.map(distinct), self.horizon)
         followed = np.where(is_unsure, 0.0, self.horizon)
         require_few_stragglers(self.process, self.barriers, followed, self.count, rate)
         return jumps
 
 
+def _have_any(kinds: Iterable[Sides], barriers: Barriers, horizon: Array) -> Array:
+    masks = (sides.are_those_of(barriers, horizon) for sides in kinds)
+    return np.asarray(functools.reduce(np.logical_or, masks, np.zeros((), bool)))
+
+
 def _require_exits(
-    barriers: Barriers, horizon: Array, side: Array, unsure: Collection[int]
+    barriers: Barriers, horizon: Array, side: Array, unsure: Iterable[Sides]
 ) -> None:
-    """With no horizon, only paths of the `unsure` kinds may stay."""
+    """With no horizon, only paths with the `unsure` barriers may stay."""
     if side.all():
         return
-    if (is_late := (side == 0) & ~np.isin(kinds_of(barriers, horizon), [-1, *unsure])).any():
+    is_late = (side == 0) & (horizon == np.inf) & ~_have_any(unsure, barriers, horizon)
+    if is_late.any():
         raise OverflowError(
             f"horizon must be finite: the exit is sure, but on {is_late.mean():.2%} of these paths "
             "it comes after the time 1e300, which doubles cannot hold. Give a horizon; nearer "
@@ -96,129 +103,171 @@ def _require_exits(
         )
 
 
+@attrs.frozen(eq=False, slots=False)
 class SeriesExit(ExitRoute):
-    """An exit that may never come is a first passage, whose exact routes can decide that."""
+    """Exact exits of a jump diffusion.
+
+    An exit that may never come is a first passage, whose exact routes can decide that.
+    """
 
     name, takes, is_exact = "series", Exits, True
 
-    def cost(self) -> float:
+    jump_diffusion: JumpDiffusion
+    passages: dict[Sides, PassageRoute]
+
+    @classmethod
+    def cost(cls, request: Exits, choose: Chooser) -> float:
         return 0.0
 
-    def serves(self) -> bool:
-        request, plain = self.request, jump_diffusion_of(self.request.process)
-        if plain is None:
-            return False
-        barriers = request.barriers
-        starts = (x(np.zeros(1))[0] for x in barriers if isinstance(x, Moving))
-        if not barriers.are_levels and not (plain.sigma and all(starts)):
-            return False
-        self._plain, self._passages = plain, dict[int, tuple[int, PassageRoute]]()
-        for kind in request.kinds:
-            way, mean = 1 if kind == 2 else -1, request.process.expected_increment
-            if barriers.are_levels and kind in (1, 2) and mean is not None and way * mean < 0:
-                level = way * np.ravel(distinct(np.asarray(request.barriers[way > 0])))
-                level = np.append(level[(level > 0) & (level < math.inf)], 0)
-                passages = Passages(
-                    way * request.process, np.full(1, math.inf),
-                    level=level if level.any() else np.ones(1), wait=request.wait(),
-                    step=None, derivative=None,
-                )  # fmt: skip
-                self._passages[kind] = way, self.choose(passages)
-            elif patience_for(request.process, request.barriers, kind, plain.rate).way:
-                return False
-        self._jumps = request.jumps(plain.rate, [], self._passages)
+    @classmethod
+    def plan(cls, request: Exits, choose: Chooser) -> Self | None:
+        jump_diffusion, barriers = request.jump_diffusion, request.barriers
+        if jump_diffusion is None:
+            return None
+        # A moving barrier needs a Brownian part, and a start away from it.
+        starts = (level(np.zeros(1))[0] for level in barriers if isinstance(level, Moving))
+        if not barriers.are_levels and not (jump_diffusion.sigma and all(starts)):
+            return None
+        passages, mean = {}, request.process.expected_increment
+        for sides in request.endless:
+            if barriers.are_levels and mean is not None and sides.way * mean < 0:
+                passages[sides] = choose(_as_passages(request, sides.way))
+            elif patience_for(
+                request.process, barriers, sides, jump_diffusion.rate
+            ).may_never_leave:
+                return None
+        request.affordable_jumps(jump_diffusion.rate, unsure=passages, longest_doubt=0.0)
         if not barriers.are_levels:
             require_few_rectangles(request.process, barriers, request.longest, request.wait())
-        return all(route.is_exact for _, route in self._passages.values())
+        if not all(route.is_exact for route in passages.values()):
+            return None
+        return cls(request, choose, jump_diffusion, passages)
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
-        side = barriers.side_at_start(Parts(self._plain), len(horizon))
-        left, is_open = Exited(side, *np.zeros((3, len(horizon)))), side == 0
-        for kind, (way, route) in self._passages.items():
-            own = (is_open & (kinds_of(barriers, horizon) == kind)).nonzero()[0]
-            passage = route.draw(way * np.asarray(barriers[way > 0])[own], horizon[own], rng)
-            has_passed, is_open[own] = passage.upper < np.inf, False
-            side[own], left.time[own] = way * has_passed, passage.upper
-            left.position[own] = way * np.where(has_passed, passage.position, -np.inf)
-            left.scale[own] = np.where(has_passed, np.abs(passage.position), 0)
-        rows = slice(None) if is_open.all() else is_open.nonzero()[0]
-        if barriers.are_levels:
-            is_capped = self._plain.sigma and self.request.kinds in ([], [3])
-            wait, (lower, upper) = (
-                math.inf if is_capped else self.request.wait(),
-                barriers.at(horizon),
-            )
-            found = series_exits(self._plain, wait, lower[rows], upper[rows], horizon[rows], rng)
-        else:
-            inside = barriers.map(lambda levels: levels[rows])
-            found = moving_exits(self._plain, self.request.wait(), inside, horizon[rows], rng)
-        for result, values in zip(left, found, strict=True):
-            result[rows] = values
-        _require_exits(barriers, horizon, side, self._passages)
-        time = Settled.at(np.where(side, np.minimum(left.time, horizon), np.inf))
-        return ExitAnswers(time, Settled.at(left.position, left.scale), side)
+        side = barriers.side_at_start(Parts(self.jump_diffusion), len(horizon))
+        exited, is_open = Exited(side, *np.zeros((3, len(horizon)))), side == 0
+
+        def note(rows: Rows, found: Exited) -> None:
+            for result, values in zip(exited, found, strict=True):
+                result[rows] = values
+
+        for sides, route in self.passages.items():
+            passing = (is_open & sides.are_those_of(barriers, horizon)).nonzero()[0]
+            distance = sides.way * np.asarray(barriers.on_side(sides.way))[passing]
+            note(passing, _as_exits(route.draw(distance, horizon[passing], rng), sides.way))
+            is_open[passing] = False
+        rows = ALL if is_open.all() else is_open.nonzero()[0]
+        note(rows, self._walk(barriers.map(lambda levels: levels[rows]), horizon[rows], rng))
+        _require_exits(barriers, horizon, side, self.passages)
+        time = Settled.at(np.where(side, np.minimum(exited.time, horizon), np.inf))
+        return ExitAnswers(time, Settled.at(exited.position, exited.scale), side)
+
+    def _walk(self, barriers: Barriers, horizon: Array, rng: Generator) -> Exited:
+        jump_diffusion, request = self.jump_diffusion, self.request
+        if not barriers.are_levels:
+            return moving_exits(jump_diffusion, request.wait(), barriers, horizon, rng)
+        # A horizon limits the stretches, and so do two barriers around a Brownian motion.
+        needs_wait = not (jump_diffusion.sigma and all(map(all, request.endless)))
+        wait, (lower, upper) = request.wait() if needs_wait else math.inf, barriers.at(horizon)
+        return series_exits(jump_diffusion, wait, lower, upper, horizon, rng)
 
 
+def _as_passages(request: Exits, way: int) -> Passages:
+    """The exits through the one barrier, on the side `way`, as passages of a positive level."""
+    levels = way * np.ravel(distinct(np.asarray(request.barriers.on_side(way))))
+    levels = np.append(levels[(levels > 0) & (levels < math.inf)], 0)
+    return Passages(
+        way * request.process,
+        np.full(1, math.inf),
+        level=levels if levels.any() else np.ones(1),
+        wait=request.wait(),
+        step=None,
+        derivative=None,
+    )
+
+
+def _as_exits(passages: Times, way: int) -> Exited:
+    has_passed = passages.upper < np.inf
+    return Exited(
+        side=way * has_passed,
+        time=passages.upper,
+        position=way * np.where(has_passed, passages.position, -np.inf),
+        scale=np.where(has_passed, np.abs(passages.position), 0),
+    )
+
+
+@attrs.frozen(eq=False, slots=False)
 class TreeExit(ExitRoute):
     """Blocks of roots of growing length. Only the roots that may hold an exit are kept."""
 
     name, takes = "tree", Exits
 
-    def cost(self) -> float:
+    tree: Tree
+    patience: dict[Sides, Patience]
+    work: float  # of a path, in Brownian halvings
+
+    @classmethod
+    def cost(cls, request: Exits, choose: Chooser) -> float:
         return 1.0
+
+    @classmethod
+    def plan(cls, request: Exits, choose: Chooser) -> Self | None:
+        process, parts = request.process, request.parts
+        if parts is None:
+            return None
+        rate = parts.jump_diffusion.rate
+        patience = {x: patience_for(process, request.barriers, x, rate) for x in request.endless}
+        doubts = {sides: x.time for sides, x in patience.items() if x.may_never_leave}
+        jumps = request.affordable_jumps(rate, doubts, max(doubts.values(), default=0.0))
+        halvings = 10 + typical_halvings(process, parts) / 10
+        work = halvings * max(parts.effort, 1) + jumps
+        return cls(request, choose, Tree(process, parts), patience, work)
 
     @property
     def span(self) -> int:
-        return int(np.clip(2**25 / self._work, 2**10, SPAN))
-
-    def serves(self) -> bool:
-        request = self.request
-        if (parts := parts_of(request.process)) is None:
-            return False
-        rate = parts.jump_diffusion.rate
-        self._patience = {
-            kind: patience_for(request.process, request.barriers, kind, rate)
-            for kind in request.kinds
-        }
-        halvings = 10 + typical_halvings(request.process, parts) / 10
-        self._unsure = [kind for kind, patience in self._patience.items() if patience.way]
-        jumps = request.jumps(rate, list(self._patience.values()), self._unsure)
-        self._work = halvings * max(parts.effort, 1) + jumps
-        self._tree = Tree(request.process)
-        return True
+        return int(np.clip(_WORK_A_CHUNK / self.work, _LEAST_SPAN, SPAN))
 
     def start(self, barriers: Barriers, horizon: Array, eps: float, rng: Generator) -> ExitAnswers:
-        tree, count, last = self._tree, len(horizon), horizon.copy()
-        kinds = kinds_of(barriers, horizon)
+        last_time = horizon.copy()
+        for sides, patience in self.patience.items():
+            last_time[sides.are_those_of(barriers, horizon)] = patience.time
+        with self.tree.searching():
+            forest, side, times = self._follow(barriers, last_time, eps, rng)
+        unsure = [sides for sides, x in self.patience.items() if x.may_never_leave]
+        _require_exits(barriers, horizon, side, unsure)
+        for sides in unsure:  # a path that stays has drifted away for good
+            forest.terminal[sides.are_those_of(barriers, horizon)] = -sides.way * np.inf
+        chance = max((patience.chance for patience in self.patience.values()), default=0.0)
+        exits = TreeExits(forest, np.arange(len(horizon)), barriers, self.request.wait(), chance)
+        return exits.answers(side, times)
+
+    def _follow(
+        self, barriers: Barriers, last_time: Array, eps: float, rng: Generator
+    ) -> tuple[Forest, Array, Found]:
+        """Draw each path until it leaves. Return the roots at its exit, its side and its time."""
+        tree, count = self.tree, len(last_time)
         terminal, scale, size, lower, upper = np.zeros((5, count))
-        for kind, patience in self._patience.items():
-            last[kinds == kind] = patience.time
         side, kept = barriers.side_at_start(tree.parts, count), list[tuple[Array, Roots]]()
         rows, begin, step = (side == 0).nonzero()[0], 0.0, 3 * self.request.wait()
-        with tree.searching():
-            for block in itertools.count(1):
-                if rate := tree.parts.jump_diffusion.rate:
-                    step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)
-                end = np.where(last[rows] < begin + 1.5 * step, last[rows], begin + step)
-                surprise = math.log(block * (block + 1))
-                origin = Origin(terminal[rows], scale[rows])
-                forest = Forest.draw(tree, end, rng, begin=begin, origin=origin, surprise=surprise)
-                search = Leaving(forest, barriers.take(rows), np.full(rows.size, eps))
-                search.find(np.arange(rows.size))
-                side[rows], lower[rows], upper[rows] = search.side, search.lower, search.upper
-                terminal[rows], scale[rows], size[rows] = forest.terminal, forest.scale, forest.size
-                owners, roots = forest.roots_between(search.lower, search.upper)
-                kept.append((rows[owners], roots))
-                if not (rows := rows[(search.side == 0) & (end < last[rows])]).size:
-                    break
-                begin, step = begin + step, step * 2 ** min(1 + block // 4, 8)
-        _require_exits(barriers, horizon, side, self._unsure)
-        for kind, patience in self._patience.items():
-            if patience.way:
-                terminal[kinds == kind] = -patience.way * np.inf
+        for number in itertools.count(1):
+            if rate := tree.parts.jump_diffusion.rate:
+                step = min(step, max(ROOTS_AT_ONCE / max(rows.size, 1), 1) / rate)
+            # A block takes in a short rest, which would be a block of its own.
+            end = np.where(last_time[rows] < begin + 1.5 * step, last_time[rows], begin + step)
+            surprise = math.log(number * (number + 1))  # these shares of the chance add up to 1
+            origin = Origin(terminal[rows], scale[rows])
+            block = Forest.draw(tree, end, rng, begin=begin, origin=origin, surprise=surprise)
+            search = Leaving(block, barriers.take(rows), np.full(rows.size, eps))
+            search.find(np.arange(rows.size))
+            side[rows], lower[rows], upper[rows] = search.side, search.lower, search.upper
+            terminal[rows], scale[rows], size[rows] = block.terminal, block.scale, block.size
+            owners, roots = block.roots_between(search.lower, search.upper)
+            kept.append((rows[owners], roots))
+            if not (rows := rows[(search.side == 0) & (end < last_time[rows])]).size:
+                break
+            # Blocks grow ever faster, so that a wait of 1e300 takes few of them.
+            begin, step = begin + step, step * 2 ** min(1 + number // 4, 8)
         forest = Forest.gathered(
-            tree, kept, horizon=last, terminal=terminal, scale=scale, size=size
+            tree, kept, horizon=last_time, terminal=terminal, scale=scale, size=size
         )
-        chance = max((own.chance for own in self._patience.values()), default=0.0)
-        exits = TreeExits(forest, np.arange(count), barriers, self.request.wait(), chance)
-        return exits.answers(side, times_found(lower, upper))
+        return forest, side, times_found(lower, upper)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +15,7 @@ from levyeps.errors import EnvelopeError
 from levyeps.protocol.hooks import has_whole_atoms, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.base import Extrema, PathRoute
+from levyeps.routes.base import Chooser, Extrema, PathRoute
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
 from levyeps.routes.faces.source import Source
@@ -29,20 +30,30 @@ class FaceRoute(PathRoute):
 
     name, takes, is_exact = "faces", Extrema, False
 
-    def cost(self) -> float:
-        return FACES_COST if self.request.eps else _NO_EXACT_END
+    @classmethod
+    def cost(cls, request: Extrema, choose: Chooser) -> float:
+        return FACES_COST if request.eps else _NO_EXACT_END
 
     def work(self) -> float:
         request = self.request
-        return Source(request.untilted[0], request.longest, 0).work(request.finest)
+        return Source(request.untilted.base, request.longest, 0).work(request.finest)
 
-    def serves(self) -> bool:
-        return not self.request.is_endless
+    @classmethod
+    def plan(cls, request: Extrema, choose: Chooser) -> Self | None:
+        return None if request.is_endless else cls(request, choose)
 
     def start(self, horizon: Array, rng: Generator) -> FacePaths:
-        base, sampler = self.request.untilted[0], self.request.sampler or EnvelopeSampler()
+        base, sampler = self.request.untilted.base, self.request.sampler or EnvelopeSampler()
         splits = base.positivity is not None and sampler.splits(base, self.request.longest)
         return face_paths(self.request, horizon, splits, rng)
+
+
+class _Half(NamedTuple):
+    """The faces before the minimum (−1), those after it (1), or all faces with their signs (0)."""
+
+    process: LevyProcess
+    log_horizon: Array
+    direction: int
 
 
 def face_paths(request: Extrema, horizon: Array, splits: bool, rng: Generator) -> FacePaths:
@@ -51,14 +62,15 @@ def face_paths(request: Extrema, horizon: Array, splits: bool, rng: Generator) -
     up, down, drift = (-base, base, 0.0 - drift) if request.mirrored else (base, -base, drift)
     log_horizon = np.log(horizon)
     if not splits:
-        halves = [(up, log_horizon, 0)]
+        halves = [_Half(up, log_horizon, direction=0)]
     elif down.positivity and up.positivity:
         before, after = log_beta(rng, down.positivity, up.positivity, len(horizon))
-        halves = [(down, log_horizon + before, -1), (up, log_horizon + after, 1)]
+        halves = [_Half(down, log_horizon + before, -1), _Half(up, log_horizon + after, 1)]
     else:
-        halves = [(up, log_horizon, 1) if up.positivity else (down, log_horizon, -1)]
+        halves = [_Half(up, log_horizon, 1) if up.positivity else _Half(down, log_horizon, -1)]
     streams = [start_streams(sampler, *half, rng) for half in halves]
-    paths = FacePaths(horizon, drift, streams, [half[2] for half in halves], request.keep_faces)
+    directions = [half.direction for half in halves]
+    paths = FacePaths(horizon, drift, streams, directions, request.keep_faces)
     if not up.has_integrable_cf:
         paths.is_whole = has_whole_atoms(up)
         paths.activity += _activity_of_jumps(up)

@@ -53,7 +53,7 @@ def jump_passages(
             creeps = _are_over(before + rise, level, size_before + rise)
             lands_over, travelled = _are_over(after, level, size_after), size_after[-1]
         passes = creeps | lands_over
-        has_passed = passes.any(axis=0)
+        has_passed = np.asarray(passes.any(axis=0))
         passed = has_passed.nonzero()[0]
         at = passes[:, passed].argmax(axis=0), passed  # the first stretch of each that passes
         room, length = np.maximum(level[passed] - before[at], 0), times.length[at]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps.protocol.heights import has_slices
 from levyeps.protocol.hooks import height_law
 from levyeps.protocol.process import LevyProcess, Side
-from levyeps.routes.base import Extrema, PathRoute
+from levyeps.routes.base import Chooser, Extrema, PathRoute
 from levyeps.routes.faces.routes import face_paths
 from levyeps.routes.faces.source import Source
 from levyeps.routes.lattice.paths import LatticePaths
@@ -25,19 +27,22 @@ def is_sliced(process: LevyProcess, side: Side) -> bool:
 class LatticeRoute(PathRoute):
     name, takes = "lattice", Extrema
 
-    def cost(self) -> float:
+    @classmethod
+    def cost(cls, request: Extrema, choose: Chooser) -> float:
         return LATTICE_COST
 
     def work(self) -> float:
         request = self.request
-        return Source(request.untilted[0], request.longest, 0).work(request.finest, LATTICE_FACES)
+        return Source(request.untilted.base, request.longest, 0).work(request.finest, LATTICE_FACES)
 
-    def serves(self) -> bool:
-        request = self.request
-        return not (request.needs_faces or request.is_endless) and is_sliced(request.untilted[0], 0)
+    @classmethod
+    def plan(cls, request: Extrema, choose: Chooser) -> Self | None:
+        if request.needs_faces or request.is_endless or not is_sliced(request.untilted.base, 0):
+            return None
+        return cls(request, choose)
 
     def start(self, horizon: Array, rng: Generator) -> Paths:
-        (base, drift), rho = self.request.untilted, self.request.untilted[0].positivity
+        (base, drift), rho = self.request.untilted, self.request.untilted.base.positivity
         # Each side must draw on one stream alone, whose heights must have slices.
         has_one_stream_a_side = rho in (0, 1) or (rho is not None and not drift)
         splits = has_one_stream_a_side and is_sliced(base, 1 if rho else -1)

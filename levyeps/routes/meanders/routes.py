@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import abc
-import functools
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -15,7 +14,7 @@ from levyeps._variates import exponential
 from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of, require_process
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.base import Request, Route
+from levyeps.routes.base import Chooser, Request, Route
 from levyeps.routes.esscher import Cumulant
 from levyeps.routes.faces.envelope_sampler import EnvelopeSampler
 from levyeps.routes.faces.paths import FacePaths
@@ -90,12 +89,15 @@ class MeanderFaces(MeanderRoute):
 
     name, takes = "faces", Meanders
 
-    def cost(self) -> float:
+    @classmethod
+    def cost(cls, request: Meanders, choose: Chooser) -> float:
         return FACES_COST
 
-    def serves(self) -> bool:
-        rho, sampler = self.process.positivity, self.request.sampler
-        return rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders))
+    @classmethod
+    def plan(cls, request: Meanders, choose: Chooser) -> Self | None:
+        rho, sampler = request.process.positivity, request.sampler
+        is_served = rho == 1 or (rho is not None and (sampler is None or sampler.starts_meanders))
+        return cls(request, choose) if is_served else None
 
     @property
     def rho(self) -> float:
@@ -113,18 +115,23 @@ class MeanderFaces(MeanderRoute):
 class MeanderLattice(MeanderFaces):
     name = "lattice"
 
-    def cost(self) -> float:
+    @classmethod
+    def cost(cls, request: Meanders, choose: Chooser) -> float:
         return LATTICE_COST
 
-    def serves(self) -> bool:
-        needs_faces = self.request.sampler is not None or self.request.keep_faces
-        return not needs_faces and super().serves() and is_sliced(self.process, 1)
+    @classmethod
+    def plan(cls, request: Meanders, choose: Chooser) -> Self | None:
+        if request.sampler is not None or request.keep_faces:
+            return None
+        plan = super().plan(request, choose)
+        return plan if plan is not None and is_sliced(request.process, 1) else None
 
     def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
         paths = LatticePaths(self._faces(horizon, rng), self.request.eps, rng)
         return paths, np.arange(len(horizon))
 
 
+@attrs.frozen(eq=False, slots=False)
 class RisingFaces(MeanderRoute):
     """Under a downward drift it draws an Esscher transform, which drifts less.
 
@@ -133,24 +140,29 @@ class RisingFaces(MeanderRoute):
 
     name, takes = "rising faces", Meanders
 
-    def cost(self) -> float:
+    transformed: LevyProcess
+    theta: float  # or 0, if the process is drawn as it is
+
+    @classmethod
+    def cost(cls, request: Meanders, choose: Chooser) -> float:
         return _ATTEMPTS_A_MEANDER * FACES_COST
+
+    @classmethod
+    def plan(cls, request: Meanders, choose: Chooser) -> Self | None:
+        psi = Cumulant(request.process)
+        if transformed := psi.esscher(theta := psi.lowest()):
+            return cls(request, choose, transformed, theta)
+        return cls(request, choose, request.process, 0.0)
 
     @property
     def process(self) -> LevyProcess:
-        return self._transform[0]
+        return self.transformed
 
     def attempt(self, horizon: Array, rng: Generator) -> tuple[Paths, Array]:
         sampler, keep_faces = self.request.sampler or EnvelopeSampler(), self.request.keep_faces
         return attempt_meanders(self.process, horizon, sampler, keep_faces, rng)
 
     def kept(self, paths: Drawn, end: Quantity, rng: Generator) -> Array | None:
-        if not (theta := self._transform[1]):
+        if not (theta := self.theta):
             return None
         return np.flatnonzero(~is_above(paths, end, exponential(rng, len(paths)) / theta, rng))
-
-    @functools.cached_property
-    def _transform(self) -> tuple[LevyProcess, float]:
-        psi = Cumulant(self.request.process)
-        transformed = psi.esscher(theta := psi.lowest())
-        return (transformed, theta) if transformed else (self.request.process, 0.0)

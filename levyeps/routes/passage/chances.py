@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -15,10 +15,10 @@ from levyeps._arrays import Array
 from levyeps._ties import SPACING, is_over
 from levyeps._variates import uniform
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.base import Extrema, Request, Route
+from levyeps.routes.base import Chooser, Declared, Extrema, Request, Route
 from levyeps.routes.endless.waiting import is_sure
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
-from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
+from levyeps.routes.passage.jump_counts import MOST_JUMPS, Transformed, mean_jumps
 from levyeps.routes.passage.strata import Strata
 from levyeps.routes.paths import EXTREMUM
 from levyeps.routes.refinement import is_above
@@ -51,6 +51,11 @@ class ChanceRoute(Route):
         """Independent scores, and the failure probability of one."""
 
 
+class _Thetas(NamedTuple):
+    best: float  # the larger of Cramér's root and that whose drift reaches the level at the horizon
+    greatest: float  # that is of any use
+
+
 class _Transform(NamedTuple):
     """An Esscher transform at θ, with ψ(θ), and the `length` of a piece of its paths."""
 
@@ -71,13 +76,9 @@ class Chance(Request[ChanceRoute]):
         return self.longest == math.inf and is_sure(self.process)
 
     @functools.cached_property
-    def thetas(self) -> tuple[float, float]:
-        """The larger of Cramér's root and the θ whose drift reaches the level at the horizon.
-
-        Also the greatest θ that is of any use.
-        """
+    def thetas(self) -> _Thetas:
         if self.is_certain:
-            return 0.0, 0.0
+            return _Thetas(0.0, 0.0)
         psi, unit = cumulant_in_units(self.process, self.level)
         level, horizon = self.level / unit, self.longest
         edge = psi.last_with(lambda theta: -theta * level > _LOG_LEAST and psi(theta) < math.inf)
@@ -86,11 +87,15 @@ class Chance(Request[ChanceRoute]):
         theta = max(min(saddle, inside), root if root < 0.999 * edge else inside)
         # With no horizon, the transformed process must drift up to the level.
         is_of_use = theta and (horizon < math.inf or (theta > saddle and psi.slope(theta) > 0))
-        return theta / unit if is_of_use else 0.0, edge / unit
+        return _Thetas(theta / unit if is_of_use else 0.0, edge / unit)
+
+    @functools.cached_property
+    def strata(self) -> Strata | None:
+        return Strata.of(self.process, self.level, self.longest, self.thetas.greatest)
 
     @functools.cached_property
     def transform(self) -> _Transform | None:
-        psi, theta = Cumulant(self.process), self.thetas[0]
+        psi, theta = Cumulant(self.process), self.thetas.best
         if (process := psi.esscher(theta)) is None:
             return None
         # Over a piece θX has a standard deviation near 1, unless that takes too many of them. The
@@ -104,11 +109,13 @@ class Chance(Request[ChanceRoute]):
 class Certain(ChanceRoute):
     name, takes = "certain", Chance
 
-    def cost(self) -> float:
+    @classmethod
+    def cost(cls, request: Chance, choose: Chooser) -> float:
         return -math.inf
 
-    def serves(self) -> bool:
-        return self.request.is_certain
+    @classmethod
+    def plan(cls, request: Chance, choose: Chooser) -> Self | None:
+        return cls(request, choose) if request.is_certain else None
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
         return np.ones(count, bool), 0.0
@@ -119,12 +126,15 @@ class Counting(ChanceRoute):
 
     name, takes = "counting", Chance
 
-    def cost(self) -> float:
+    @classmethod
+    def cost(cls, request: Chance, choose: Chooser) -> float:
         return math.inf
 
-    def serves(self) -> bool:
-        self.choose(self._suprema(1))  # it refuses here, with its reason, and not in a worker
-        return True
+    @classmethod
+    def plan(cls, request: Chance, choose: Chooser) -> Self | None:
+        plan = cls(request, choose)
+        choose(plan._suprema(1))  # it refuses here, with its reason, and not in a worker
+        return plan
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
         paths = self.pieces(self._suprema(count), rng)
@@ -136,73 +146,82 @@ class Counting(ChanceRoute):
         return Extrema(self.request.process, horizon, eps=self.request.level / 4, mirrored=True)
 
 
+@attrs.frozen(eq=False, slots=False)
 class Stratified(ChanceRoute):
     """A transform for each number of jumps."""
 
     name, takes = "strata", Chance
 
-    def cost(self) -> float:
-        return math.inf if self._strata is None else self._strata.log_bound
+    strata: Strata
 
-    def serves(self) -> bool:
-        return self._strata is not None and self.cost() < np.log1p(-self._strata.known)
+    @classmethod
+    def cost(cls, request: Chance, choose: Chooser) -> float:
+        return math.inf if request.strata is None else request.strata.log_bound
+
+    @classmethod
+    def plan(cls, request: Chance, choose: Chooser) -> Self | None:
+        if (strata := request.strata) is None or not strata.log_bound < np.log1p(-strata.known):
+            return None
+        return cls(request, choose, strata)
 
     @property
     def scoring(self) -> Scoring:
-        assert self._strata is not None
-        unit = math.exp(self.cost())
-        return Scoring(0.0 if self._counts else unit, self._strata.known, unit)
+        unit = math.exp(self.strata.log_bound)
+        return Scoring(0.0 if self._counts else unit, self.strata.known, unit)
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
-        assert self._strata is not None
-        scores = self._strata.scores(count, rng)
+        scores = self.strata.scores(count, rng)
         return scores > uniform(rng, count) if self._counts else scores, 0.0
-
-    @functools.cached_property
-    def _strata(self) -> Strata | None:
-        request = self.request
-        return Strata.of(request.process, request.level, request.longest, request.thetas[1])
 
     @property
     def _counts(self) -> bool:
         """Whether so little is lost by indicators that their sure interval is worth it."""
-        assert self._strata is not None
-        return len(self._strata.transforms) == 1 or self._strata.known > math.exp(self.cost())
+        strata = self.strata
+        return len(strata.transforms) == 1 or strata.known > math.exp(strata.log_bound)
 
 
+@attrs.frozen(eq=False, slots=False)
 class _OneTransform(ChanceRoute):
     takes = Chance
 
-    def cost(self) -> float:
-        if (transform := self.request.transform) is None:
-            return math.inf
-        horizon = self.request.longest
-        rise = transform.growth * horizon if transform.growth > 0 and horizon < math.inf else 0.0
-        return rise - transform.theta * self.request.level
+    transform: _Transform
 
-    def serves(self) -> bool:
-        return self.request.transform is not None
+    @classmethod
+    def cost(cls, request: Chance, choose: Chooser) -> float:
+        if (transform := request.transform) is None:
+            return math.inf
+        horizon = request.longest
+        rise = transform.growth * horizon if transform.growth > 0 and horizon < math.inf else 0.0
+        return rise - transform.theta * request.level
 
     @property
     def scoring(self) -> Scoring:
-        return Scoring(math.exp(self.cost()))
+        return Scoring(math.exp(self.cost(self.request, self.choose)))
 
 
+@attrs.frozen(eq=False, slots=False)
 class EsscherJumps(_OneTransform):
     """Siegmund's weight at the exact passage of the transformed process."""
 
     name = "Esscher jumps"
 
-    def serves(self) -> bool:
-        if (transform := self.request.transform) is None:
-            return False
-        level, horizon = self.request.level, self.request.longest
-        return mean_jumps(transform.process, level, horizon, transform.length) <= MOST_JUMPS / 10
+    transformed: Transformed
+
+    @classmethod
+    def plan(cls, request: Chance, choose: Chooser) -> Self | None:
+        if (transform := request.transform) is None:
+            return None
+        law = Declared.by(transform.process)
+        jumps = mean_jumps(transform.process, request.level, request.longest, transform.length)
+        if law is None or not jumps <= MOST_JUMPS / 10:
+            return None
+        transformed = Transformed(law, transform.theta, transform.growth)
+        return cls(request, choose, transform, transformed)
 
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
-        assert self.request.transform is not None
         levels, horizons = np.full(count, self.request.level), np.full(count, self.request.longest)
-        *_, log_weight = weighted_passages(*self.request.transform, levels, horizons, rng)
+        wait = self.transform.length
+        _, _, log_weight = self.transformed.weighted_passages(wait, levels, horizons, rng)
         return np.exp(log_weight), 0.0
 
 
@@ -211,9 +230,12 @@ class EsscherPieces(_OneTransform):
 
     name = "Esscher pieces"
 
+    @classmethod
+    def plan(cls, request: Chance, choose: Chooser) -> Self | None:
+        return None if request.transform is None else cls(request, choose, request.transform)
+
     def scores(self, count: int, rng: Generator) -> tuple[Array, float]:
-        assert self.request.transform is not None
-        transformed, theta, growth, length = self.request.transform
+        transformed, theta, growth, length = self.transform
         level, horizon = self.request.level, self.request.longest
         scores, rows, x, t, chance = np.zeros(count), np.arange(count), np.zeros(count), 0.0, 0.0
         travelled = np.zeros(count)

@@ -117,14 +117,15 @@ class GridPaths:
     ) -> None:
         self.route, self.grid, self.endless = route, grid, endless
         self.is_endless = horizon == np.inf
-        self.late = late = endless.long_faces.late if endless and endless.long_faces else LATEST
+        self.late = late = endless.long_faces.late if endless else LATEST
         self.horizon = np.where(self.is_endless, late, np.minimum(horizon, LATEST))
         self.eps = FIRST_PRECISION * float(distance.min(initial=1))
         self.shift = uniform(rng, len(distance))
         self.rows, self.chain = np.arange(len(distance)), Chain.starting_at(distance)
         self.intervals = 0
         self.failure_probability = 0.0
-        self.results = np.column_stack([self.horizon, np.full(len(distance), np.inf), 0 * distance])
+        self.lower, self.upper = self.horizon.copy(), np.full(len(distance), np.inf)
+        self.unbiased = 0.0 * distance
 
     def go_on(self, derivative: arguments.Function | None, rng: Generator) -> None:
         """Decide a block of intervals."""
@@ -149,9 +150,10 @@ class GridPaths:
             weights[is_waiting] *= arguments.evaluate(
                 "derivative", derivative, times[:, 1:][is_waiting]
             )
-        self.results[rows, 2] += weights.sum(axis=1)
+        self.unbiased[rows] += weights.sum(axis=1)
         passed = (survived < width).nonzero()[0]
-        self.results[rows[passed], :2] = times[passed[:, None], survived[passed, None] + [0, 1]]
+        self.lower[rows[passed]] = times[passed, survived[passed]]
+        self.upper[rows[passed]] = times[passed, survived[passed] + 1]
 
         ended = ((survived == width) & ~is_waiting[:, -1] & self.is_endless[rows]).nonzero()[0]
         if self.endless and ended.size:
@@ -167,6 +169,7 @@ class GridPaths:
         """A path that will still pass does so by the time of its supremum."""
         rest = endless.start(np.full(len(rows), np.inf), rng)
         passes = is_above(rest, EXTREMUM, distance, rng)
-        self.results[rows[~passes]] = np.inf
-        self.results[rows[passes], 1] = self.late + rest.bracket("time", ALL).upper[passes]
+        never = rows[~passes]
+        self.lower[never] = self.upper[never] = self.unbiased[never] = np.inf
+        self.upper[rows[passes]] = self.late + rest.bracket("time", ALL).upper[passes]
         self.failure_probability += rest.failure_probability

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +11,7 @@ from numpy.random import Generator
 from levyeps._arrays import Array
 from levyeps.protocol.hooks import jump_diffusion_of
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Declared
 from levyeps.routes.jump_by_jump.crossings import jump_passages
 
 MOST_JUMPS = 3e4  # for one path, on average; beyond this the grid is far cheaper
@@ -28,17 +30,17 @@ def mean_jumps(process: LevyProcess, level: float, horizon: float, wait: float) 
     return math.inf if horizon == math.inf else jump_diffusion.rate * horizon
 
 
-def weighted_passages(
-    transformed: LevyProcess,
-    theta: float,
-    growth: float,
-    wait: float,
-    level: Array,
-    horizon: Array,
-    rng: Generator,
-) -> tuple[Array, Array, Array]:
-    """Passages under an Esscher transform, with the logarithms of their weights (Siegmund)."""
-    jump_diffusion = jump_diffusion_of(transformed)
-    assert jump_diffusion is not None
-    time, position = jump_passages(jump_diffusion, wait, level, horizon, rng)
-    return time, position, np.where(time < np.inf, growth * time - theta * position, -np.inf)
+class Transformed(NamedTuple):
+    """An Esscher transform at θ that is a jump diffusion, with its `growth` ψ(θ)."""
+
+    law: Declared
+    theta: float
+    growth: float
+
+    def weighted_passages(
+        self, wait: float, level: Array, horizon: Array, rng: Generator
+    ) -> tuple[Array, Array, Array]:
+        """Times and positions, with the logarithms of their weights (Siegmund)."""
+        time, position = jump_passages(self.law.jump_diffusion, wait, level, horizon, rng)
+        log_weight = self.growth * time - self.theta * position
+        return time, position, np.where(time < np.inf, log_weight, -np.inf)

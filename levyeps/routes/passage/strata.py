@@ -20,13 +20,12 @@ from levyeps.errors import AssumptionError
 from levyeps.protocol.hooks import cumulants, jump_diffusion_of
 from levyeps.protocol.jump_diffusion import Claims, JumpDiffusion
 from levyeps.protocol.process import LevyProcess
+from levyeps.routes.base import Declared
 from levyeps.routes.esscher import Cumulant
 from levyeps.routes.jump_by_jump.stretches import rise_and_fall
 from levyeps.routes.passage.creeping import log_creeping_chance
 
-_MOST_EXPECTED = (
-    40  # jumps by the horizon; with more, one transform serves all their likely numbers
-)
+_MOST_EXPECTED = 40  # jumps by the horizon; with more, one transform serves all likely numbers
 _MOST_JUMPS = 512  # then more than this have a chance below the least double
 _LOG_LEAST = -750.0  # below the logarithm of the least double
 _LOGITS = np.linspace(-10, 8, 145)  # of the θ tried, as shares of the greatest
@@ -35,11 +34,10 @@ _CLOSE, _NEGLIGIBLE = 1.25, 1e-3  # a transform in use will do if its bound is s
 
 @attrs.frozen
 class Transform:
-    """An Esscher transform at θ, and the rate of its jumps, λm(θ)."""
+    """An Esscher transform at θ. Its jumps come at the rate λm(θ)."""
 
     theta: float
-    process: LevyProcess
-    rate: float
+    law: Declared
 
 
 @attrs.frozen(eq=False)
@@ -49,7 +47,7 @@ class Strata:
     Entry j − 1 of each array is for passage after exactly j jumps. `choices` index `transforms`.
     """
 
-    process: LevyProcess
+    law: Declared
     level: float
     horizon: float
     known: float
@@ -67,7 +65,8 @@ class Strata:
         if log_bounds.max() == -math.inf:
             return None
         known = np.exp(log_creeping_chance(jump_diffusion, np.array([level]), np.array([horizon])))
-        return cls(process, level, horizon, float(known[0]), transforms, choices, log_bounds)
+        law = Declared(process, jump_diffusion)
+        return cls(law, level, horizon, float(known[0]), transforms, choices, log_bounds)
 
     @property
     def log_bound(self) -> float:
@@ -86,12 +85,7 @@ class Strata:
         return scores
 
     def _log_scores(self, transform: Transform, jumps: Array, rng: Generator) -> Array:
-        original, transformed = (
-            jump_diffusion_of(self.process),
-            jump_diffusion_of(transform.process),
-        )
-        assert original is not None
-        assert transformed is not None
+        original, transformed = self.law.jump_diffusion, transform.law.jump_diffusion
         growth = _growth(original, transform.theta)
         decay = _decay(growth, jumps, self.horizon)
         time = _last_arrival(jumps, decay, self.horizon, rng)
@@ -126,7 +120,7 @@ def _plan(
         thetas += tried.tolist()
         rates += _rates_of_transformed_jumps(process, jump_diffusion, tried).tolist()
     table = np.array([log_bounds(theta, rate) for theta, rate in zip(thetas, rates, strict=True)])
-    transforms, in_use = [Transform(0.0, process, jump_diffusion.rate)], [table[0].copy()]
+    transforms, in_use = [Transform(0.0, Declared(process, jump_diffusion))], [table[0].copy()]
     while True:
         best, now = table.min(axis=0), np.min(in_use, axis=0)
         enough = np.maximum(best + math.log(_CLOSE), best.max() + math.log(_NEGLIGIBLE))
@@ -135,7 +129,7 @@ def _plan(
         row = table[:, np.where(now > enough, best, -np.inf).argmax()].argmin()
         if transform := _transform_at(process, jump_diffusion, thetas[row], rates[row]):
             transforms.append(transform)
-            in_use.append(log_bounds(transform.theta, transform.rate))
+            in_use.append(log_bounds(transform.theta, transform.law.jump_diffusion.rate))
             table[row] = in_use[-1]
         else:  # nor are greater transforms likely to be had
             table[row:] = np.inf
@@ -163,7 +157,7 @@ def _transform_at(
         return None
     slack = 1e-11 * (abs(_growth(jump_diffusion, theta)) + jump_diffusion.rate)
     is_consistent = math.isclose(transformed.rate, rate, rel_tol=1e-6, abs_tol=slack)
-    return Transform(theta, process, transformed.rate) if is_consistent else None
+    return Transform(theta, Declared(process, transformed)) if is_consistent else None
 
 
 def _may_pass(jump_diffusion: JumpDiffusion, jumps: Array, level: float, horizon: float) -> Array:
@@ -232,6 +226,6 @@ def _room_after(
         ends = has_stayed & (jumps == 1)
         room[rows[ends]] = gap[ends]
         kept = (has_stayed & (jumps > 1) & (gap >= 0)).nonzero()[0]
-        state = rows, jumps - 1, time - length, x, travelled
+        state: tuple[Array, ...] = rows, jumps - 1, time - length, x, travelled
         rows, jumps, time, x, travelled = (vector.take(kept) for vector in state)
     return room

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -16,9 +16,9 @@ from levyeps._arrays import Array
 from levyeps._parallel import SPAN
 from levyeps._variates import exponential
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.jump_diffusion import JumpDiffusion
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.base import Extrema, Request, Route
+from levyeps.routes.base import Chooser, Declared, Extrema, Request, Route
 from levyeps.routes.chain import PIECES_AT_ONCE
 from levyeps.routes.endless.ladder import Ladder
 from levyeps.routes.endless.routes import LongFacesRoute
@@ -26,7 +26,7 @@ from levyeps.routes.endless.waiting import is_sure, require_passage
 from levyeps.routes.esscher import Cumulant, cumulant_in_units
 from levyeps.routes.jump_by_jump.crossings import jump_passages
 from levyeps.routes.passage.grids import Grid, GridPaths, plan_grid
-from levyeps.routes.passage.jump_counts import MOST_JUMPS, mean_jumps, weighted_passages
+from levyeps.routes.passage.jump_counts import MOST_JUMPS, Transformed, mean_jumps
 
 _WORTH_A_TRANSFORM = 100  # jumps of a path; with fewer, the search for θ costs more than it saves
 _LEAST_SPAN = 2**8
@@ -76,12 +76,19 @@ class Passages(Request[PassageRoute]):
             return math.inf
         return mean_jumps(process, float(self.level.max()), self.longest, self.wait)
 
+    @functools.cached_property
+    def at_cramers_root(self) -> tuple[LevyProcess, float] | None:
+        """The Esscher transform there, and its θ, if that may save a path many jumps."""
+        may_jump = self.sampler is None and self.jump_diffusion is not None
+        if not may_jump or self.jumps_under(self.process) <= _WORTH_A_TRANSFORM:
+            return None
+        scaled, unit = cumulant_in_units(self.process, float(self.level.max()))
+        transformed = Cumulant(self.process).esscher(theta := scaled.root() / unit)
+        return None if transformed is None else (transformed, theta)
+
 
 class _ExactPassage(PassageRoute):
     takes = Passages
-
-    def serves(self) -> bool:
-        return self.cost() <= MOST_JUMPS
 
     def draw(self, level: Array, horizon: Array, rng: Generator) -> Times:
         time, position = self._passages(level, horizon, rng)
@@ -95,110 +102,126 @@ class _ExactPassage(PassageRoute):
         """Times and positions, or else inf and NaN."""
 
 
+@attrs.frozen(eq=False, slots=False)
 class JumpPassage(_ExactPassage):
     name = "jump by jump"
 
-    def cost(self) -> float:
-        return self.request.jumps_under(self.request.process)
+    jump_diffusion: JumpDiffusion
+
+    @classmethod
+    def cost(cls, request: Passages, choose: Chooser) -> float:
+        return request.jumps_under(request.process)
+
+    @classmethod
+    def plan(cls, request: Passages, choose: Chooser) -> Self | None:
+        if request.jump_diffusion is None or not cls.cost(request, choose) <= MOST_JUMPS:
+            return None
+        return cls(request, choose, request.jump_diffusion)
 
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
-        parts = jump_diffusion_of(self.request.process)
-        assert parts is not None
-        return jump_passages(parts, self.request.wait, level, horizon, rng)
+        return jump_passages(self.jump_diffusion, self.request.wait, level, horizon, rng)
 
 
+@attrs.frozen(eq=False, slots=False)
 class ThinnedPassage(_ExactPassage):
     """Under the transform at Cramér's root the weights are at most 1, so they are probabilities."""
 
     name = "thinned jumps"
 
-    def cost(self) -> float:
-        return self.request.jumps_under(self._transform[0]) if self._transform else math.inf
+    transformed: Transformed
+
+    @classmethod
+    def cost(cls, request: Passages, choose: Chooser) -> float:
+        if request.at_cramers_root is None:
+            return math.inf
+        process, _ = request.at_cramers_root
+        return request.jumps_under(process)
+
+    @classmethod
+    def plan(cls, request: Passages, choose: Chooser) -> Self | None:
+        if request.at_cramers_root is None or not cls.cost(request, choose) <= MOST_JUMPS:
+            return None
+        process, theta = request.at_cramers_root
+        if (law := Declared.by(process)) is None:
+            return None
+        growth = Cumulant(request.process)(theta)
+        return cls(request, choose, Transformed(law, theta, growth))
 
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
-        assert self._transform is not None
         wait = self.request.wait
-        time, position, log_weight = weighted_passages(*self._transform, wait, level, horizon, rng)
+        time, position, log_weight = self.transformed.weighted_passages(wait, level, horizon, rng)
         is_kept = exponential(rng, len(level)) > -log_weight
         return np.where(is_kept, time, np.inf), np.where(is_kept, position, np.nan)
 
-    @functools.cached_property
-    def _transform(self) -> tuple[LevyProcess, float, float] | None:
-        request, process = self.request, self.request.process
-        may_jump = request.sampler is None and jump_diffusion_of(process) is not None
-        if not may_jump or request.jumps_under(process) <= _WORTH_A_TRANSFORM:
-            return None
-        scaled, unit = cumulant_in_units(process, float(request.level.max()))
-        psi, theta = Cumulant(process), scaled.root() / unit
-        transformed = psi.esscher(theta)
-        return None if transformed is None else (transformed, theta, psi(theta))
 
-
+@attrs.frozen(eq=False, slots=False)
 class LadderPassage(_ExactPassage):
     """The records give the position, and a depth which the process reaches in as much time."""
 
     name = "ladder"
 
-    def cost(self) -> float:
+    ladder: Ladder
+
+    @classmethod
+    def cost(cls, request: Passages, choose: Chooser) -> float:
         return MOST_JUMPS
 
-    def serves(self) -> bool:
-        is_free = self.request.sampler is None and self.request.longest == math.inf
-        return is_free and self._ladder is not None
+    @classmethod
+    def plan(cls, request: Passages, choose: Chooser) -> Self | None:
+        is_free = request.sampler is None and request.longest == math.inf
+        ladder = Ladder.of(request.process) if is_free else None
+        return None if ladder is None else cls(request, choose, ladder)
 
     def _passages(self, level: Array, horizon: Array, rng: Generator) -> tuple[Array, Array]:
-        assert self._ladder is not None
-        (position, depth), time = self._ladder.passages(level, rng), np.full(len(level), np.inf)
+        (position, depth), time = self.ladder.passages(level, rng), np.full(len(level), np.inf)
         passed = (~np.isnan(position)).nonzero()[0]
-        time[passed] = self._ladder.time_to_sink(depth[passed], horizon[passed], rng)
+        time[passed] = self.ladder.time_to_sink(depth[passed], horizon[passed], rng)
         return time, np.where(time < np.inf, position, np.nan)
 
-    @functools.cached_property
-    def _ladder(self) -> Ladder | None:
-        return Ladder.of(self.request.process)
 
-
+@attrs.frozen(eq=False, slots=False)
 class GridPassage(PassageRoute):
     """Any process: passage is decided exactly in each interval of a randomly shifted grid."""
 
     name, takes, is_exact = "grid", Passages, False
 
-    def cost(self) -> float:
+    grid: Grid
+    steps: float  # that a path is expected to take
+    decider: LongFacesRoute | None
+
+    @classmethod
+    def cost(cls, request: Passages, choose: Chooser) -> float:
         return MOST_JUMPS
 
-    def serves(self) -> bool:
-        """As the last resort, it refuses with its own reasons."""
-        request = self.request
-        self._endless = self._decider() if request.longest == math.inf else None
+    @classmethod
+    def plan(cls, request: Passages, choose: Chooser) -> Self | None:
+        """As the last resort, it refuses with reasons."""
+        decider = _decider(request, choose) if request.longest == math.inf else None
         level = float(np.median(request.level))
-        self._grid, self._steps = plan_grid(
-            request.process, level, request.longest, request.wait, request.step
-        )
-        return True
+        grid, steps = plan_grid(request.process, level, request.longest, request.wait, request.step)
+        return cls(request, choose, grid, steps, decider)
 
     @property
     def span(self) -> int:
-        return int(min(SPAN, max(PIECES_AT_ONCE / self._steps, _LEAST_SPAN)))
+        return int(min(SPAN, max(PIECES_AT_ONCE / self.steps, _LEAST_SPAN)))
 
     def draw(self, level: Array, horizon: Array, rng: Generator) -> Times:
-        paths = GridPaths(self, self._grid, level, horizon, self._endless, rng)
+        paths = GridPaths(self, self.grid, level, horizon, self.decider, rng)
         while paths.rows.size:
             paths.go_on(self.request.derivative, rng)
-        lower, upper, unbiased = paths.results.T
-        return Times(lower, upper, unbiased, np.full(len(level), np.nan), paths.failure_probability)
+        unknown = np.full(len(level), np.nan)
+        return Times(paths.lower, paths.upper, paths.unbiased, unknown, paths.failure_probability)
 
-    def _decider(self) -> LongFacesRoute | None:
-        """What decides, with no horizon, whether passage ever comes; None if it must."""
-        request = self.request
-        if is_sure(request.process) or request.step is not None or request.derivative is not None:
-            require_passage(request.process, finite_mean=request.step is not None)
-            return None
-        rest = Extrema(
-            request.process, np.array([math.inf]), request.sampler, math.inf, mirrored=True
-        )
-        if (decider := LongFacesRoute(rest, self.choose)).serves():
-            return decider
-        self.choose(rest)  # if no route has its supremum, that is the reason to give
-        raise AssumptionError(
-            "horizon must be finite for this process, unless passage is drawn exactly"
-        )
+
+def _decider(request: Passages, choose: Chooser) -> LongFacesRoute | None:
+    """What decides, with no horizon, whether passage ever comes; None if it must."""
+    if is_sure(request.process) or request.step is not None or request.derivative is not None:
+        require_passage(request.process, finite_mean=request.step is not None)
+        return None
+    rest = Extrema(request.process, np.array([math.inf]), request.sampler, math.inf, mirrored=True)
+    if (decider := LongFacesRoute.plan(rest, choose)) is not None:
+        return decider
+    choose(rest)  # if no route has its supremum, that is the reason to give
+    raise AssumptionError(
+        "horizon must be finite for this process, unless passage is drawn exactly"
+    )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import abc
-import functools
 import math
+from typing import ClassVar, Self
 
 import attrs
 from numpy.random import Generator
@@ -13,10 +13,10 @@ from levyeps._arrays import Array
 from levyeps._memory import require_memory
 from levyeps._parallel import SPAN
 from levyeps.errors import AssumptionError
-from levyeps.protocol.hooks import jump_diffusion_of, monotonicity_of
-from levyeps.protocol.parts import Parts, parts_of
+from levyeps.protocol.hooks import monotonicity_of
+from levyeps.protocol.parts import Parts
 from levyeps.protocol.process import LevyProcess
-from levyeps.routes.base import Request, Route
+from levyeps.routes.base import Chooser, Request, Route
 from levyeps.routes.paths import Paths
 from levyeps.routes.tree.answers import Answers, Settled
 from levyeps.routes.tree.drawdown import Drawdown
@@ -27,6 +27,7 @@ from levyeps.routes.tree.nodes import Tree
 
 ROOTS_AT_ONCE = 2**18
 _HALVINGS_A_CHUNK = 2**22
+_FINISHED_HALVINGS = 200.0
 _BYTES_A_ROOT = 80
 
 
@@ -45,37 +46,32 @@ def typical_halvings(process: LevyProcess, parts: Parts) -> float:
     return float(20 * 10 ** max(parts.indices or (1,)))
 
 
+@attrs.frozen(eq=False, slots=False)
 class WholeRoute(Route):
-    """Its cost is the number of halvings of a path."""
+    """Its cost is the number of halvings of a path. It takes the process to be these `parts`."""
+
+    keeps_roots: ClassVar[bool] = True
 
     request: WholePaths
-    is_plain = False
-
-    @property
-    @abc.abstractmethod
-    def parts(self) -> Parts | None:
-        """What the route takes the process to be, if it can take it."""
-
-    def serves(self) -> bool:
-        return self.parts is not None
+    choose: Chooser
+    parts: Parts
 
     @property
     def roots(self) -> float:
         """The mean number of roots of the longest path."""
-        assert self.parts is not None
         return 1 + self.parts.jump_diffusion.rate * self.request.longest
 
     @property
     def span(self) -> int:
         """How many paths to draw at once."""
-        return int(max(min(SPAN, _HALVINGS_A_CHUNK / self.cost(), ROOTS_AT_ONCE / self.roots), 1))
+        halvings = self.cost(self.request, self.choose)
+        return int(max(min(SPAN, _HALVINGS_A_CHUNK / halvings, ROOTS_AT_ONCE / self.roots), 1))
 
     def tree_for(self, count: int) -> Tree:
         """The tree of so many paths, whose roots must fit in memory if they are kept."""
         remedy = "A path keeps all its compound Poisson jumps: give a shorter horizon"
         require_memory(1, 8 * _BYTES_A_ROOT * self.roots, "horizon", remedy)
-        if not self.is_plain:  # finishing drops the roots
-            assert self.parts is not None
+        if self.keeps_roots:
             horizon = self.request.horizon
             jumps = self.parts.jump_diffusion.rate * float(horizon.sum()) / max(horizon.size, 1)
             require_memory(count, _BYTES_A_ROOT * (2 + jumps))
@@ -103,14 +99,14 @@ class WholePaths(Request[WholeRoute]):
 class TreeRoute(WholeRoute):
     name, takes = "tree", WholePaths
 
-    @functools.cached_property
-    def parts(self) -> Parts | None:
-        return parts_of(self.request.process)
+    @classmethod
+    def cost(cls, request: WholePaths, choose: Chooser) -> float:
+        parts = request.parts
+        return math.inf if parts is None else typical_halvings(request.process, parts)
 
-    def cost(self) -> float:
-        return (
-            math.inf if self.parts is None else typical_halvings(self.request.process, self.parts)
-        )
+    @classmethod
+    def plan(cls, request: WholePaths, choose: Chooser) -> Self | None:
+        return None if request.parts is None else cls(request, choose, request.parts)
 
     def extrema(self, tree: Tree, horizon: Array, rng: Generator) -> tuple[Paths, Paths]:
         forest = Forest.draw(tree, horizon, rng)
@@ -121,15 +117,20 @@ class TreeRoute(WholeRoute):
 
 
 class FinishedTreeRoute(WholeRoute):
-    name, takes, is_plain = "finished tree", WholePaths, True
+    """Exact answers for a jump diffusion, of whose paths nothing more will be asked."""
 
-    @functools.cached_property
-    def parts(self) -> Parts | None:
-        plain = jump_diffusion_of(self.request.process) if self.request.is_last else None
-        return Parts(plain) if plain is not None and plain.sigma else None
+    name, takes, keeps_roots = "finished tree", WholePaths, False
 
-    def cost(self) -> float:
-        return math.inf if self.parts is None else 200.0
+    @classmethod
+    def cost(cls, request: WholePaths, choose: Chooser) -> float:
+        return math.inf if cls.plan(request, choose) is None else _FINISHED_HALVINGS
+
+    @classmethod
+    def plan(cls, request: WholePaths, choose: Chooser) -> Self | None:
+        jump_diffusion = request.jump_diffusion if request.is_last else None
+        if jump_diffusion is None or not jump_diffusion.sigma:
+            return None
+        return cls(request, choose, Parts(jump_diffusion))
 
     def extrema(self, tree: Tree, horizon: Array, rng: Generator) -> tuple[Paths, Paths]:
         return finished_extrema(Forest.draw(tree, horizon, rng))
