@@ -30,9 +30,9 @@ CASES = {
 def halvings(work, count):
     total, halves = [0], Tree.halves
 
-    def counted(tree, nodes, *arguments):
+    def counted(tree, nodes, size, **options):
         total[0] += len(nodes.row)
-        return halves(tree, nodes, *arguments)
+        return halves(tree, nodes, size, **options)
 
     with mock.patch.object(Tree, "halves", counted):
         work()

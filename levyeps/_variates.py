@@ -112,6 +112,7 @@ def _marsaglia_tsang(log_order: Real, z: Real, u: Real, v: Real) -> Real:
     d = order + 2 / 3
     root = 1 + z / sqrt(9 * d)
     x, log_root = root - 1, tame_log(maximum(root, 1e-300))
+    # The Taylor series of `direct`, which cancels for a small x.
     series = x * x * x * x * (0.6 * x - 0.75 - 0.5 * x * x)
     direct = 3 * (log_root - x) + x * x * (1.5 - x)
     is_small = abs(x) < 1e-4

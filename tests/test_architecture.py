@@ -1,10 +1,14 @@
 """Imports run one way, and importing the package is light."""
 
 import ast
+import collections
 import graphlib
+import importlib
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import levyeps
 
@@ -21,6 +25,15 @@ LAYERS = [
     {"plotting", "testing", "exact"},
     {"__init__"},
 ]
+METHODS = {"faces", "lattice", "jump_by_jump", "tree"}
+QUESTIONS = {"endless", "passage", "exits", "corridors", "meanders"}
+RELEASED_MODULES = {
+    "families.brownian": "BrownianMotion NormalInverseGaussian VarianceGamma",
+    "families.compound_poisson": "CompoundPoisson",
+    "families.stable": "Stable TiltedStable",
+    "families.tempered_stable": "TemperedStableSubordinator",
+    "routes.faces.streams": "FaceStreams MeanderMinorantSampler Step",
+}
 
 
 def height(name):
@@ -67,6 +80,41 @@ def test_no_modules_import_each_other():
 
     graph = {path: set(map(module_of, imports(path))) - {path} for path in PACKAGE.rglob("*.py")}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def places(folder):
+    """For each file or folder in a folder, the others there that it imports."""
+    graph = collections.defaultdict(set)
+    for path in (PACKAGE / folder).rglob("*.py"):
+        place = path.relative_to(PACKAGE / folder).parts[0].removesuffix(".py")
+        inside = f"levyeps.{folder.replace('/', '.')}."
+        names = (name.removeprefix(inside) for name in imports(path) if name.startswith(inside))
+        graph[place] |= {name.split(".")[0] for name in names} - {place}
+    return graph
+
+
+@pytest.mark.parametrize("folder", ["routes", "families", "families/compound_poisson"])
+def test_no_folders_import_each_other(folder):
+    graph = places(folder)
+    assert any(graph.values())
+    graphlib.TopologicalSorter(graph).prepare()  # it raises on a circle
+
+
+def test_what_routes_share_is_below_their_methods_and_those_below_the_questions():
+    def level(place):
+        if (PACKAGE / "routes" / f"{place}.py").exists():
+            return 3 if place == "choice" else 0
+        assert place in METHODS | QUESTIONS
+        return 1 if place in METHODS else 2
+
+    for place, imported in places("routes").items():
+        assert all(level(other) <= level(place) for other in imported), place
+
+
+@pytest.mark.parametrize(("module", "names"), RELEASED_MODULES.items())
+def test_public_names_import_from_where_they_were_released(module, names):
+    for name in names.split():
+        assert getattr(importlib.import_module(f"levyeps.{module}"), name) is getattr(levyeps, name)
 
 
 def test_a_few_samples_load_no_extra_and_no_heavy_part_of_scipy():

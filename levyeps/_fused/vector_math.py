@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy import where
+from numpy.polynomial import chebyshev, polynomial
 
 from levyeps._fused.symbols import WRITTEN_OUT
 
@@ -22,17 +23,15 @@ _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 
 def _economised(taylor: list[float], low: float, high: float, terms: int) -> list[float]:
     """Fewer terms that are as good from `low` to `high`, by Chebyshev's; the highest first."""
-    series, centre, reach = np.array(taylor), (high + low) / 2, (high - low) / 2
-    chebyshev = [np.eye(len(series))[0]]
-    while len(chebyshev) < len(series):
-        product = (np.roll(chebyshev[-1], 1) - centre * chebyshev[-1]) / reach
-        chebyshev.append(2 * product - chebyshev[-2] if len(chebyshev) > 1 else product)
-    for degree in range(len(series) - 1, terms - 1, -1):
-        series -= series[degree] / chebyshev[degree][degree] * chebyshev[degree]
-    return [float(coefficient) for coefficient in series[terms - 1 :: -1]]
+    series = np.array(taylor)
+    while len(series) > terms:
+        roots = (high + low) / 2 + (high - low) / 2 * chebyshev.chebpts1(len(series) - 1)
+        series = (series - series[-1] * polynomial.polyfromroots(roots))[:-1]
+    return [float(coefficient) for coefficient in series[::-1]]
 
 
 _ARTANH = _economised([2 / (2 * k + 3) for k in range(12)], 0, (3 - math.sqrt(8)) ** 2, 7)
+# The range is ±(log 2)/2.
 _EXP = _economised([1 / math.factorial(k + 2) for k in range(14)], -0.347, 0.347, 10)
 _SINE = _economised(
     [math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(13)], 0, 0.25, 8

@@ -122,6 +122,7 @@ class _GammaHeights(SlicedHeightLaw, PlainHeightLaw):
 
     @property
     def bound(self) -> HeightBound:
+        # The bound on the proposal of docs/method/envelopes.md, "One Metropolis step".
         log_constant = math.log(2) + math.lgamma(1 + _POWER) + _POWER * self.log_shape
         return HeightBound(log_constant - self.log_rate, _POWER, _POWER)
 

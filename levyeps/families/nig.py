@@ -127,6 +127,8 @@ def _towards_smaller(log_s: Real, log_g: Real, z: Real, p: Real, q: Real, u: Rea
 class _CauchyBoundedHeights(ClockedBrownianHeights):
     @property
     def terms(self) -> Terms:
+        # A Cauchy variable of the rarity p is at most 2/(πp). The drift on the clock shares that
+        # rarity, which costs a factor 2^r. See docs/method/envelopes.md, "One Metropolis step".
         log_noise = math.log(self.sigma) + self._log_delta + math.log(2 / math.pi)
         if not self.drift:
             return (HeightBound(log_noise, 1.0, 1.0),)

@@ -111,6 +111,8 @@ class _SkewedHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
 
     @property
     def terms(self) -> Terms:
+        # The 14 and the logarithm's share are derived in docs/method/envelopes.md, "The skewed law
+        # of index 1".
         log_size = math.log((14 + 2 * abs(self.beta) / (math.e * _SPARE_POWER)) / pi)
         powers = (1 - _SPARE_POWER, 1 + _SPARE_POWER)
         return tuple(HeightBound(log_size + k * self.log_scale, k, 1.0) for k in powers)

@@ -92,6 +92,8 @@ class Bridge(abc.ABC):
 @fused
 def squared_range(surprise: Real) -> Real:
     """What a standard Brownian bridge's squared range exceeds with a chance below e^−surprise."""
+    # By Kuiper's series the chance is below 4q·e^−q for q = 2r², and log 4q ≤ q/64 + 4.55 is the
+    # tangent at 64. See docs/method/bridges.md, "Brownian motion".
     return (surprise + 4.55) * (32 / 63)
 
 

@@ -33,6 +33,7 @@ class Cumulant:
 
     def last_with(self, holds: Callable[[float], bool], digits: int = 12) -> float:
         """The end of the interval from 0 on which something holds; 0 if there is none."""
+        # We bisect on a condition, which SciPy's root finders cannot, and spare their slow import.
         low, high = -1.0, 1.0  # logarithms
         while not holds(math.exp(low)):
             if (low := 2 * low) < -300:

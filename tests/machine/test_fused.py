@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import pkgutil
+import typing
 from types import SimpleNamespace
 
 import mpmath
@@ -28,6 +29,8 @@ from levyeps._fused import (
     where,
 )
 from levyeps._fused.formula import Formula
+from levyeps._fused.records import vectors_of, with_vectors
+from levyeps.routes.lattice import holding
 
 pytest.importorskip("llvmlite")
 
@@ -117,7 +120,19 @@ def all_formulas():
 
 def is_of_the_tree(formula):
     """It takes keys, tables or whole boxes. The tree's own tests compare it on real nodes."""
-    return {"key", "table", "numbers"} & set(inspect.signature(formula).parameters)
+    return {"key", "table", "node", "moves", "terms"} & set(inspect.signature(formula).parameters)
+
+
+def fields_of(formula):
+    """Its arguments, in their records, as names."""
+    hints = typing.get_type_hints(formula.function)
+
+    def named(name, kind):
+        if kind is holding._Holdings:
+            return kind(named(name, holding.Held), named(name, holding.Held), "descent")
+        return kind._make(kind._fields) if hasattr(kind, "_fields") else name
+
+    return tuple(named(name, hints.get(name)) for name in inspect.signature(formula).parameters)
 
 
 @pytest.mark.parametrize(
@@ -127,12 +142,17 @@ def is_of_the_tree(formula):
 )
 def test_the_backends_agree(formula, compiled, monkeypatch):
     """Wherever the last digits of the inputs do not decide the result, as they do at a tie."""
-    rng, names = np.random.default_rng(0), list(inspect.signature(formula).parameters)
+    rng, fields = np.random.default_rng(0), fields_of(formula)
+    names = vectors_of(fields)
+
+    def on_vectors(*vectors):
+        return vectors_of(formula(*with_vectors(fields, vectors)))
+
     ordinary = np.hstack([rng.random((len(names), 1000)), rng.uniform(-1, 2, (len(names), 1000))])
     extreme = [rng.choice(NARROW.get(name, WIDE), 2000) for name in names]
     is_extreme = np.arange(len(names))[:, None] == rng.integers(len(names), size=2000)
     inputs = np.hstack([ordinary, np.where(is_extreme, extreme, ordinary)])
-    got = np.array(compiled(formula, *inputs), float).reshape(-1, 4000)
+    got = np.array(compiled(on_vectors, *inputs), float).reshape(-1, 4000)
     is_defined = np.ones(4000, bool)
 
     def tan(angle, out):  # notes where `acute_sinpi` is given an angle that is not acute
@@ -151,7 +171,7 @@ def test_the_backends_agree(formula, compiled, monkeypatch):
 
     def plain(points):
         with np.errstate(all="ignore"):
-            return np.array(formula(*points), float).reshape(-1, points.shape[1])
+            return np.array(on_vectors(*points), float).reshape(-1, points.shape[1])
 
     def agree(a, b, tolerance):
         with np.errstate(all="ignore"):
@@ -242,3 +262,26 @@ def test_many_columns_are_gathered_and_woven(compiled):
     for is_kept in (None, np.arange(6) % 3 == 2):
         for got, wanted in zip(compiled(steps, is_kept), steps(is_kept), strict=True):
             np.testing.assert_array_equal(got, wanted, strict=True)
+
+
+def test_a_formula_takes_and_returns_records(compiled):
+    class Ends(typing.NamedTuple):
+        low: object
+        high: object
+
+    class Box(typing.NamedTuple):
+        label: object
+        ends: Ends
+        absent: object = None
+
+    @fused
+    def widened(box, room):
+        high = box.ends.high + room
+        return Box(box.ends.low < high, Ends(box.ends.low, high)), high
+
+    x = np.arange(20.0)
+    for room in (2.0, x, x[::-1]):
+        box = Box(np.array(["a field that is not read"]), Ends(x, -x))
+        (got, high), (wanted, _) = compiled(widened, box, room), widened(box, room)
+        np.testing.assert_equal(got, wanted)
+        assert (type(got.ends), got.ends.low is x, got.ends.high is high) == (Ends, True, True)

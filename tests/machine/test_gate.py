@@ -141,10 +141,8 @@ def test_compiled_rejection_accepts_what_numpy_does(count):
 
 def test_every_kind_of_loop_compiles_for_aarch64(monkeypatch):
     from levyeps._fused import gate, lanes, loops, machine, passes, row_loops
-    from levyeps.families.stable import density as stable_density
-    from levyeps.families.stable import halves as stable_cells
-    from levyeps.routes.jump_by_jump import extrema
-    from levyeps.routes.tree import drawdown
+    from levyeps.families.stable import density, halves
+    from levyeps.routes.jump_by_jump.stretches import stretch
 
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
@@ -152,11 +150,11 @@ def test_every_kind_of_loop_compiles_for_aarch64(monkeypatch):
     monkeypatch.setattr(machine, "address_of", lambda name, code: written.append(code) or 0)
     words, table, number, reals = Argument.WORDS, Argument.TABLE, Argument.NUMBER, Argument.REALS
     with Backend.NUMPY.in_use():
-        loops.map_of(stable_density.kanter.function, [number, number, reals, reals])
+        loops.map_of(density.kanter.function, [number, number, reals, reals])
         cells = [words, table, table, number, number, reals]
-        loops.retries_of(stable_cells.halves_by_cells.__wrapped__, cells, 1, 1)
-        loops.queue_of(extrema._advanced_with_ties, 3, 9, 4)
-        passes.passes_of(drawdown._verdicts.__wrapped__, 12)
+        loops.retries_of(halves.halves_by_cells.__wrapped__, cells, 1, 1)
+        loops.queue_of(lambda *x: (x[-1] > 0, *stretch(*x)), 1, 2, 2)
+        passes.passes_of(lambda row, top, x: (rows.raised(top, row, rows.least_after(x, row)),), 3)
     lanes.compile_lanes(), row_loops.greatest_before(), row_loops.raise_to(), row_loops.plan()
     for loop in (row_loops.gather, row_loops.interleave, row_loops.merge):
         loop(np.dtype(float))

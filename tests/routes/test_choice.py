@@ -134,14 +134,16 @@ def test_a_new_route_is_one_class_and_one_line(monkeypatch):
     class Bargain(PathRoute):
         name, takes = "bargain", Extrema
 
-        def cost(self):
+        @classmethod
+        def cost(cls, request, choose):
             return 0
 
-        def serves(self):
-            return isinstance(self.request.process, le.Kou)
+        @classmethod
+        def plan(cls, request, choose):
+            return cls(request, choose) if isinstance(request.process, le.Kou) else None
 
         def start(self, horizon, rng):
-            return JumpRoute(self.request, self.choose).start(horizon, rng)
+            return JumpRoute.plan(self.request, self.choose).start(horizon, rng)
 
     monkeypatch.setattr(choice, "ROUTES", (*choice.ROUTES, Bargain))
     assert le.supremum(KOU, rng=2).route == "bargain"

@@ -12,7 +12,7 @@ from strategies import MODELS
 from subclasses import HookedWiener, JumpingWiener, Wiener
 
 import levyeps as le
-from levyeps.routes.lattice import holding as holder
+from levyeps.routes.lattice import holding
 
 N, FACES = 30_000, le.EnvelopeSampler()
 EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {
@@ -65,15 +65,15 @@ def test_wiener_hopf(name):
         assert_mean(np.sin(u * sums), truth.imag)
 
 
-def hold_the_highest(others, size, low, width, new, new_low, new_width):
-    takes = (new > size) & (new_width > 0)
-    held = (np.where(takes, a, b) for a, b in [(new, size), (new_low, low), (new_width, width)])
-    return others + np.where(takes, size, new), *held
+def hold_the_highest(held, new):
+    takes = (new.size > held.size) & (new.width > 0)
+    fields = (np.where(takes, getattr(new, name), getattr(held, name)) for name in new._fields)
+    return holding.Held(held.others + np.where(takes, held.size, new.size), *fields)
 
 
-def use_the_height(*faces, honest=holder._wider):
-    others, size, _, width = honest(*faces)
-    return others, size, size, width
+def use_the_height(held, new, honest=holding._wider):
+    held = honest(held, new)
+    return held._replace(low=held.size)
 
 
 @pytest.mark.parametrize("wrong", [None, hold_the_highest, use_the_height])
@@ -86,7 +86,7 @@ def test_a_held_face_must_not_be_seen(wrong, monkeypatch):
         check()
         return
     monkeypatch.setenv("LEVYEPS_BACKEND", "numpy")  # a compiled caller would keep its own `_wider`
-    monkeypatch.setattr(holder, "_wider", wrong)
+    monkeypatch.setattr(holding, "_wider", wrong)
     with rejected():
         check()
 

@@ -87,6 +87,8 @@ class _ArrivalHeights(SummedBoundLaw, PlainHeightLaw):
         # N² ≤ (m + m²)/p for the mean count m, and the count and the sizes each get p/2.
         log_reach = self.law.log_reach + math.log(4)
         mild = tuple(HeightBound(log_reach + k * self.log_rate, k, 2.0) for k in (1, 2))
+        # There is no jump unless p < 2λℓ, and then (2.02 λℓ/p)^κ is beyond all doubles. See
+        # docs/method/envelopes.md, "Compound Poisson laws".
         log_constant = _ALL_OR_NOTHING * (self.log_rate + math.log(2 * 1.01))
         return (SteepBound(log_constant, _ALL_OR_NOTHING, _ALL_OR_NOTHING, mild=mild),)
 

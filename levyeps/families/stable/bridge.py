@@ -102,6 +102,7 @@ def _trend_and_fall(epsilon: Real, log_rate: Real, log_unit: Real, surprise: Rea
 
     In the unit V, the Laplace exponent is g(μ + θ) − g(μ) for g(s) = (s^α − s)/ε.
     """
+    # The 4 is that of Doob's L² inequality. See docs/method/bridges.md, "Bounds from α = 0.9 on".
     alpha, level = 1 + epsilon, surprise + math.log(4)
     at_two, log_mu = 2 * expm1(epsilon * math.log(2)) / epsilon, log_rate + log_unit
     untempered = log(level / at_two) / alpha
@@ -124,6 +125,7 @@ def _steep_moves(unit: Real, line: Real, trend: Real, fall: Real, w: Real) -> Re
 
 @fused
 def rise_beside(increment: Real, trend: Real, fall: Real) -> Real:
+    # A rise is the whole increment, less what comes before it and after it, which are two falls.
     return maximum(increment - trend + 2 * fall, 0.0)
 
 

@@ -89,6 +89,8 @@ def positive_bound(alpha: float, rho: float, log_scale: float) -> HeightBound:
     """The envelope of the positive part, where W and the uniform behind E are at least p/2."""
     excess = 1 - 1 / alpha
     r = 1 / alpha + (excess / 4 if alpha > 1 else -excess)
+    # An exponential of the rarity p is at most (4/e) p^−¼, and sharing the rarity with the angle
+    # costs 2^r. See docs/method/envelopes.md, "Stable laws".
     log_constant = _log_angle_bound(alpha, rho) + max(excess, 0) * math.log(4 / math.e)
     return HeightBound(log_scale + log_constant + r * math.log(2), 1 / alpha, r)
 

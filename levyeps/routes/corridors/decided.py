@@ -57,6 +57,7 @@ class BarrierSeries(_Deciding):
         jump_diffusion, corridor = request.jump_diffusion, request.corridor
         if jump_diffusion is None or request.needs_pieces:
             return math.inf
+        # Measured, in the units of `PathRoute.work`.
         return 1.2 * len(corridor.lower) + 0.15 * jump_diffusion.rate * request.longest
 
     @classmethod

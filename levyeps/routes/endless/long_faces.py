@@ -80,6 +80,7 @@ class _StableTails(LongFaces):
 
     def last_record(self) -> tuple[float, float]:
         power, drift = min(self.decay, 0.5), self.process.untilt()[1]
+        # The integral of docs/method/exits.md, "No horizon".
         log_constant = math.log(1 + 1 / power + 1 / (1 - power))
         log_most = math.log(1e280) - math.log(self.scale) - max(math.log(-drift), 0)
         log_ratio = min((log_constant - math.log(_NEGLIGIBLE)) / power, log_most)

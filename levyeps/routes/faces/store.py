@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levyeps._arrays import Array
+from levyeps._fused.records import mapped
 from levyeps.geometry import FaceTable
 from levyeps.routes.samplers import Faces
 
@@ -43,7 +44,7 @@ class FaceStore(NamedTuple):
         numbers[rows] = np.arange(len(rows))
         kept = (numbers[self.rows] >= 0).nonzero()[0]
         owners = numbers[self.rows[kept]].astype(np.uint16)
-        return FaceStore(owners, *(column[kept] for column in self[1:]))
+        return mapped(lambda column: column[kept], self)._replace(rows=owners)
 
     def table(self, rows: Array, count: int) -> FaceTable:
         """The faces of some of the `count` rows, which must be given in increasing order."""

@@ -10,6 +10,7 @@ from subclasses import BridgedWiener, WienerBridge
 
 import levyeps as le
 from levyeps._fused import Backend
+from levyeps._fused.records import vectors_of
 from levyeps._keys import fresh_keys
 from levyeps.families.stable import halves as stable_halves
 from levyeps.families.stable.clock import jump_shares
@@ -157,13 +158,13 @@ def test_the_backends_halve_and_bound_alike(name):
 
     def descend(backend):
         with backend.in_use():
-            nodes = forest.nodes(*forest.roots_of(np.arange(300)), True)
+            nodes = forest.nodes(*forest.roots_of(np.arange(300)), with_spans=True)
             for depth in range(5):
-                nodes = forest.tree.halves(nodes._replace(spans=()), forest.size, True)[depth % 2]
+                nodes = forest.tree.halves(nodes, forest.size, with_spans=True)[depth % 2]
         return nodes
 
     plain, compiled = descend(Backend.NUMPY), descend(Backend.COMPILED)
-    for one, other in zip(plain.vectors, compiled.vectors, strict=True):
+    for one, other in zip(vectors_of(plain), vectors_of(compiled), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-9)
 
 
