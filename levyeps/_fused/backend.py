@@ -42,6 +42,13 @@ class Backend(enum.Enum):
     def is_available(self) -> bool:
         return self is Backend.NUMPY or _failure_to_load() is None
 
+    def or_numpy(self) -> Backend:
+        """This backend, or else NumPy with a warning, for draws that another process asks for."""
+        if self is Backend.COMPILED and (failure := _failure_to_load()) is not None:
+            _report(failure)
+            return Backend.NUMPY
+        return self
+
     def require(self) -> None:
         """For a sample, which may have come from another installation."""
         if not self.is_available:

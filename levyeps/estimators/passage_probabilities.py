@@ -12,7 +12,6 @@ import numpy as np
 from levyeps import _arguments as arguments
 from levyeps._arrays import quiet
 from levyeps._docs import with_shared_parameters
-from levyeps._fused import as_request
 from levyeps._random import RandomSource
 from levyeps.algorithms.passage import passage_arguments
 from levyeps.estimators.bounded_scores import Rescaled, warn_of_unseen_scores
@@ -96,6 +95,5 @@ def passage_probability(
 
 @quiet
 def _tally(route: ChanceRoute, job: Job) -> Tally:
-    with as_request():
-        values, chance = route.scores(job.size, job.seed.generator())
+    values, chance = route.scores(job.size, job.seed.generator())
     return attrs.evolve(Tally.of(job.first, values, values, chance), is_light=True)

@@ -15,6 +15,7 @@ import attrs
 
 from levyeps import _arguments as arguments
 from levyeps._docs import with_shared_parameters
+from levyeps._fused import Backend
 from levyeps._parallel import ordered_map
 from levyeps._random import RandomSource, Seed
 
@@ -73,6 +74,7 @@ class Run:
     def results(self, work: Callable[[Job], Result]) -> Generator[Result, None, None]:
         """Yield `work(job)` in order. Closing the generator cancels the rest."""
         firsts = range(0, self.n, self.chunk_size)
+        work = functools.partial(_on_backend, Backend.for_new_request(), work)
         jobs = (
             Job(first, min(self.chunk_size, self.n - first), self.seed.child(number))
             for number, first in enumerate(firsts)
@@ -88,6 +90,12 @@ class Run:
                 if bar is not None:
                     bar.update(min(self.chunk_size, self.n - first))
                 yield result
+
+
+def _on_backend(backend: Backend, work: Callable[[Job], Result], job: Job) -> Result:
+    """A worker in another process draws on the caller's backend, so that it gives the same bits."""
+    with backend.or_numpy().in_use():
+        return work(job)
 
 
 def require_draw(draw: Any) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
@@ -103,3 +104,20 @@ def test_a_wait_is_announced_once_and_only_if_it_is_long(capsys):
         wait.add(start, start + 0.15, is_kept=False)
     (line,) = capsys.readouterr().err.splitlines()
     assert "LEVYEPS_CACHE_DIR" in line
+
+
+class OtherInstallation(Executor):
+    """Its jobs run under another setting, as those of a pool that started earlier do."""
+
+    def submit(self, work, job):
+        future = Future()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("LEVYEPS_BACKEND", "numpy")
+            future.set_result(work(job))
+        return future
+
+
+def test_an_executor_draws_on_the_callers_backend():
+    draw = functools.partial(le.supremum, NIG)
+    here, away = (le.expectation(draw, 99, rng=0, executor=x) for x in (None, OtherInstallation()))
+    assert here.value == away.value
