@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import levyeps as le
+from levyeps.samples.summary import OfBatch
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 MODULES = {"": le, "exact.": le.exact, "closed_forms.": le.closed_forms, "testing.": le.testing}
@@ -47,11 +48,16 @@ def public_objects():
                 yield prefix + name, value
 
 
+def members_of(kind):
+    """With those of a base that has no entry of its own."""
+    return (vars(OfBatch) if OfBatch in kind.__bases__ else {}) | vars(kind)
+
+
 def entries():
     for name, value in public_objects():
         is_result = inspect.isclass(value) and issubclass(value, RESULTS)
         yield name if is_result or not callable(value) else name + signature(value)
-        for member, own in vars(value).items() if value in WITH_MEMBERS else ():
+        for member, own in members_of(value).items() if value in WITH_MEMBERS else ():
             if not member.startswith("_"):
                 yield f"{name}.{member}" + (signature(own) if inspect.isfunction(own) else "")
 

@@ -59,11 +59,13 @@ class OnRecords:
         example: Sequence[Any],
         compile_flat: Callable[[Callable[..., Any]], Callable[..., Any]],
     ) -> None:
+        # Each field of each argument, as the place of the argument and a dotted name.
         fields = [(place, name) for place, x in enumerate(example) for name in _field_names(x)]
         values = [_getter([name])(example[place])[0] for place, name in fields]
         shapes = mapped(lambda _: _UNREAD, tuple(map(_named_part, example)))
 
         def on_all_fields(*vectors: Any) -> tuple[Any, ...]:
+            # Only a run shows the shape of the results, so the trace below notes that.
             returned = formula(*with_vectors(shapes, vectors))
             self._results = mapped(lambda _: _UNREAD, returned)
             return tuple(vectors_of(returned))
@@ -83,9 +85,10 @@ class OnRecords:
         flat.__name__ = formula.__name__
         self._flat = compile_flat(flat)
         self._getters = [
-            _getter([fields[step][1] for step in read if fields[step][0] == place])
+            _getter([name for owner, name in map(fields.__getitem__, read) if owner == place])
             for place in range(len(example))
         ]
+        # For each result, its index among the read fields and then the computed ones.
         self._sources = [(read + computed).index(step) for step in trace.results]
 
     def __call__(self, arguments: Sequence[Any]) -> Any:

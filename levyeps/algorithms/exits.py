@@ -54,7 +54,7 @@ def first_exit(
         A process with a `bridge`, as for `path`.
     lower, upper : float, array_like or callable, default -inf and inf
         A level; an array of levels, each of which gets a path of its own; or a monotone function
-        of an array of times. `lower` must not be above `upper`.
+        of an array of times. They must start apart and in order, and must not cross.
     horizon : float or array_like, default inf
         When to stop waiting. It may be inf if the exit is sure, or if the process drifts away from
         a single barrier as `supremum` needs.

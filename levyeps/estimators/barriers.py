@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from levyeps import _arguments as arguments
 from levyeps._arrays import Array, quiet
 from levyeps._docs import with_shared_parameters
+from levyeps._fused import as_request
 from levyeps._random import RandomSource
 from levyeps.estimators.estimate import Estimate, Inference
 from levyeps.estimators.streaming import CHUNK_SIZE, Job, Run
@@ -117,7 +118,8 @@ def barrier_expectation(
     if pieces is not None:
         counts = _checked(pieces, corridor)
     elif route.has_pieces:
-        counts = _enough_pieces(tally, corridor, run)
+        with as_request():
+            counts = _enough_pieces(tally, corridor, run)
     else:
         counts = corridor.pieces_of(math.inf)
     estimate = inference.estimate(run, functools.partial(tally, counts))

@@ -109,6 +109,10 @@ class Parts(Bridge):
             down, up = max(down, term_down), max(up, term_up)
         return down, up
 
+    def has_small_jumps(self, way: int) -> bool:
+        """Whether paths are known to have endlessly many small moves that way."""
+        return self.indices is not None and self.indices[way > 0] >= 0
+
     def moves_at_once(self, way: int) -> bool:
         """Whether paths are known to go above their start at once; below it, if `way` is −1."""
         if (indices := self.indices) is None:

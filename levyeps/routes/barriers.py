@@ -208,6 +208,8 @@ class Barriers(NamedTuple):
         if longest < math.inf:
             times = longest * np.union1d(np.linspace(0, 1, 1025), np.geomspace(1e-9, 1, 65))
             return self._examined(times, longest, horizon)
+        # Try the farthest grid first, and a nearer one if the function fails there. From
+        # `_FAR_ENOUGH` down, only a failure to evaluate is passed over.
         for far in _FAR[:-1]:
             with contextlib.suppress(ValueError, OverflowError):
                 self.at(times := _times_to(far, wait()))

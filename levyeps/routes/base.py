@@ -156,7 +156,7 @@ class PathRoute(Route):
         """Start a path for each horizon."""
 
     def work(self) -> float:
-        """Roughly the time of a path, in stable heights, to weigh pieces against the tree."""
+        """Roughly the time of a path, in stable variates, to weigh it against the tree."""
         return self.cost(self.request, self.choose)
 
 

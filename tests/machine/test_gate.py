@@ -1,5 +1,6 @@
 """No wrong argument reaches a compiled loop, and the loops compile for other processors."""
 
+import collections
 import pickle
 import sys
 
@@ -14,6 +15,7 @@ from levyeps.protocol.variates import Variates, by_rejection
 
 llvm = pytest.importorskip("llvmlite.binding")
 
+One = collections.namedtuple("One", "x")
 X, ROW = np.arange(12.0), np.arange(12) // 3
 
 
@@ -97,7 +99,9 @@ def test_an_index_out_of_range_raises(index):
         lambda: rows.gathered([X, X, X], indices),
         lambda: rows.raise_to(X.copy(), indices, X),
         lambda: rows.along_rows(lambda row, x: (rows.of_row(x, row) + 1,))(indices, X),
-        lambda: until_done(lambda x, u: (u > 0, x), (), [X.copy()], indices, lambda n: [X]),
+        lambda: until_done(
+            lambda c, x, u: (u.x > 0, x), One(1), One(X.copy()), indices, lambda n: One(X)
+        ),
     ):
         with pytest.raises(IndexError):
             step()

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import as_request
 from levyeps._parallel import SPAN
 from levyeps._ties import Origin, is_outside, onto_atom
 from levyeps.protocol.parts import Parts
@@ -75,26 +74,25 @@ class BarrierSeries(_Deciding):
         intervals = zip(self.request.corridor.dates.lengths, *self._levels(), strict=True)
         if self._leaves_at_once(Parts(jump_diffusion)):
             return Weighted(position.T, weight.T, weight.T, 0.0)
-        with as_request():
-            for date, (length, lower, upper) in enumerate(intervals, 1):
-                inside = (~is_outside(x, lower, upper, scale)).nonzero()[0]
-                floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
-                origin = Origin(x[inside], scale[inside])
-                exited = series_exits(
-                    jump_diffusion,
-                    length,
-                    floor,
-                    roof,
-                    horizon,
-                    rng,
-                    origin=origin,
-                    needs_times=False,
-                )
-                stays = (exited.side == 0).nonzero()[0]
-                rows, x, scale = rows[inside[stays]], exited.position[stays], exited.scale[stays]
-                if not jump_diffusion.sigma:
-                    x = onto_atom(x, scale, self.unit.counts_atoms)
-                position[date, rows], weight[date, rows] = self.unit.value(x), 1
+        for date, (length, lower, upper) in enumerate(intervals, 1):
+            inside = (~is_outside(x, lower, upper, scale)).nonzero()[0]
+            floor, roof, horizon = (np.full(inside.size, v) for v in (lower, upper, length))
+            origin = Origin(x[inside], scale[inside])
+            exited = series_exits(
+                jump_diffusion,
+                length,
+                floor,
+                roof,
+                horizon,
+                rng,
+                origin=origin,
+                needs_times=False,
+            )
+            stays = (exited.side == 0).nonzero()[0]
+            rows, x, scale = rows[inside[stays]], exited.position[stays], exited.scale[stays]
+            if not jump_diffusion.sigma:
+                x = onto_atom(x, scale, self.unit.counts_atoms)
+            position[date, rows], weight[date, rows] = self.unit.value(x), 1
         return Weighted(position.T, weight.T, weight.T, 0.0)
 
 

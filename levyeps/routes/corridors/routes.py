@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
-from levyeps._fused import as_request
 from levyeps._parallel import SPAN
 from levyeps._ties import SPACING, onto_atom
 from levyeps.protocol.hooks import positions
@@ -81,14 +80,13 @@ class BarrierPieces(SurvivalRoute):
             block = np.arange(done, min(done + max(SPAN // rows.size, 1), len(interval)))
             by_piece = lengths[block], floors[interval[block]], roofs[interval[block]]
             length, lower, upper = (values.repeat(rows.size) for values in by_piece)
-            with as_request():
-                fall, rise, risk = self.settled_pieces(Extrema(process, length, eps=eps), rng)
-                steps = alive.go_through(fall, rise, lower, upper)
-                for piece, (end, *weights) in zip(block, steps, strict=True):
-                    if piece == ends[date := interval[piece]]:
-                        counts = onto_atom(end.known, end.scale, unit.counts_atoms)
-                        position[date + 1, rows] = unit.value(counts)
-                        low[date + 1, rows], high[date + 1, rows] = weights
+            fall, rise, risk = self.settled_pieces(Extrema(process, length, eps=eps), rng)
+            steps = alive.go_through(fall, rise, lower, upper)
+            for piece, (end, *weights) in zip(block, steps, strict=True):
+                if piece == ends[date := interval[piece]]:
+                    counts = onto_atom(end.known, end.scale, unit.counts_atoms)
+                    position[date + 1, rows] = unit.value(counts)
+                    low[date + 1, rows], high[date + 1, rows] = weights
             alive = alive.take((alive.high + alive.loss).nonzero()[0])
             done, chance = done + len(block), chance + risk * len(block)
         return Weighted(position.T, low.T, high.T, chance)

@@ -61,6 +61,10 @@ class Sides(NamedTuple):
         return [sides for sides in every if sides.are_those_of(barriers, horizon).any()]
 
     @property
+    def has_both(self) -> bool:
+        return self.has_lower and self.has_upper
+
+    @property
     def way(self) -> int:
         """−1 for a lower barrier alone, 1 for an upper one alone, and else 0."""
         return self.has_upper - self.has_lower
@@ -85,9 +89,11 @@ def patience_for(process: LevyProcess, barriers: Barriers, sides: Sides, rate: f
     levels = {way: x for way, is_there, x in zip((-1, 1), sides, barriers, strict=True) if is_there}
     if not levels:
         raise ValueError("lower or upper must be finite, or else the horizon: no exit can come")
-    towards = [way * process for way, x in levels.items() if getattr(x, "is_bounded", True)]
+    towards = [
+        way * process for way, x in levels.items() if not isinstance(x, Moving) or x.is_bounded
+    ]
     # A path soon leaves a corridor of bounded width, wherever that goes.
-    is_hemmed_in = len(levels) == 2 and getattr(barriers.upper, "has_bounded_gap", False)
+    is_hemmed_in = isinstance(barriers.upper, Moving) and barriers.upper.has_bounded_gap
     if len(towards) == 2 or is_hemmed_in or any(map(has_finite_mean_wait, towards)):
         return Patience(LATEST)
     if any(map(is_sure, towards)):
@@ -98,7 +104,7 @@ def patience_for(process: LevyProcess, barriers: Barriers, sides: Sides, rate: f
             )
         return Patience(LATEST)
     (way, level), *others = levels.items()
-    if not others and getattr(level, "outward", 0) >= 0:
+    if not others and (not isinstance(level, Moving) or level.outward >= 0):
         may_drift_away = Extrema(way * process, np.full(1, np.inf), mirrored=True).may_drift_away
         if may_drift_away and (long_faces := long_faces_of(way * process)) is not None:
             time, chance = long_faces.last_record()

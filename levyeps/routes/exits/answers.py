@@ -48,14 +48,14 @@ class ExitAnswers(Answers):
 class TreeExits:
     """Row i is about the path `paths[i]` of a `forest`, between its own `barriers`.
 
-    `longest` is a length of time, below which the moves after an exit are bounded. `chance` is what
-    the time's own failure adds to that of the tree.
+    The moves after an exit are bounded over the length `first_octave`, and its repeated halves.
+    `chance` is what the time's own failure adds to that of the tree.
     """
 
     forest: Forest
     paths: Array
     barriers: Barriers
-    longest: float
+    first_octave: float
     chance: float = 0.0
 
     def answers(self, side: Array | None = None, times: Found | None = None) -> ExitAnswers:
@@ -95,7 +95,7 @@ class _Time(Question):
             side, inside = exits.inside_at_start(rows)
             search = Leaving(exits.forest, exits.barriers.take(rows[inside]), eps[inside])
             search.find(exits.paths[rows[inside]])
-        side[inside], lower[inside], upper[inside] = search.side, search.lower, search.upper
+        side[inside], lower[inside], upper[inside] = search.side, search.least, search.greatest
         self.side[rows] = side
         return times_found(lower, upper)
 
@@ -109,7 +109,7 @@ class _Position(Question):
         tree = self.exits.forest.tree
         if not tree.parts.others:
             return self.exits.failure_probability
-        stated = failure_probability(terms_of(height_law(tree.process, self.exits.longest, 0)))
+        stated = failure_probability(terms_of(height_law(tree.process, self.exits.first_octave, 0)))
         # docs/method/exits.md, "The position": the envelope's chance counts five times at most.
         return max(tree.failure_probability, CHANCE) + self.exits.chance + 5 * stated
 
@@ -118,33 +118,37 @@ class _Position(Question):
 
     def answer(self, rows: Array, eps: Array) -> Found:
         exits, (lower, upper, scale) = self.exits, np.zeros((3, len(rows)))
-        forest, reach = exits.forest, self._reach()
+        forest, moves = exits.forest, self._move_by_octave()
         with forest.tree.searching():
             _, inside = exits.inside_at_start(rows)
             search = Landing(
-                forest, exits.barriers.take(rows[inside]), eps[inside], exits.longest, reach
+                forest, exits.barriers.take(rows[inside]), eps[inside], exits.first_octave, moves
             )
             search.find(paths := exits.paths[rows[inside]])
         lower[inside], upper[inside] = np.where(
-            search.side, [search.lower, search.upper], forest.terminal[paths]
+            search.side, [search.least, search.greatest], forest.terminal[paths]
         )
         scale[inside] = np.where(
-            search.side, scale_in_root(search.scale, search.lower), forest.scale[paths]
+            search.side, scale_in_root(search.scale, search.least), forest.scale[paths]
         )
         return Found(lower, upper, scale)
 
     @quiet
-    def _reach(self) -> Array | None:
+    def _move_by_octave(self) -> Array | None:
         """Etemadi's bound from the envelope, for each octave of length, and last of all inf."""
-        tree, longest, octave = self.exits.forest.tree, self.exits.longest, np.arange(_OCTAVES)
+        tree, first_octave, octave = (
+            self.exits.forest.tree,
+            self.exits.first_octave,
+            np.arange(_OCTAVES),
+        )
         if not tree.parts.others:
             return None
-        # docs/method/exits.md, "The position": p_j = 2^−69/(j + 1)²; the reach is 3d_j.
+        # docs/method/exits.md, "The position": p_j = 2^−69/(j + 1)²; a move is within 3d_j.
         log_length, rarity = (
-            math.log(longest) - math.log(2) * octave,
+            math.log(first_octave) - math.log(2) * octave,
             CHANCE / 32 / (octave + 1) ** 2,
         )
         with on_numpy():
-            terms = terms_of(height_law(tree.process, longest, 0))
+            terms = terms_of(height_law(tree.process, first_octave, 0))
             bounds = [np.exp(term.log_value(log_length, rarity)) for term in terms]
         return np.append(3 * np.sum(bounds, axis=0), np.inf)

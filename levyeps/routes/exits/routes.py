@@ -61,14 +61,16 @@ class Exits(Request[ExitRoute]):
         return no_bridge(self.process, "its first exit")
 
     @functools.cached_property
-    def endless(self) -> list[Sides]:
+    def endless_sides(self) -> list[Sides]:
         """The barriers that paths with no horizon have."""
         return Sides.among(self.barriers.map(distinct), self.horizon)
 
-    def affordable_jumps(self, rate: float, unsure: Iterable[Sides], longest_doubt: float) -> float:
+    def affordable_jumps(
+        self, rate: float, may_stay: Iterable[Sides], longest_doubt: float
+    ) -> float:
         """Roughly the jumps of a path. It refuses if there would be too many.
 
-        Paths with the `unsure` barriers may never leave, and are followed for `longest_doubt`.
+        Paths whose barriers are in `may_stay` are followed for `longest_doubt`.
         """
         if not rate:
             return 0.0
@@ -77,8 +79,8 @@ class Exits(Request[ExitRoute]):
                 f"a path would take about {jumps:.1g} jumps to its exit: give a shorter horizon, "
                 "or nearer barriers"
             )
-        is_unsure = _have_any(unsure, self.barriers.map(distinct), self.horizon)
-        followed = np.where(is_unsure, 0.0, self.horizon)
+        is_left_open = _have_any(may_stay, self.barriers.map(distinct), self.horizon)
+        followed = np.where(is_left_open, 0.0, self.horizon)
         require_few_stragglers(self.process, self.barriers, followed, self.count, rate)
         return jumps
 
@@ -89,12 +91,12 @@ def _have_any(kinds: Iterable[Sides], barriers: Barriers, horizon: Array) -> Arr
 
 
 def _require_exits(
-    barriers: Barriers, horizon: Array, side: Array, unsure: Iterable[Sides]
+    barriers: Barriers, horizon: Array, side: Array, may_stay: Iterable[Sides]
 ) -> None:
-    """With no horizon, only paths with the `unsure` barriers may stay."""
+    """With no horizon, only paths whose barriers are in `may_stay` may do so."""
     if side.all():
         return
-    is_late = (side == 0) & (horizon == np.inf) & ~_have_any(unsure, barriers, horizon)
+    is_late = (side == 0) & (horizon == np.inf) & ~_have_any(may_stay, barriers, horizon)
     if is_late.any():
         raise OverflowError(
             f"horizon must be finite: the exit is sure, but on {is_late.mean():.2%} of these paths "
@@ -129,14 +131,14 @@ class SeriesExit(ExitRoute):
         if not barriers.are_levels and not (jump_diffusion.sigma and all(starts)):
             return None
         passages, mean = {}, request.process.expected_increment
-        for sides in request.endless:
+        for sides in request.endless_sides:
             if barriers.are_levels and mean is not None and sides.way * mean < 0:
                 passages[sides] = choose(_as_passages(request, sides.way))
             elif patience_for(
                 request.process, barriers, sides, jump_diffusion.rate
             ).may_never_leave:
                 return None
-        request.affordable_jumps(jump_diffusion.rate, unsure=passages, longest_doubt=0.0)
+        request.affordable_jumps(jump_diffusion.rate, may_stay=passages, longest_doubt=0.0)
         if not barriers.are_levels:
             require_few_rectangles(request.process, barriers, request.longest, request.wait())
         if not all(route.is_exact for route in passages.values()):
@@ -158,16 +160,17 @@ class SeriesExit(ExitRoute):
             is_open[passing] = False
         rows = ALL if is_open.all() else is_open.nonzero()[0]
         note(rows, self._walk(barriers.map(lambda levels: levels[rows]), horizon[rows], rng))
-        _require_exits(barriers, horizon, side, self.passages)
-        time = Settled.at(np.where(side, np.minimum(exited.time, horizon), np.inf))
-        return ExitAnswers(time, Settled.at(exited.position, exited.scale), side)
+        _require_exits(barriers, horizon, exited.side, self.passages)
+        time = Settled.at(np.where(exited.side, np.minimum(exited.time, horizon), np.inf))
+        return ExitAnswers(time, Settled.at(exited.position, exited.scale), exited.side)
 
     def _walk(self, barriers: Barriers, horizon: Array, rng: Generator) -> Exited:
         jump_diffusion, request = self.jump_diffusion, self.request
         if not barriers.are_levels:
             return moving_exits(jump_diffusion, request.wait(), barriers, horizon, rng)
         # A horizon limits the stretches, and so do two barriers around a Brownian motion.
-        needs_wait = not (jump_diffusion.sigma and all(map(all, request.endless)))
+        has_corridor = all(sides.has_both for sides in request.endless_sides)
+        needs_wait = not (jump_diffusion.sigma and has_corridor)
         wait, (lower, upper) = request.wait() if needs_wait else math.inf, barriers.at(horizon)
         return series_exits(jump_diffusion, wait, lower, upper, horizon, rng)
 
@@ -175,6 +178,8 @@ class SeriesExit(ExitRoute):
 def _as_passages(request: Exits, way: int) -> Passages:
     """The exits through the one barrier, on the side `way`, as passages of a positive level."""
     levels = way * np.ravel(distinct(np.asarray(request.barriers.on_side(way))))
+    # Only the largest and the median level are read, to choose a route. The 0 stands for starts
+    # on the barrier, and keeps the array from being empty.
     levels = np.append(levels[(levels > 0) & (levels < math.inf)], 0)
     return Passages(
         way * request.process,
@@ -216,7 +221,9 @@ class TreeExit(ExitRoute):
         if parts is None:
             return None
         rate = parts.jump_diffusion.rate
-        patience = {x: patience_for(process, request.barriers, x, rate) for x in request.endless}
+        patience = {
+            x: patience_for(process, request.barriers, x, rate) for x in request.endless_sides
+        }
         doubts = {sides: x.time for sides, x in patience.items() if x.may_never_leave}
         jumps = request.affordable_jumps(rate, doubts, max(doubts.values(), default=0.0))
         halvings = 10 + typical_halvings(process, parts) / 10
@@ -233,9 +240,9 @@ class TreeExit(ExitRoute):
             last_time[sides.are_those_of(barriers, horizon)] = patience.time
         with self.tree.searching():
             forest, side, times = self._follow(barriers, last_time, eps, rng)
-        unsure = [sides for sides, x in self.patience.items() if x.may_never_leave]
-        _require_exits(barriers, horizon, side, unsure)
-        for sides in unsure:  # a path that stays has drifted away for good
+        may_stay = [sides for sides, x in self.patience.items() if x.may_never_leave]
+        _require_exits(barriers, horizon, side, may_stay)
+        for sides in may_stay:  # a path that stays has drifted away for good
             forest.terminal[sides.are_those_of(barriers, horizon)] = -sides.way * np.inf
         chance = max((patience.chance for patience in self.patience.values()), default=0.0)
         exits = TreeExits(forest, np.arange(len(horizon)), barriers, self.request.wait(), chance)
@@ -259,9 +266,9 @@ class TreeExit(ExitRoute):
             block = Forest.draw(tree, end, rng, begin=begin, origin=origin, surprise=surprise)
             search = Leaving(block, barriers.take(rows), np.full(rows.size, eps))
             search.find(np.arange(rows.size))
-            side[rows], lower[rows], upper[rows] = search.side, search.lower, search.upper
+            side[rows], lower[rows], upper[rows] = search.side, search.least, search.greatest
             terminal[rows], scale[rows], size[rows] = block.terminal, block.scale, block.size
-            owners, roots = block.roots_between(search.lower, search.upper)
+            owners, roots = block.roots_between(search.least, search.greatest)
             kept.append((rows[owners], roots))
             if not (rows := rows[(search.side == 0) & (end < last_time[rows])]).size:
                 break

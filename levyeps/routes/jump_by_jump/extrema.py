@@ -55,7 +55,9 @@ class _Step(NamedTuple):
 
 
 @fused
-def _first(drift: Real, sigma: Real, rate: Real, horizon: Real, e: Real, z: Real, u: Real) -> Real:
+def _first(
+    drift: Real, sigma: Real, rate: Real, horizon: Real, e: Real, z: Real, u: Real
+) -> tuple[Real, ...]:
     """The time left after a first stretch, and its length, fall and rise."""
     length = minimum(e / rate, horizon)
     return horizon - length, length, *stretch(drift, sigma, length, z, u)

@@ -40,7 +40,7 @@ class JumpRoute(PathRoute):
         )
 
     def work(self) -> float:
-        return super().work() - 0.5
+        return super().work() - 0.5  # the first stretch has no jump to draw
 
     def start(self, horizon: Array, rng: Generator) -> Paths:
         return JumpPaths(self.jump_diffusion, horizon, rng)

@@ -50,7 +50,7 @@ def _stretch(
 
 
 @fused
-def _increment(drift: Real, sigma: Real, length: Real, u: Real, v: Real) -> Real:
+def _increment(drift: Real, sigma: Real, length: Real, u: Real, v: Real) -> tuple[Real, ...]:
     z = box_muller(u, v)
     return drift * length + sigma * sqrt(length) * z, z
 
@@ -59,7 +59,7 @@ def _increment(drift: Real, sigma: Real, length: Real, u: Real, v: Real) -> Real
 def _first_side(
     lower: Real, upper: Real, spread: Real, x: Real, increment: Real,
     coin: Real, u: Real, v: Real, w: Real, test: Real,
-) -> Real:  # fmt: skip
+) -> tuple[Real, ...]:  # fmt: skip
     """Propose a passage of one barrier, and accept it if the other was not reached before."""
     below, above = _rooms(lower, upper, spread, x)
     step, width = increment / spread, below + above

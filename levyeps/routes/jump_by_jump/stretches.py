@@ -17,7 +17,7 @@ _STRETCHES_AT_ONCE = 2**14
 
 
 @fused
-def stretch(drift: Real, sigma: Real, length: Real, z: Real, u: Real) -> Real:
+def stretch(drift: Real, sigma: Real, length: Real, z: Real, u: Real) -> tuple[Real, ...]:
     """How far Brownian motion falls to its minimum over a stretch, and how far it then rises."""
     return fall_and_rise(drift, sigma, length, z, rayleigh(u))
 
@@ -28,7 +28,9 @@ def rayleigh(u: Real) -> Real:
 
 
 @fused
-def fall_and_rise(drift: Real, sigma: Real, length: Real, z: Real, radius: Real) -> Real:
+def fall_and_rise(
+    drift: Real, sigma: Real, length: Real, z: Real, radius: Real
+) -> tuple[Real, ...]:
     """They are (√(e² + y²) ∓ e)/2, for the increment e and y = σ√length times a Rayleigh `radius`.
 
     docs/method/jump_by_jump.md, "The maximum", has the proof.

@@ -113,7 +113,10 @@ class _Bounds(PerRow):
 
 
 class Answers(Paths):
-    """The bounds so far on some questions' answers. A finer search is intersected with them."""
+    """The bounds so far on some questions' answers. A finer search is intersected with them.
+
+    The questions number their rows, so a copy must take all of them.
+    """
 
     def __init__(self, **questions: Question) -> None:
         self.names, self.bounds = list(questions), tuple(map(_Bounds, questions.values()))
@@ -136,9 +139,9 @@ class Answers(Paths):
 
     def tighten(self, name: Name, rows: Array, log_error: Array, rng: Generator) -> Array:
         bounds, eps = self.bounds[self.names.index(name)], np.exp(log_error)
-        before, found = bounds.widths(rows), bounds.question.answer(rows, eps)
         if isinstance(bounds.question, Settled):
             return np.ones(len(rows), bool)
+        before, found = bounds.widths(rows), bounds.question.answer(rows, eps)
         bounds.lower[rows] = lower = np.clip(found.lower, bounds.lower[rows], bounds.upper[rows])
         bounds.upper[rows], bounds.scale[rows] = (
             np.clip(found.upper, lower, bounds.upper[rows]),

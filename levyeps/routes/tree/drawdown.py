@@ -44,23 +44,23 @@ def _greatest_fall(nodes: Nodes, peak: Real, trough: Real) -> Real:
 
 
 @along_rows
-def _verdict(row: Real, nodes: Nodes, best_of_row: Real, reach_of_row: Real, eps: Real) -> Verdict:
-    """This also raises each row's best and reach."""
+def _verdict(row: Real, nodes: Nodes, best_of_row: Real, closed_bound: Real, eps: Real) -> Verdict:
+    """This also raises each row's best, and its `closed_bound`."""
     best, eps = raised(best_of_row, row, falls_to_ends(row, nodes)), of_row(eps, row)
-    reach = _greatest_fall(nodes, greatest_before(nodes.high, row), least_after(nodes.low, row))
-    may_matter, slack = reach - best > eps, where(can_halve(nodes), nodes.spans.slack, 0.0)
+    bound = _greatest_fall(nodes, greatest_before(nodes.high, row), least_after(nodes.low, row))
+    may_matter, slack = bound - best > eps, where(can_halve(nodes), nodes.spans.slack, 0.0)
     widest = greatest_in_row(where(may_matter, slack, 0.0), row)
     is_open = may_matter & (widest > 0)
-    raise_to(reach_of_row, row, where(is_open, 0.0, reach))
-    # The ends of the other nodes are known, so this is its reach whatever they hold inside.
+    raise_to(closed_bound, row, where(is_open, 0.0, bound))
+    # The ends of the other nodes are known, so this is its bound whatever they hold inside.
     lowest_end = least_after(minimum(nodes.opening, nodes.closing), row)
-    reach_alone = _greatest_fall(nodes, highest_end_before(row, nodes), lowest_end)
-    is_urgent = (slack >= WIDE * widest) | ((reach_alone - best > eps) & (slack > 0))
+    bound_alone = _greatest_fall(nodes, highest_end_before(row, nodes), lowest_end)
+    is_urgent = (slack >= WIDE * widest) | ((bound_alone - best > eps) & (slack > 0))
     return Verdict(is_open & is_urgent, is_open & ~is_urgent)
 
 
 class Deepest(Search):
-    """`best` is the greatest fall between ends seen, and `reach` the most that closed nodes allow.
+    """`best` is the greatest fall between ends seen. Closed nodes allow at most `closed_bound`.
 
     One wide node keeps many narrow ones open. So a narrow one waits, unless it is open by itself.
     """
@@ -68,11 +68,11 @@ class Deepest(Search):
     remedy = "The drawdown is minute beside the rise of this path: give a larger eps, or less drift"
 
     def __init__(self, eps: Array) -> None:
-        self.best, self.reach = np.zeros((2, len(eps)))
+        self.best, self.closed_bound = np.zeros((2, len(eps)))
         self.eps = np.ascontiguousarray(eps)
 
     def review(self, nodes: Nodes) -> Verdict:
-        return _verdict(nodes.row, nodes, self.best, self.reach, self.eps)
+        return _verdict(nodes.row, nodes, self.best, self.closed_bound, self.eps)
 
     def find(self, forest: Forest, rows: Array) -> Found:
         places, row = forest.roots_of(rows)
@@ -80,12 +80,12 @@ class Deepest(Search):
         scale = scale_at_top(falls_to_ends(row, roots), forest.roots.scale[places], row, len(rows))
         blur = _blur(forest.tree, roots)  # before the search, which may change its roots
         self.run(forest.tree, roots, forest.size[rows])
+        # Rounding widens the bracket only if it exceeds eps, and a millionth of the fall.
         blur *= blur > np.maximum(self.eps, _FEW_DIGITS * self.best)
-        down_index, _ = parts.indices or (-1, -1)
         # A fall that is sure to come may be below the range of doubles.
-        has_small_falls = parts.moves_at_once(-1) or down_index >= 0
+        has_small_falls = parts.moves_at_once(-1) or parts.has_small_jumps(-1)
         lower = np.maximum(self.best - blur, LEAST_DOUBLE * has_small_falls)
-        upper = np.maximum(np.maximum(self.best, self.reach) + blur, lower)
+        upper = np.maximum(np.maximum(self.best, self.closed_bound) + blur, lower)
         return Found(lower, upper, scale_in_root(scale * (lower > LEAST_DOUBLE), lower))
 
 

@@ -25,8 +25,11 @@ from levyeps.routes.tree.nodes import (
 )
 from levyeps.routes.tree.search import Search, Verdict, by_node, shared_if_alike
 
-# An exit that is so deep in the tree, and so few of its node's lengths from 0, is one at time 0.
-_NEARLY_DEEPEST, _LENGTHS_FROM_ZERO = DEEPEST_SURPRISE - 50 * SURPRISE_A_HALVING, 2.0**80
+# A path that leaves at once is followed until the tree ends, still next to 0. So an exit in the
+# last 50 levels, within 2^80 lengths of its node from 0, counts as one at time 0. That is still
+# 2^−670 of its root.
+_NEARLY_DEEPEST = DEEPEST_SURPRISE - 50 * SURPRISE_A_HALVING
+_LENGTHS_FROM_ZERO = 2.0**80
 
 
 class _Ends(NamedTuple):
@@ -82,16 +85,16 @@ def _middle(begin: Real, end: Real) -> Real:
 class _Bracket(NamedTuple):
     """For each row with open nodes: bounds that hold if it leaves, and whether they will do."""
 
-    lower: Array
-    upper: Array
+    least: Array
+    greatest: Array
     is_fine: Array
 
 
 class Leaving(Search):
     """The exit comes no later than the first end seen outside, in a node that may leave.
 
-    `lower` and `upper` bound each row's time. They are inf, and `side` is 0, until it is found to
-    leave.
+    Each row's time is between `least` and `greatest`. They are inf, and `side` is 0, until it is
+    found to leave.
     """
 
     remedy = (
@@ -102,7 +105,7 @@ class Leaving(Search):
     def __init__(self, forest: Forest, barriers: Barriers, eps: Array) -> None:
         self.forest, self.barriers, self.eps = forest, barriers.map(shared_if_alike), eps
         self.side, self.is_done = np.zeros(len(eps), np.int8), np.zeros(len(eps), bool)
-        self.lower, self.upper = np.full((2, len(eps)), np.inf)
+        self.least, self.greatest = np.full((2, len(eps)), np.inf)
         self.scale = np.zeros(len(eps))  # of the root that holds the exit
         if barriers.are_levels:
             self.remedy = (
@@ -150,7 +153,8 @@ class Leaving(Search):
 
     def review(self, nodes: Nodes) -> Verdict:
         flags = _flags(nodes, *self.barriers_at(nodes))
-        is_open = flags.is_open & (greatest_before(flags.ends_outside, nodes.row) < 1)
+        none_left_earlier = greatest_before(flags.ends_outside, nodes.row) < 1
+        is_open = flags.is_open & none_left_earlier
         if not np.count_nonzero(is_open):
             return Verdict(is_open)
         runs = Runs.where(is_open, nodes.row)
@@ -159,21 +163,21 @@ class Leaving(Search):
         is_done = (flags.ends_outside[runs.last] > 0) & bracket.is_fine
         if np.count_nonzero(is_done):  # unless the other side may still come first
             is_done &= ~np.where(is_up, runs.any(flags.may_fall), runs.any(flags.may_rise))
-        if some_are_short := np.count_nonzero(flags.can_halve) < len(is_open):
+        if some_cannot_halve := np.count_nonzero(flags.can_halve) < len(is_open):
             is_done |= (runs.first == runs.last) & ~flags.can_halve[runs.last]
         if np.count_nonzero(is_done):
             bracket = mapped(lambda vector: vector[is_done], bracket)
             self._settle(nodes, runs.last[is_done], is_up[is_done], bracket)
             is_open &= ~self.is_done.take(nodes.row)
-        if some_are_short:
+        if some_cannot_halve:
             return Verdict(is_open & flags.can_halve, is_open & ~flags.can_halve)
         return Verdict(is_open)
 
     def bracket(self, nodes: Nodes, runs: Runs, is_up: Array) -> _Bracket:
         """`runs` are the open nodes, and `is_up` says whether the last of each ends above."""
-        lower, upper = nodes.marks.begin[runs.first], nodes.marks.end[runs.last]
-        tolerance = np.maximum(self.eps[runs.row], 4 * SPACING * upper)
-        return _Bracket(lower, upper, upper - lower <= tolerance)
+        earliest, latest = nodes.marks.begin[runs.first], nodes.marks.end[runs.last]
+        tolerance = np.maximum(self.eps[runs.row], 4 * SPACING * latest)
+        return _Bracket(earliest, latest, latest - earliest <= tolerance)
 
     def _settle(self, nodes: Nodes, last: Array, is_up: Array, bracket: _Bracket) -> None:
         """Note the exits of the rows whose last open nodes are at these places."""
@@ -181,7 +185,8 @@ class Leaving(Search):
         self.side[row], self.is_done[row] = np.where(is_up, 1, -1), True
         is_near_zero = nodes.marks.begin[last] < _LENGTHS_FROM_ZERO * nodes.length[last]
         is_later = ~(is_near_zero & (nodes.surprise[last] > _NEARLY_DEEPEST))
-        self.lower[row], self.upper[row] = bracket.lower * is_later, bracket.upper * is_later
+        # At time 0 the position is 0 too.
+        self.least[row], self.greatest[row] = bracket.least * is_later, bracket.greatest * is_later
         self.scale[row] = nodes.marks.scale[last]
 
     def split_marks(self, nodes: Nodes) -> tuple[_Marks, _Marks]:
@@ -205,15 +210,20 @@ class Leaving(Search):
 class Landing(Leaving):
     """The position at the exit is beyond the barrier, in a node's box, and near the node's end.
 
-    Here `lower` and `upper` bound that position. Over a length of at most `longest` / 2^j after the
-    exit, X moves by at most `reach[j]`. There is no `reach` if X has no small jumps.
+    Here `least` and `greatest` bound that position. Within `first_octave` / 2^j after the exit, X
+    moves by at most `move_by_octave[j]`. That table is None if X has no small jumps.
     """
 
     def __init__(
-        self, forest: Forest, barriers: Barriers, eps: Array, longest: float, reach: Array | None
+        self,
+        forest: Forest,
+        barriers: Barriers,
+        eps: Array,
+        first_octave: float,
+        move_by_octave: Array | None,
     ) -> None:
         super().__init__(forest, barriers, eps)
-        self.longest, self.reach = longest, reach
+        self.first_octave, self.move_by_octave = first_octave, move_by_octave
 
     def bracket(self, nodes: Nodes, runs: Runs, is_up: Array) -> _Bracket:
         is_above = runs.spread(is_up)
@@ -225,14 +235,15 @@ class Landing(Leaving):
         least_level, greatest_level = crossed.min(axis=0), crossed.max(axis=0)
         columns = nodes.low, nodes.high, nodes.closing, nodes.length
         low, high, closing, length = gathered(columns, runs.places)
-        if self.reach is None:  # only a large jump, which is a point, ends beyond the barrier
+        if (moves := self.move_by_octave) is None:
+            # Only a large jump, which is a point, ends beyond the barrier.
             low = np.where(length > 0, np.clip(least_level, low, high), low)
             high = np.where(length > 0, np.clip(greatest_level, low, high), high)
         else:
-            # The octave −1, of a node that is too long, reads the inf at the end of `reach`.
-            octave = np.floor(np.log2(self.longest / length) - 1e-9).clip(-1, len(self.reach) - 2)
-            reach = self.reach[octave.astype(int)]
-            low, high = np.maximum(low, closing - reach), np.minimum(high, closing + reach)
+            # The octave −1, of a node that is too long, reads the inf at the end of the table.
+            octave = np.floor(np.log2(self.first_octave / length) - 1e-9).clip(-1, len(moves) - 2)
+            move = moves[octave.astype(int)]
+            low, high = np.maximum(low, closing - move), np.minimum(high, closing + move)
             low = np.where(is_above, np.maximum(low, least_level), low)
             high = np.where(is_above, high, np.minimum(high, greatest_level))
         least, greatest = (

@@ -42,16 +42,21 @@ def _verdict(node: Nodes, way: Real, edge: Real, best: Real, eps: Real) -> tuple
 
 
 class _Highest(Search):
-    """`best` is the highest end seen, and `reach` the highest bound of the closed nodes."""
+    """`best` is the highest end seen, and `closed_bound` the most that closed nodes allow."""
 
     def __init__(self, way: int, best: Array, eps: Array) -> None:
-        self.way, self.best, self.reach, self.eps = way, best, best.copy(), shared_if_alike(eps)
+        self.way, self.best, self.closed_bound, self.eps = (
+            way,
+            best,
+            best.copy(),
+            shared_if_alike(eps),
+        )
 
     def review(self, nodes: Nodes) -> Verdict:
         row, (seen, edge) = nodes.row, self._seen_and_edge(nodes)
         best, eps = raised(self.best, row, seen), by_node(self.eps, row)
-        is_open, reach = _verdict(nodes, self.way, edge, best, eps)
-        raise_to(self.reach, row, reach)
+        is_open, bound = _verdict(nodes, self.way, edge, best, eps)
+        raise_to(self.closed_bound, row, bound)
         return Verdict(is_open)
 
     def _seen_and_edge(self, nodes: Nodes) -> tuple[Array, Array]:
@@ -60,7 +65,7 @@ class _Highest(Search):
         return _higher_end(self.way, nodes.opening, nodes.closing), edge
 
     def found(self, root_scale: Array) -> Found:
-        upper = np.maximum(self.best, self.reach)
+        upper = np.maximum(self.best, self.closed_bound)
         return Found(self.best + 0.0, upper + 0.0, scale_in_root(root_scale, self.best))
 
 

@@ -42,7 +42,9 @@ class _Top(NamedTuple):
 
 
 @fused
-def _top(way: Real, sigma: Real, length: Real, opening: Real, closing: Real, key: Real) -> Real:
+def _top(
+    way: Real, sigma: Real, length: Real, opening: Real, closing: Real, key: Real
+) -> tuple[Real, ...]:
     # The minimum of the mirrored stretch, whose increment is given and so is all drift.
     increment, u = way * (opening - closing), uniform_at(key, SPARE)
     rise, fall = stretch(increment, sigma * sqrt(length), 1.0, 0.0, u)

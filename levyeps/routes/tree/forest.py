@@ -47,7 +47,8 @@ class Roots(NamedTuple):
 class Forest(NamedTuple):
     """Path i has the roots from `first[i]` to `first[i + 1]`, and is at `terminal` at `horizon`.
 
-    `scale` is that of the terminal value, and `size` bounds the terms of all its values.
+    `scale` is that of the terminal value, in the sense of `_ties.py`. `size` is above the scale of
+    every value of the path.
     """
 
     tree: Tree
@@ -109,7 +110,10 @@ class Forest(NamedTuple):
         scale: Array,
         size: Array,
     ) -> Forest:
-        """From groups of roots in the order of time, each after the numbers of their paths."""
+        """From groups of roots in the order of time, each after the numbers of their paths.
+
+        Such a forest lacks the other roots, and so serves only for the exits that these hold.
+        """
         paths = np.concatenate([numbers for numbers, _ in kept])
         roots = mapped(lambda *vectors: np.concatenate(vectors), *(roots for _, roots in kept))
         first = np.append(0, np.bincount(paths, minlength=len(horizon)).cumsum())
@@ -121,7 +125,7 @@ class Forest(NamedTuple):
         return len(self.horizon)
 
     def roots_of(self, paths: Array) -> tuple[Array, Array]:
-        """The places of all roots of some paths, and for each its path's place among those."""
+        """For each root of some paths, its index in `roots`, and that of its path in `paths`."""
         first = self.first.take(paths)
         return consecutive(first, self.first.take(paths + 1) - first)
 

@@ -90,7 +90,7 @@ def scale_in_root(root_scale: Real, value: Real) -> Real:
     return maximum(root_scale, abs(value))
 
 
-class _Reach(NamedTuple):
+class _Bounds(NamedTuple):
     """A node's bounds before its parent's are imposed. Its fall and rise include the trend."""
 
     low: Real
@@ -99,7 +99,7 @@ class _Reach(NamedTuple):
     rise: Real
 
     @classmethod
-    def of(cls, opening: Real, closing: Real, drifted: Real, moves: Totals) -> _Reach:
+    def of(cls, opening: Real, closing: Real, drifted: Real, moves: Totals) -> _Bounds:
         trend = moves.trend + drifted
         down, up = maximum(-trend, 0.0), maximum(trend, 0.0)
         dip, peak = (moves.dip + down) * MARGIN, (moves.peak + up) * MARGIN
@@ -117,8 +117,8 @@ class _Reach(NamedTuple):
 
 @fused
 def root_box(opening: Real, closing: Real, drifted: Real, moves: Totals) -> Box:
-    reach = _Reach.of(opening, closing, drifted, moves)
-    return reach.box_between(reach.low, reach.high)
+    bounds = _Bounds.of(opening, closing, drifted, moves)
+    return bounds.box_between(bounds.low, bounds.high)
 
 
 class _Halving(NamedTuple):
@@ -137,11 +137,11 @@ def _halving(node: Nodes, drift: Real, half_length: Real, left: Totals, right: T
     middle = minimum(maximum(free, node.low), node.high)  # only rounding may move it
     zero_or_nan, boxes = 0 * (first + second), []
     for opening, closing, moves in ((node.opening, middle, left), (middle, node.closing, right)):
-        reach = _Reach.of(opening, closing, drifted, moves)
+        bounds = _Bounds.of(opening, closing, drifted, moves)
         boxes.append(
-            reach.box_between(maximum(reach.low, node.low), minimum(reach.high, node.high))
+            bounds.box_between(maximum(bounds.low, node.low), minimum(bounds.high, node.high))
         )
-        zero_or_nan = zero_or_nan + 0 * (reach.fall + reach.rise)
+        zero_or_nan = zero_or_nan + 0 * (bounds.fall + bounds.rise)
     return _Halving(middle, abs(free - middle) + zero_or_nan, *boxes)
 
 

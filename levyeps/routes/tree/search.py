@@ -16,7 +16,7 @@ from levyeps.routes.tree.nodes import Nodes, Tree
 
 NODES_AT_ONCE = 2**16  # enough to hide Python's overhead, and few enough for the cache
 _FEW = NODES_AT_ONCE // 16
-MOST_NODES = 2**20  # that one path may have open, beyond its roots
+MOST_NODES = 2**20  # open in one path, beyond four for each root of the whole search
 
 
 class Verdict(NamedTuple):

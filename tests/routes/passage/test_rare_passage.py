@@ -6,6 +6,7 @@ import runpy
 import warnings
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from laws import FALSE_ALARM, Z_LIMIT, WrongLawError, assert_mean, rejected
@@ -60,9 +61,11 @@ def test_kou_agrees_with_laplace_inversion(process, level, horizon):
 
 
 def test_jumps_that_ignore_their_tilt_are_rejected(monkeypatch):
-    monkeypatch.setattr(
-        strata, "Transform", lambda theta, _, rate, tilt=strata.Transform: tilt(theta, -KOU, rate)
-    )
+    def untilted(theta, law, transform=strata.Transform):
+        jumps = attrs.evolve((-KOU).jump_diffusion(), rate=law.jump_diffusion.rate)
+        return transform(theta, law._replace(jump_diffusion=jumps))
+
+    monkeypatch.setattr(strata, "Transform", untilted)
     with rejected(), warnings.catch_warnings(action="ignore"):
         assert_chance(KOU, -0.2, DAY, truth_of(KOU, -0.2, DAY), precision=1)
 

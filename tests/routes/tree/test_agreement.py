@@ -190,10 +190,10 @@ def test_an_interrupt_loses_nothing(monkeypatch):
     fall, right, calls = paths.maximum_drawdown, nodes.Tree.halves, iter(range(4))
     coarse = fall.upper
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **options):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return right(*arguments)
+        return right(*arguments, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(nodes.Tree, "halves", interrupted)
