@@ -160,8 +160,8 @@ def entry(name):
     # The few methods of a class whose members api.md does not list, such as `Claims.ladder`.
     words += sorted(getattr(value, "__abstractmethods__", set()) & set(vars(value)) - set(words))
     for word in (word for word in words if word not in described):
-        own = vars(value)[word]
-        if inspect.isfunction(own):
+        member = inspect.getattr_static(value, word)
+        if inspect.isfunction(member):
             lines += [f"   .. automethod:: {word}", ""]
         elif word in getattr(value, "_fields", ()):
             lines += [f"   .. py:attribute:: {word}", "", f"      {NAMES[f'{name}.{word}']}.", ""]
