@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import levyeps as le
-from levyeps.families.compound_poisson.scipy_jumps.distribution import hushed
+from levyeps._hushing import hushed
 
 CP, E, N = le.CompoundPoisson, math.e, 20_000
 HALF_NORMAL = math.sqrt(2 / math.pi), 1, 2 * E**0.5 * special.ndtr(1) - 1

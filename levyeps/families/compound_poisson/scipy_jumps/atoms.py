@@ -10,7 +10,7 @@ import numpy as np
 
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
-from levyeps.families.compound_poisson.scipy_jumps.table import TO_CHEBYSHEV, mapped, probes_of
+from levyeps.families.tables.table import TO_CHEBYSHEV, mapped, probes_of
 
 LEAST_ATOM = 1e-12
 _NOISE = 1e-8  # the most that a distribution function is taken to have

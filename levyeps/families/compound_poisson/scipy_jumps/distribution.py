@@ -5,9 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import threading
-import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +13,7 @@ from numpy.random import Generator
 
 from levyeps._arguments import describe
 from levyeps._arrays import Array
+from levyeps._hushing import hushed
 from levyeps._typed import as_typed
 from levyeps.families.compound_poisson.scipy_jumps.atoms import Atoms, Survey, survey
 from levyeps.families.compound_poisson.scipy_jumps.methods import completed
@@ -25,32 +23,6 @@ _LEVELS = np.concatenate([10.0 ** np.arange(-9, -1), np.arange(1, 16) / 32])
 _METHODS = ("rvs", "pdf", "logpdf", "pmf", "logpmf", "cdf", "sf", "ppf", "stats", "munp")
 _SLOPE_STEPS = np.arange(-3.0, 4)
 _SLOPE_WEIGHTS = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
-_THREAD = threading.local()
-
-
-class _WhileHushed(type):
-    def __subclasscheck__(cls, subclass: type) -> bool:
-        return getattr(_THREAD, "is_hushed", False)
-
-
-class _NoiseWarning(Warning, metaclass=_WhileHushed):
-    """The category of every warning on a hushed thread, and of no other."""
-
-
-@contextlib.contextmanager
-def hushed() -> Iterator[None]:
-    """Silence this thread alone. `warnings.catch_warnings` would swap the filters of them all."""
-    filters: Any = warnings.filters
-    entry, before = ("ignore", None, _NoiseWarning, None, 0), getattr(_THREAD, "is_hushed", False)
-    try:
-        _THREAD.is_hushed = True
-        filters.insert(0, entry)
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        _THREAD.is_hushed = before
-        with contextlib.suppress(ValueError):
-            filters.remove(entry)
 
 
 def is_distribution(law: Any) -> bool:

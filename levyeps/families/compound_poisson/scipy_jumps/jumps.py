@@ -12,6 +12,7 @@ import scipy
 from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
+from levyeps._hushing import hushed
 from levyeps._typed import as_typed, unit_of
 from levyeps._variates import uniform
 from levyeps.errors import AssumptionError
@@ -21,10 +22,10 @@ from levyeps.families.compound_poisson.jump_laws import (
     NormalJumps,
     ObservedJumps,
 )
-from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, hushed, shifted
-from levyeps.families.compound_poisson.scipy_jumps.drawing import Staircase
+from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, shifted
 from levyeps.families.compound_poisson.scipy_jumps.reading import Reading, read
-from levyeps.families.compound_poisson.scipy_jumps.table import Table
+from levyeps.families.tables.drawing import Staircase
+from levyeps.families.tables.table import Table
 
 
 def scipy_jumps(given: Any, cap: float = math.inf) -> JumpLaw:

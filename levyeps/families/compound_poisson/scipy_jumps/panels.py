@@ -8,10 +8,12 @@ from numpy.polynomial import chebyshev
 from levyeps._arrays import Array
 from levyeps._parallel import checkpoint
 from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, is_cancelled
-from levyeps.families.compound_poisson.scipy_jumps.table import (
+from levyeps.families.tables.table import (
+    INNER_PROBES,
+    INNER_TO_CHEBYSHEV,
+    INNER_TO_NODES,
     NODES,
     ORDER,
-    PROBES,
     TO_CHEBYSHEV,
     WEIGHTS,
     Table,
@@ -21,10 +23,6 @@ from levyeps.families.compound_poisson.scipy_jumps.table import (
     spread_over,
 )
 
-# The probes all but reach the ends of a panel, so that no jump of the density hides there.
-_PROBES = PROBES * (1 - 2.0**-38)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PROBES, 16))
-_TO_NODES = chebyshev.chebvander(NODES, 16) @ _TO_SERIES
 _TO_SLOPES = chebyshev.chebvander(NODES, 15) @ chebyshev.chebder(np.eye(17))
 _MOST_PANELS = 2**14  # that are halved at once
 _MOST_CHECKED = 256  # panels at once; with more, it is the distribution function that is wrong
@@ -41,10 +39,10 @@ def from_density(law: Distribution, low: Array, high: Array, is_wary: bool) -> t
     patience = _PATIENCE * (8 if law.is_users else 1)
     while len(low):
         checkpoint()
-        logs = law.log_density(spread_over(low, high, _PROBES))
+        logs = law.log_density(spread_over(low, high, INNER_PROBES))
         width, size, top = high - low, np.maximum(-low, high), logs.max(axis=1)
         level, bound = logs[:, 8:9], np.exp(top) * width
-        errors = np.abs(mapped(_TO_SERIES, logs - level)[:, -3:]).max(axis=1)
+        errors = np.abs(mapped(INNER_TO_CHEBYSHEV, logs - level)[:, -3:]).max(axis=1)
         errors[~np.isfinite(logs).all(axis=1)] = np.inf
         rounding = np.abs(logs).max(axis=1) + np.ptp(logs, axis=1) * size / width
         fits = (errors < 1e-11 + 2.0**-50 * rounding) & (errors < np.inf)
@@ -60,8 +58,8 @@ def from_density(law: Distribution, low: Array, high: Array, is_wary: bool) -> t
         is_vague = stalls & is_wide & ~fits
         fits |= stalls & (errors < 0.1) | is_vague
         is_empty = top == -np.inf
-        table = Table(low, high, level + mapped(_TO_NODES, logs - level))
-        trends = mapped(_TO_SERIES[:2], logs[is_vague])  # a polynomial could overshoot
+        table = Table(low, high, level + mapped(INNER_TO_NODES, logs - level))
+        trends = mapped(INNER_TO_CHEBYSHEV[:2], logs[is_vague])  # a polynomial could overshoot
         table.logs[is_vague] = trends[:, :1] + trends[:, 1:] * NODES
         vague.append(table.panels(is_vague))
         if is_wary and len(low) <= _MOST_CHECKED:

@@ -11,11 +11,12 @@ import numpy as np
 import scipy
 
 from levyeps._arrays import quiet
+from levyeps._hushing import hushed
 from levyeps.errors import AssumptionError
-from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution, hushed
+from levyeps.families.compound_poisson.scipy_jumps.distribution import Distribution
 from levyeps.families.compound_poisson.scipy_jumps.panels import from_density, from_masses
-from levyeps.families.compound_poisson.scipy_jumps.table import Table
-from levyeps.families.compound_poisson.scipy_jumps.tails import Density, Tail, read_tail
+from levyeps.families.tables.table import Table
+from levyeps.families.tables.tails import Density, Tail, read_tail
 
 _WINDOW = 2**14  # points on each side of a discrete law's median that are atoms of the table
 _MOST_LOST = 1e-6  # of an integral, beyond what is known of the density

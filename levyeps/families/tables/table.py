@@ -20,6 +20,10 @@ _MOST_HALVINGS = 80
 _LOG_TINIEST = -750.0  # below all doubles
 PROBES = chebyshev.chebpts2(17)
 TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(PROBES, 16))
+# These all but reach the ends of a panel, so that no jump of a density hides there.
+INNER_PROBES = PROBES * (1 - 2.0**-38)
+INNER_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(INNER_PROBES, 16))
+INNER_TO_NODES = chebyshev.chebvander(NODES, 16) @ INNER_TO_CHEBYSHEV
 
 
 def mapped(matrix: Array, rows: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array, quiet
 from levyeps._variates import uniforms, until_accepted
-from levyeps.families.compound_poisson.scipy_jumps.table import NEGLIGIBLE, Table, series_of
+from levyeps.families.tables.table import NEGLIGIBLE, Table, series_of
 
 _RISE = 0.125  # of the log density over a step, so that most proposals pass unexamined
 

@@ -9,14 +9,8 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array
-from levyeps.families.compound_poisson.scipy_jumps.models import (
-    POWER,
-    RATE,
-    RATIOS,
-    Model,
-    Outskirts,
-)
-from levyeps.families.compound_poisson.scipy_jumps.table import NEGLIGIBLE, Table, spread_over
+from levyeps.families.tables.models import POWER, RATE, RATIOS, Model, Outskirts
+from levyeps.families.tables.table import NEGLIGIBLE, Table, spread_over
 
 FARTHEST = 1e300
 _UNDERFLOW = -690.0  # the logarithm of a density that is about to lose digits
