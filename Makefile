@@ -23,7 +23,7 @@ docs: .venv/has-docs
 	@echo "The manual is at build/site/index.html"
 
 bench: .venv/has-fast
-	for name in everyday speed whole_paths exits scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in everyday speed whole_paths exits densities scaling memory peers alarms interval_coverage; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 .venv/has-runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

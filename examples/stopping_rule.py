@@ -2,8 +2,9 @@
 
 import levyeps as le
 
-# A Meixner process has no exact route, so its samples come with bounds to tighten.
-top = le.supremum(le.Meixner(a=1, b=-0.5, d=2), eps=1.0, size=20_000, rng=0)
+# A sampler takes the place of the exact route, so the samples come with bounds to tighten.
+X = le.Meixner(a=1, b=-0.5, d=2)
+top = le.supremum(X, eps=1.0, size=20_000, rng=0, sampler=le.EnvelopeSampler())
 
 # It does exactly when top/2 − terminal > 0.
 eps = 1.0

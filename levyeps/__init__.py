@@ -31,11 +31,14 @@ from levyeps.families.brownian import BrownianMotion
 from levyeps.families.cgmy import CGMY
 from levyeps.families.compound_poisson.process import CompoundPoisson
 from levyeps.families.gamma import GammaSubordinator
+from levyeps.families.hyperbolic import GeneralizedHyperbolic
 from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
 from levyeps.families.jump_diffusions import Kou, Merton
+from levyeps.families.levy_density.process import from_levy_density
 from levyeps.families.levy_stable import from_levy_stable
 from levyeps.families.meixner import Meixner
 from levyeps.families.nig import NormalInverseGaussian
+from levyeps.families.scipy_laws import from_scipy
 from levyeps.families.skewed_cauchy import SkewedCauchy
 from levyeps.families.stable.process import Stable, TiltedStable
 from levyeps.families.subordinated import Subordinated, SubordinatedStable
@@ -82,6 +85,7 @@ __all__ = [
     "FewEventsWarning",
     "FunctionSample",
     "GammaSubordinator",
+    "GeneralizedHyperbolic",
     "HeightBound",
     "HeightLaw",
     "InfiniteVarianceWarning",
@@ -126,7 +130,9 @@ __all__ = [
     "extrema",
     "first_exit",
     "first_passage",
+    "from_levy_density",
     "from_levy_stable",
+    "from_scipy",
     "infimum",
     "maximum_drawdown",
     "meander_endpoint",

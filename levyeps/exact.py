@@ -133,9 +133,8 @@ def infimum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`, and
-        jumps alone on a clock. One in the moment tier may fail with the chance that the ε-strong
-        function reports.
+        Any process with slices, or Brownian motion with jumps: every built-in but jumps alone on a
+        clock. One in the moment tier may fail with the chance that the ε-strong function reports.
     {horizon}
     {batch}
 
@@ -161,9 +160,8 @@ def supremum(
     Parameters
     ----------
     process : LevyProcess
-        Any process with slices, or Brownian motion with jumps: every built-in but `Meixner`, and
-        jumps alone on a clock. One in the moment tier may fail with the chance that the ε-strong
-        function reports.
+        Any process with slices, or Brownian motion with jumps: every built-in but jumps alone on a
+        clock. One in the moment tier may fail with the chance that the ε-strong function reports.
     {horizon}
     {batch}
 

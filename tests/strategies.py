@@ -1,5 +1,6 @@
 """Hypothesis strategies for admissible input, extremes included."""
 
+import numpy as np
 from hypothesis import strategies as st
 
 import levyeps as le
@@ -35,6 +36,11 @@ MODELS = {
     "cgmy at 1": le.CGMY(0.3, 3.0, 5.0, 1.0, 0.1),
     "cgmy above 1": le.CGMY(0.05, 3.0, 5.0, 1.4, 0.1),
     "meixner": le.Meixner(0.5, -0.7, 1.3, 0.1),
+    "hyperbolic": le.GeneralizedHyperbolic(1.0, 4.0, -1.0, 0.5, 0.2),
+    "lamperti": le.from_levy_density(
+        lambda x: 0.3 * np.exp(-2 * abs(x)) / (1 - np.exp(-abs(x))) ** (1.2 + 0.3 * (x < 0)),
+        index=(0.5, 0.2),
+    ),
     "normal tempered stable": le.Subordinated(
         le.BrownianMotion(-0.4), le.TemperedStableSubordinator(0.7, 0.3, 2)
     ),
@@ -60,7 +66,7 @@ processes = st.builds(lambda z, c: z.tilted(c), stables(), drifts) | st.sampled_
     list(MODELS.values())
 )
 
-NO_BRIDGE = ("meixner", "stable on gamma", "stable on inverse gaussian")
+NO_BRIDGE = ("stable on inverse gaussian",)
 BRIDGED = {name: model for name, model in MODELS.items() if name not in NO_BRIDGE} | {
     "gamma": le.GammaSubordinator(2, 3),
     "inverse gaussian": le.InverseGaussianSubordinator(1, 2),

@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from subclasses import Wiener
 
 import levyeps as le
 from levyeps import closed_forms as cf
@@ -34,6 +35,9 @@ VALID = {
     le.Merton: {"sigma": 1, "rate": 1, "jump_mean": 0, "jump_std": 1},
     le.Kou: {"sigma": 1, "rate": 1, "p_up": 0.5, "eta_up": 1, "eta_down": 1},
     le.CompoundPoisson: {"rate": 1, "jumps": 1},
+    le.GeneralizedHyperbolic: {"p": 1, "alpha": 2, "beta": 1, "delta": 1},
+    le.from_levy_density: {"density": lambda x: np.exp(-abs(x)), "index": -1},
+    le.from_scipy: {"law": stats.norm()},
     le.Meixner: {"a": 1, "b": 0, "d": 1},
     le.Subordinated: {"process": W, "clock": GAMMA},
     le.JumpDiffusion: {"drift": 0, "sigma": 1},
@@ -193,8 +197,8 @@ def test_values_out_of_range(call, message):
         (lambda: le.meander_minorant(le.Stable(0.5, 0)), "rho > 0"),
         (lambda: le.meander_marginals(le.SubordinatedStable(Z, GAMMA), [1]), r"\(K\).*gamma clock"),
         (lambda: le.SubordinatedStable(Z, Z), "subordinator must be increasing"),
-        (lambda: le.exact.supremum(le.Meixner(1, 0, 1)), "levyeps.supremum"),
-        (lambda: le.exact.meander_endpoint(le.Meixner(1, 0, 1)), "levyeps.meander_endpoint"),
+        (lambda: le.exact.supremum(Wiener()), "levyeps.supremum"),
+        (lambda: le.exact.meander_endpoint(Wiener()), "levyeps.meander_endpoint"),
         (lambda: le.exact.meander_marginals(le.Stable(0.5, 0), [1]), "rho > 0"),
         (lambda: le.supremum(GAMMA, sampler=le.DominatingProcessSampler()), "stable process"),
         (

@@ -14,6 +14,13 @@ DOCS = Path(__file__).parents[1] / "docs"
 U = np.array([-7.0, -0.3, 0.5, 2.0])
 STABLE = -(abs(2 * U) ** 1.5) * np.exp(-1j * np.pi * 1.5 * (0.4 - 0.5) * np.sign(U))
 CLOCK = le.GammaSubordinator(2, 3)
+
+
+def hyperbolic(u):
+    g = 0.2 * np.sqrt(25 - (3 + 1j * u) ** 2)
+    return np.log(special.kv(1.5, g) / g**1.5)
+
+
 EXPONENTS = [
     (le.BrownianMotion(1, 2), 1j * U - 4 * U**2 / 2),
     (
@@ -27,6 +34,7 @@ EXPONENTS = [
         le.Kou(2, 3, 0.4, 5, 6, 1),
         1j * U - 2 * U**2 + 3 * (0.4 * 5 / (5 - 1j * U) + 0.6 * 6 / (6 + 1j * U) - 1),
     ),
+    (le.GeneralizedHyperbolic(1.5, 5, 3, 0.2, 1), 1j * U + hyperbolic(U) - hyperbolic(0)),
     (le.Meixner(2, 1, 3, 1), 1j * U + 6 * np.log(np.cos(0.5) / np.cosh((2 * U - 1j) / 2))),
     (le.Merton(2, 3, 0.4, 0.5, 1), 1j * U - 2 * U**2 + 3 * (np.exp(0.4j * U - U**2 / 8) - 1)),
     (le.NormalInverseGaussian(5, 3, 2, 1), 1j * U + 2 * (4 - np.sqrt(25 - (3 + 1j * U) ** 2))),

@@ -156,7 +156,7 @@ class Tilted(NativeProcess):
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         law = height_law(self.process, horizon, 0)
-        return _on_side(SumHeights(law, DriftHeights(self.drift), horizon), side, horizon)
+        return on_side(SumHeights(law, DriftHeights(self.drift), horizon), side, horizon)
 
 
 @attrs.frozen
@@ -231,7 +231,7 @@ class Sum(NativeProcess):
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
         first, second = (height_law(term, horizon, 0) for term in (self.first, self.second))
         unit = None if self.has_integrable_cf or self.untilt()[1] else self.atom_unit()
-        return _on_side(SumHeights(first, second, horizon, unit), side, horizon)
+        return on_side(SumHeights(first, second, horizon, unit), side, horizon)
 
 
 def _are_alike(first: LevyProcess, second: LevyProcess) -> bool:
@@ -249,7 +249,7 @@ def _are_alike(first: LevyProcess, second: LevyProcess) -> bool:
     return all(map(_are_alike, processes_in(first), processes_in(second)))
 
 
-def _on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:
+def on_side(signed: HeightLaw, side: Side, horizon: float) -> HeightLaw:
     """Condition on a side the heights of a symmetric or monotone process: take their size."""
     return ScaledHeights(signed, 0.0, None, horizon) if side else signed
 

@@ -42,8 +42,8 @@ def path(
     Parameters
     ----------
     process : LevyProcess
-        A process with a `bridge`: any built-in one but Meixner, and a process other than Brownian
-        motion on a clock.
+        A process with a `bridge`: any built-in one, but for most processes on a clock. Brownian
+        motion has one on any clock, and `SubordinatedStable` says when it does.
     {horizon}
     {on_tree}
 

@@ -34,8 +34,7 @@ class CGMY(Composite):
 
     Its exponent is iu · drift + C Γ(−Y) ((M − iu)^Y − M^Y + (G + iu)^Y − G^Y), or the limit of that
     at Y = 0 and Y = 1. Y = 0 is a variance gamma process, and Y < 0 is compound Poisson. From Y = 1
-    on, paths have infinite variation, and the cost of a draw grows with the horizon. Y = 1 alone is
-    in the moment tier; a Y within 6e-8 of 1 counts as 1.
+    on, paths have infinite variation. A Y within 6e-8 of 1 counts as 1.
 
     Parameters
     ----------

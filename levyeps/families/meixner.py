@@ -1,7 +1,8 @@
-"""The Meixner process, by rejection from its density. docs/method/increments.md has the proofs."""
+"""The Meixner process, as a sum of parts. docs/method/densities.md has the proofs."""
 
 from __future__ import annotations
 
+import functools
 import math
 
 import attrs
@@ -10,16 +11,26 @@ import scipy
 from numpy.random import Generator
 
 from levyeps import _arguments as arguments
-from levyeps._arrays import Array
-from levyeps._variates import log_gamma, normal, uniforms, until_accepted
-from levyeps.algebra.native import Composite, NativeProcess, closed_under_drift
+from levyeps._arrays import Array, quiet
+from levyeps._variates import normal, uniforms, until_accepted
+from levyeps.algebra.native import Composite, closed_under_drift
+from levyeps.algebra.operations import Sum, on_side
+from levyeps.families.compound_poisson.arrivals import Arrivals
+from levyeps.families.gamma import GammaSubordinator
+from levyeps.families.levy_density.panels import doublings, tabulated
+from levyeps.families.levy_density.rest import arrivals_of
+from levyeps.families.tempered_stable.steep import SteepTemperedStable
 from levyeps.logspace import SignedLog
-from levyeps.protocol.bounds import HeightBound
+from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.envelopes import MomentEnvelope
-from levyeps.protocol.heights import HeightLaw
-from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms
+from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw, slices_of, terms_of
+from levyeps.protocol.hooks import height_law
+from levyeps.protocol.plain import PlainHeightLaw, Range, by_logarithms, linear_range
 from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.slices import Slice
 
+_LONG = 8.0  # from this δ = dt on, the density is the quicker way to a face
+_LONGEST_SURE = 1e4  # of δ, up to which a face under a certificate can afford to be a sum
 _LOG_NORMAL = math.log(1e8)  # from this δ on, log Γ rounds by more than the expansion errs
 
 _asymmetry = arguments.real_such_that("strictly between -pi and pi", lambda b: abs(b) < math.pi)
@@ -30,7 +41,8 @@ _asymmetry = arguments.real_such_that("strictly between -pi and pi", lambda b: a
 class Meixner(Composite):
     """The process with exponent iu · drift + 2d log(cos(b/2)/cosh((au − ib)/2)).
 
-    Its envelope is in the moment tier, so samples report a `failure_probability` above 0.
+    Its Lévy density is d · e^(bx/a)/(x sinh(πx/a)). Where d times the horizon is above
+    10,000, extrema take a quicker way, and report a `failure_probability` above 0.
 
     Parameters
     ----------
@@ -63,23 +75,25 @@ class Meixner(Composite):
 
 
 @attrs.frozen
-class _StandardMeixner(NativeProcess):
+class _StandardMeixner(Composite):
+    """The case a = 1, with the Lévy density d · e^(bx)/(x sinh πx)."""
+
     b: float
     d: float
-
-    has_integrable_cf = True
-
-    @property
-    def is_symmetric(self) -> bool:
-        return self.b == 0
-
-    @property
-    def positivity(self) -> float | None:
-        return None if self.b else 0.5
 
     @property
     def expected_increment(self) -> float:
         return self.d * math.tan(self.b / 2)
+
+    def untilt(self) -> tuple[LevyProcess, float]:
+        return self, 0.0
+
+    def _build(self) -> LevyProcess:
+        up, down = _side(self.d, math.pi - self.b), _side(self.d, math.pi + self.b)
+        if not self.b:
+            return Sum(up, -up, mirrored=True)
+        jumps = up - down
+        return jumps.tilted(self.expected_increment - jumps.expected_increment)
 
     def _exponent(self, u: Array) -> Array:
         # The ratio of the cosines is 1 + 2 sinh²(u/4) − i tan(b/2) sinh(u/2).
@@ -96,56 +110,83 @@ class _StandardMeixner(NativeProcess):
         return _StandardMeixner(self.b + theta, self.d)
 
     def _heights(self, horizon: float, side: Side) -> HeightLaw:
-        moment = self.d / (1 + math.cos(self.b)) + horizon * self.expected_increment**2
-        bound = MomentEnvelope(2, moment).bound(horizon)
-        return _MeixnerHeights(self.b, math.log(self.d), side == 0, bound)
+        if self.d * horizon <= _LONG:
+            return height_law(self._built, horizon, side)
+        by_parts, bound = height_law(self._built, horizon, 0), None
+        if _LONGEST_SURE < self.d * horizon < math.inf:
+            moment = self.d / (1 + math.cos(self.b)) + horizon * self.expected_increment**2
+            bound = MomentEnvelope(2, moment).bound(horizon)
+        signed = _LongHeights(self.b, math.log(self.d), horizon, by_parts, bound)
+        return on_side(signed, side, horizon)
+
+
+def _side(d: float, rate: float) -> LevyProcess:
+    """The density d · e^(−rate · x) (1 + coth πx)/x is that of two parts, and of a rest."""
+    rest = _unit_rest(rate)
+    parts = SteepTemperedStable(1.0, d / math.pi, rate) + GammaSubordinator(d, rate)
+    return parts + Arrivals(d * rest.rate, rest.law)
+
+
+@functools.lru_cache(maxsize=32)
+@quiet
+def _unit_rest(rate: float) -> Arrivals:
+    """The jumps with the density e^(−rate · x) (coth y − 1/y)/x, where y = πx."""
+
+    def logs(x: Array) -> Array:
+        y = math.pi * x
+        # The ratio of Bessel functions is coth y − 1/y, which would cancel near 0.
+        ratio = scipy.special.iv(1.5, y) / scipy.special.iv(0.5, y)
+        return np.asarray(np.log(np.where(y < 1, ratio, 1 / np.tanh(y) - 1 / y) / x) - rate * x)
+
+    table = tabulated(logs, doublings(2.0**-64, 2**10 / rate))
+    return arrivals_of(table, rate, has_mean=True, ends=False)
 
 
 @attrs.frozen
-class _MeixnerHeights(PlainHeightLaw):
-    """With δ = dt, the density is proportional to e^(by) |Γ(δ + iy)|²."""
+class _LongHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
+    """Short faces come `by_parts`. That costs in proportion to δ = dt, so long ones come from their
+    density, which is proportional to e^(by) |Γ(δ + iy)|². They are few, and need no slices.
+
+    Only the parts have a sure envelope. A `moment_bound` spares even a certified face their cost.
+    """
 
     b: float
     log_d: float
-    signed: bool
-    _bound: HeightBound
+    horizon: float
+    by_parts: HeightLaw
+    moment_bound: HeightBound | None
 
-    effort, underflows = 3.0, True
+    effort = 8.0
 
     @property
-    def bound(self) -> HeightBound:
-        return self._bound
+    def terms(self) -> Terms:
+        return (self.moment_bound,) if self.moment_bound else terms_of(self.by_parts)
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        log_delta, (log_size, sign) = log_length + self.log_d, np.empty((2, len(log_length)))
-        kinds = np.digitize(log_delta, [-math.log(2), _LOG_NORMAL])
-        for kind, propose in enumerate((self._propose_peaked, self._propose_round, self._expand)):
-            if (rows := (kinds == kind).nonzero()[0]).size:
-                log_size[rows], sign[rows] = until_accepted(propose, rng, log_delta[rows])
-        return SignedLog(log_size, sign if self.signed else 1.0)
+        if self.moment_bound:
+            return self.draw(log_length, rng)
+        return self.by_parts.at_rarity(log_length, rarity, rng)
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        log_unit, height, *_ = self.sliced(log_length, rng)
+        return SignedLog(log_unit + np.log(np.abs(height)), np.sign(height))
+
+    def sliced(self, log_length: Array, rng: Generator) -> Slice:
+        log_delta, fields = log_length + self.log_d, np.empty((4, len(log_length)))
+        kinds = np.digitize(log_delta, [math.log(_LONG), _LOG_NORMAL])
+        if (is_short := kinds == 0).any():
+            fields[:, is_short] = slices_of(self.by_parts, log_length[is_short], rng)
+        for kind, propose in ((1, self._propose_round), (2, self._expand)):
+            if (rows := kinds == kind).any():
+                log_size, sign = until_accepted(propose, rng, log_delta[rows])
+                fields[:, rows] = Slice.point(SignedLog(log_size, sign))
+        return Slice(*fields)
 
     def plain_range(self, shortest: float, longest: float) -> Range:
-        return -math.inf, max(longest + self.log_d, 0) + 2 * LOG_VARIATES
+        return linear_range(self.log_d, shortest, max(longest, -self.log_d))
 
     def plain(self, length: Array, rng: Generator) -> Array:
         return by_logarithms(self, length, rng)
-
-    def _propose_peaked(self, rng: Generator, log_delta: Array) -> tuple[Array, ...]:
-        """For δ < 1/2: a mixture of a Cauchy law of scale δ and a two-sided gamma law."""
-        delta, decay = np.exp(log_delta), math.pi - abs(self.b)
-        part, angle, coin, u = uniforms(rng, 4, len(delta))
-        log_factor = math.log(1 + 2 * math.pi) - 2 * delta * log_delta
-        mass = np.exp(log_factor + scipy.special.gammaln(1 + 2 * delta)) * decay ** (-2 * delta)
-        log_y = np.where(
-            part * (math.pi + mass) < math.pi,
-            log_delta + np.log(np.tan(math.pi / 2 * angle)),
-            np.maximum(log_gamma(rng, log_delta + math.log(2)), -1e200) - math.log(decay),
-        )
-        sign, size = np.sign(coin - 0.5), np.exp(log_y)
-        # Both the density and the roof are multiplied by δ² + y².
-        log_ratio = log_factor + (2 * delta - 1) * log_y + np.logaddexp(2 * log_delta, 2 * log_y)
-        log_roof = 2 * delta * math.log(math.pi / 2) + np.logaddexp(0, log_ratio - decay * size)
-        return np.log(u) < self._log_density(1 + delta, sign * size) - log_roof, log_y, sign
 
     def _propose_round(self, rng: Generator, log_delta: Array) -> tuple[Array, ...]:
         """For δ ≥ 1/2 the density is log-concave, and lies under two tangents."""

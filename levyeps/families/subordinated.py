@@ -8,9 +8,12 @@ from levyeps import _arguments as arguments
 from levyeps.algebra.native import Composite
 from levyeps.algebra.time_change import TimeChanged
 from levyeps.errors import AssumptionError
-from levyeps.families.stable.process import Stable
-from levyeps.protocol.hooks import is_all_built_in, monotonicity_of, require_process, timeless_law
+from levyeps.families.stable.process import Stable, strictly_stable
+from levyeps.families.stable_on_clock import stable_on_clock
+from levyeps.protocol.bridge import Bridge
+from levyeps.protocol.hooks import monotonicity_of, require_process, timeless_law
 from levyeps.protocol.lookup import hook
+from levyeps.protocol.parts import parts_of
 from levyeps.protocol.process import LevyProcess
 
 
@@ -44,20 +47,27 @@ class Subordinated(Composite):
 
     def __attrs_post_init__(self) -> None:
         if timeless_law(require_process("process", self.process)) is None:
-            remedy = (
-                "Every built-in process has one but Meixner, and CGMY at Y = 1"
-                if is_all_built_in(self.process)
-                else "If a drift makes its bound grow, write the process without the drift, and "
-                "add that with tilted(c)"
-            )
             raise AssumptionError(
                 "process must have an envelope that holds for all times, since a clock has no "
-                f"horizon, and envelope(inf) fails for {self.process!r}. {remedy}"
+                f"horizon, and envelope(inf) fails for {self.process!r}. If a drift makes its "
+                "bound grow, write the process without the drift, and add that with tilted(c)"
             )
         _require_clock("clock", self.clock)
 
     def _build(self) -> LevyProcess:
         return TimeChanged(self.process, self.clock)
+
+    def bridge(self) -> Bridge | None:
+        return _bridge_of(self._built)
+
+
+def _bridge_of(built: LevyProcess) -> Bridge | None:
+    """The time change's own bridge, or else that of another process with its law."""
+    if (parts := parts_of(built)) is not None or not isinstance(built, TimeChanged):
+        return parts
+    stable = strictly_stable(built.outer)
+    twin = strictly_stable(built) or (stable and stable_on_clock(stable, built.clock))
+    return parts_of(twin) if twin else None
 
 
 def _require_clock(name: str, clock: LevyProcess) -> None:
@@ -77,6 +87,9 @@ class SubordinatedStable(Composite):
 
     It has (P) with the stable's ρ. It has (K) if the clock has (K) or a drift; on a gamma clock
     it does not, so minorants and extrema work and meanders are refused.
+
+    It has whole paths for α ≥ 1 on a gamma or an inverse Gaussian clock, and on a tempered stable
+    one whose index is below 1/α. On a stable clock it is stable itself, and has them for any α.
 
     Parameters
     ----------
@@ -105,3 +118,6 @@ class SubordinatedStable(Composite):
 
     def _build(self) -> LevyProcess:
         return TimeChanged(self.stable, self.subordinator)
+
+    def bridge(self) -> Bridge | None:
+        return _bridge_of(self._built)

@@ -32,10 +32,10 @@ class Pilot:
         self.rate = 0.0 if jump_diffusion is None else jump_diffusion.rate
 
     @quiet
-    def positions(self, t: float) -> Array:
-        """Some values that are about as X_t is."""
+    def positions(self, t: float, count: int = _DRAWS) -> Array:
+        """Values that are about as X_t is: so many, unless they have to be extrapolated."""
         if self.rate * t <= _MOST_JUMPS:
-            return self.draws(t)
+            return self.draws(t, count)
         mean, deviations, power = self._trend
         return np.asarray(mean * t + deviations * np.power(self.rate * t / _MOST_JUMPS, power))
 

@@ -13,8 +13,9 @@ import numpy as np
 from levyeps._arrays import quiet
 from levyeps._fused import on_numpy
 from levyeps._random import Seed
-from levyeps.protocol.hooks import jump_diffusion_of
+from levyeps.protocol.hooks import height_law, jump_diffusion_of
 from levyeps.protocol.parts import parts_of
+from levyeps.protocol.plain import effort_of
 from levyeps.protocol.process import LevyProcess
 from levyeps.routes.pilots import Pilot
 from levyeps.samples.tolerance import Tolerance
@@ -22,6 +23,7 @@ from levyeps.samples.tolerance import Tolerance
 _PILOTS = (16, 2048)  # the second is for a process that seemed to stand still
 _UNSEEN = 2.0**-100  # the size of one that still does
 _MOST_JUMPS = 64  # in a pilot's draw
+_MOST_EFFORT = 256  # likewise, for a sum whose effort grows with the time
 
 
 @attrs.frozen(eq=False)
@@ -87,6 +89,8 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
     t = 1.0 if horizon == math.inf else horizon
     if (jump_diffusion := jump_diffusion_of(process)) and jump_diffusion.rate:
         t = min(t, _MOST_JUMPS / jump_diffusion.rate)
+    elif not (jump_diffusion or on_tree):
+        t *= _MOST_EFFORT / max(effort_of(height_law(process, t, 0)), _MOST_EFFORT)
     bridge = parts_of(process) if on_tree else None
     size, lead = _spread(process, t, on_tree)
     # Over all time, an extremum has the size that the process has when its drift takes the lead.
@@ -102,9 +106,11 @@ def _tolerance(process: LevyProcess, horizon: float, on_tree: bool) -> Tolerance
 def _spread(process: LevyProcess, t: float, on_tree: bool) -> tuple[float, float]:
     """A typical spread of X_t, and its median in that unit, from a pilot with a seed of its own."""
     for count in _PILOTS:
-        draws = np.sort(Pilot(process, Seed(0).generator(), on_tree=on_tree).draws(t, count))
-        quartiles, extremes = draws[3 * count // 4] - draws[count // 4], draws[-1] - draws[0]
+        pilot = Pilot(process, Seed(0).generator(), on_tree=on_tree)
+        draws = np.sort(pilot.positions(t, count))
+        low, median, high = (draws[k * len(draws) // 4] for k in (1, 2, 3))
+        quartiles, extremes = high - low, draws[-1] - draws[0]
         # Over a short time a gamma clock's quartiles are far below any value that matters.
         if size := float(np.nan_to_num(np.fmax(quartiles, extremes / 2**20), nan=np.inf)):
-            return size, abs(draws[count // 2]) / size
+            return size, abs(median) / size
     return max(abs(draws[0]), _UNSEEN), 0.0

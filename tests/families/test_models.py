@@ -58,11 +58,11 @@ def test_cgmy_has_its_exponent_through_one(y):
     assert_allclose(process.characteristic_exponent(1.5), exponent(1.5), rtol=1e-5)
     top = le.supremum(process, size=N // 4, rng=1)
     assert_characteristic(top.terminal, exponent, [0.7, 2])
-    assert (top.failure_probability > 0) == (abs(y - 1) < 1e-9)
+    assert top.failure_probability == 0
 
 
 @pytest.mark.parametrize("b", [0, -1, 3.1])
-@pytest.mark.parametrize("delta", [1e-3, 0.3, 0.499, 0.5, 7, 1e7, 1e9, 1e15])
+@pytest.mark.parametrize("delta", [1e-3, 0.3, 7.9, 8.1, 300, 1e7, 1e9, 1e15])
 @pytest.mark.mostly_slow
 def test_meixner_at_all_times(b, delta):
     mean, spread = delta * math.tan(b / 2), math.sqrt(delta / 2) / math.cos(b / 2)

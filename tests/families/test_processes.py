@@ -212,8 +212,7 @@ def test_failure_probabilities_add_up():
     assert le.supremum(Wiener() + Wiener() + SureWiener()).terminal.failure_probability == 2 * unit
     assert le.meander_endpoint(Wiener()).failure_probability == unit
     assert le.meander_marginals(Wiener(), [0.25, 1]).failure_probability == 2 * unit / 0.5
-    unsure = {name for name, model in MODELS.items() if le.supremum(model).failure_probability}
-    assert unsure == {"cgmy at 1", "meixner"}
+    assert not any(le.supremum(model).failure_probability for model in MODELS.values())
 
 
 @pytest.mark.parametrize(

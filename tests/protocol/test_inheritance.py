@@ -28,6 +28,7 @@ FAMILIES = {
     le.CGMY: (1, 5, 9, 0.5),
     le.CompoundPoisson: (1, 0.5, -1),
     le.GammaSubordinator: (2, 3),
+    le.GeneralizedHyperbolic: (1, 4, -1, 0.5),
     le.InverseGaussianSubordinator: (1, 2),
     le.Kou: (0.2, 3, 0.4, 10, 5),
     le.Meixner: (0.3, 0, 1),

@@ -218,8 +218,6 @@ def test_the_papers_sampler_needs_a_positivity_too():
             "instance of Claims",
             "mean in that direction",
         ),
-        (lambda: le.Subordinated(le.Meixner(1, 0, 1), GAMMA), "but Meixner", "drift, and"),
-        (lambda: le.Subordinated(le.Meixner(1, 0, 1) - GAMMA, GAMMA), "but Meixner", "tilted"),
         (
             lambda: le.Subordinated(GAMMA, having(ParetoLosses, monotonicity=lambda self: "up")),
             "gives 'up'",

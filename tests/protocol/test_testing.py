@@ -1,5 +1,7 @@
 """Every built-in passes the checks, and each check catches a subclass broken in its way."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -43,6 +45,8 @@ CORRECT = [
     le.CGMY(1, 2, 3, 1 + 1e-6),
     le.Meixner(1, 3, 0.01),
     le.Meixner(2, 0, 0.2),
+    le.from_scipy(stats.t(3, 0.1, 0.5), time=2),
+    le.from_levy_density(lambda x: (x < 1) / x, (None, 0), cutoff=0),
     le.SkewedCauchy(1),
     le.Subordinated(le.TiltedStable(1.5, 0.4, -1), le.CompoundPoisson(3, [0.5, 2])),
     *(
@@ -54,7 +58,9 @@ CORRECT = [
 
 
 def marked(process):
-    is_dear = isinstance(process, le.Meixner | le.CGMY | le.Subordinated | le.SubordinatedStable)
+    is_dear = (
+        re.search("Meixner|CGMY|Subordinated|Hyperbolic|LevyDensity", repr(process)) is not None
+    )
     return pytest.param(process, id=type(process).__name__, marks=[pytest.mark.slow] * is_dear)
 
 

@@ -24,6 +24,7 @@ from levyeps.routes.passage.times import JumpPassage, ThinnedPassage
 
 CP, COUNT = le.CompoundPoisson, 3000
 UP, DOWN = math.log(1.001), math.log(1 / 1.001)  # whose sum is 3.5e-17
+DICKMAN = le.from_levy_density(lambda x: (x < 1) / x, (None, 0), cutoff=0)
 
 
 class Case(NamedTuple):
@@ -72,6 +73,12 @@ CASES = {
     "variance gamma at the horizon": Case(le.VarianceGamma(0.2, 0.2, 0, 0.1), 0.03, 0.3, 0.3, 0.5),
     "nig and jumps": Case(le.NormalInverseGaussian(3, -1, 0.9) + CP(2, [0.1, -0.3]), 0.3),
     "gamma against a drift": Case(le.GammaSubordinator(1, 1).tilted(-2), 0.1),
+    "dickman": Case(DICKMAN, 1, truth=math.exp(-np.euler_gamma)),
+    "student at the horizon": Case(le.from_scipy(stats.t(3, 0.1), 0.7), 0.1, 0.7, 0.7, 0.5),
+    "meixner": Case(le.Meixner(0.3, -0.5, 1), 0.1),
+    "a count by its SciPy law": Case(
+        le.from_scipy(stats.skellam(2, 2), 0.3), 0, 0.3, 0.3, stats.skellam(2, 2).cdf(0)
+    ),
 }
 
 

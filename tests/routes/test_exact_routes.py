@@ -15,7 +15,7 @@ import levyeps as le
 from levyeps.routes.lattice import holding
 
 N, FACES = 30_000, le.EnvelopeSampler()
-EXACT = {name: model for name, model in MODELS.items() if name != "meixner"} | {
+EXACT = MODELS | {
     "many jumps": le.Kou(0.4, 60, 0.4, 20, 15, 0.1),
     "inverse gaussian against drift": le.InverseGaussianSubordinator(1, 1).tilted(-1),
     "tempered with drift": le.TemperedStableSubordinator(0.3, 1, 2).tilted(0.5),

@@ -22,6 +22,7 @@ PROCESSES = {
     "variance gamma": le.VarianceGamma(0.3, 0.2, -0.1),
     "cgmy": le.CGMY(1, 4, 5, 0.5),
     "meixner": le.Meixner(0.5, -0.3, 1),
+    "student": le.from_scipy(stats.t(3, 0.1, 0.5)),
     "merton": le.Merton(0.3, 1, -0.1, 0.2),
     "kou": le.Kou(0.3, 2, 0.4, 8, 6),
     "gamma": le.GammaSubordinator(2, 3),
@@ -144,12 +145,7 @@ CHECKS = {
 NO_MEANDER = {"variance gamma", "lattice", "claims"}
 REFUSED = {
     **dict.fromkeys(["meander_endpoint", "meander_minorant", "meander_marginals"], NO_MEANDER),
-    **dict.fromkeys(
-        ["exact.meander_endpoint", "exact.meander_marginals"], NO_MEANDER | {"meixner"}
-    ),
-    **dict.fromkeys(
-        ["exact.supremum", "exact.infimum", "path", "extrema", "first_exit"], frozenset({"meixner"})
-    ),
+    **dict.fromkeys(["exact.meander_endpoint", "exact.meander_marginals"], NO_MEANDER),
     "excursion": PROCESSES.keys() - {"stable", "rough stable"},
 }
 

@@ -234,5 +234,5 @@ def test_reprs_say_what_is_known():
         "<supremum, shape=(10,), error<="
     )
     assert "lower=" in repr(le.infimum(X, rng=0))
-    assert "failure_probability" in repr(le.convex_minorant(le.Meixner(1, 0, 1), rng=0))
+    assert "failure_probability" in repr(le.convex_minorant(le.Meixner(1, 0, 1e5), rng=0))
     assert repr(le.convex_minorant(X, size=0)) == "<convex minorant, shape=(0,), route='faces'>"

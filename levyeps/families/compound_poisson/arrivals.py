@@ -25,6 +25,7 @@ from levyeps.protocol.rarities import split_rarity
 
 # With this power, a base of 1.01 puts a bound beyond every sum of doubles.
 _ALL_OR_NOTHING = 2.0**32
+_JUMPS_AN_EFFORT = 32  # on a path, which cost as much as a stable height on each of its faces
 
 
 def gamma_jumps(rate: float, shape: float, decay: float) -> LevyProcess:
@@ -80,7 +81,14 @@ class _ArrivalHeights(SummedBoundLaw, PlainHeightLaw):
     law: JumpLaw
     horizon: float
 
-    effort, underflows = 0.5, True
+    underflows = True
+
+    @property
+    def effort(self) -> float:
+        """Jumps that are added one by one are spread over the faces of a path."""
+        if not self.law.adds_one_by_one or self.horizon == math.inf:
+            return 0.5
+        return 0.5 + math.exp(min(self.log_rate + math.log(self.horizon), 700)) / _JUMPS_AN_EFFORT
 
     @property
     def terms(self) -> Terms:

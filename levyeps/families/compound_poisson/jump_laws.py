@@ -21,7 +21,7 @@ from levyeps.families.stable.normal import normal_at_rarity
 from levyeps.logspace import SignedLog
 from levyeps.protocol.jump_diffusion import Claims
 
-_MOST_ADDED = 1e10  # jumps that one height may add up one by one
+MOST_ADDED = 1e10  # jumps that one height may add up one by one
 
 
 class JumpLaw(Claims):
@@ -44,7 +44,7 @@ class JumpLaw(Claims):
 
     def total(self, log_count: Array, rng: Generator) -> SignedLog:
         """For each count, the sum of that many jumps."""
-        return self._in_units(sums_of(self._counted, _counts(log_count, _MOST_ADDED), rng))
+        return self._in_units(sums_of(self._counted, _counts(log_count, MOST_ADDED), rng))
 
     def _counted(self, count: int, rng: Generator) -> Array:
         """Jumps in their `atom_unit`, in which atoms add up without rounding."""

@@ -8,14 +8,28 @@ V = (hC Γ(2 − α)/α)^(1/α), and its increment is V(w − 1/ξ), in the term
 from __future__ import annotations
 
 import math
+import threading
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
-from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, minimum, tame_log, where
+from levyeps._fused import (
+    Real,
+    compiled,
+    exp,
+    expm1,
+    fused,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    tame_log,
+    where,
+)
 from levyeps._keys import exponential_at, fresh_keys, uniform_at
 from levyeps.families.gamma import GammaBridge
 from levyeps.families.stable.clock import OnStableClock, increments_of
@@ -31,7 +45,8 @@ _TRENDING = 0.9  # from this α on, the two sides' trends are large and cancel
 _SHALLOW = 0.1  # below this α, a tempered increment is too few digits of its state y
 _NEARLY_GAMMA = 1e-8  # below this α, rounding would move the law further than taking 0 does
 _LEAST_INDEX = 1e-12  # further down, α − 1 no longer holds α
-_STRONG_TEMPERING = -math.log(16)  # as the y of the saddle point
+_MOST_KEPT = 2**16  # nodes of a frame that is kept for the next call
+STRONG_TEMPERING = -math.log(16)  # as the y of the saddle point
 
 
 def upward_bridge(
@@ -145,6 +160,29 @@ def _for_all(vector: Array) -> Real:
     return vector[0] if len(vector) == 1 else vector
 
 
+class _Frame(NamedTuple):
+    """What bounds some nodes of a `law`, whatever their states."""
+
+    law: tuple[float, float, float, bool]
+    length: Array
+    surprise: Array
+    unit: Array
+    line: Array
+    trend: Array
+    fall: Array
+
+    def copy(self) -> tuple[Array, ...]:
+        """Its values, of which a caller may change those that are handed on."""
+        return self.unit, self.line, self.trend.copy(), self.fall.copy()
+
+
+class _Recent(threading.local):
+    frames: tuple[_Frame, ...] = ()
+
+
+_recent = _Recent()
+
+
 @attrs.frozen
 class StableBridge(Bridge):
     """One side, where V^α is h · e^log_size. The state is y below α = 1, and w from there on."""
@@ -189,7 +227,7 @@ class StableBridge(Bridge):
         log_unit = self.log_unit(length)
         # The process's own draws take time in proportion to the length, and the table's do not.
         saddle, w = -self.alpha * (log_unit + math.log(self.rate)), np.empty(len(length))
-        is_long = saddle < _STRONG_TEMPERING
+        is_long = saddle < STRONG_TEMPERING
         if is_long.any():
             variates = Variates(fresh_keys(rng, int(is_long.sum())))
             w[is_long] = tempered_variables(self.alpha, saddle[is_long], variates)
@@ -208,18 +246,30 @@ class StableBridge(Bridge):
 
     def bound(self, length: Array, state: State, surprise: Array) -> Moves:
         length, surprise = _once_if_alike(length, surprise)
-        log_unit = self.log_unit(length)
         if self.alpha < 1:
-            increment = _positive_increment(self.xi, _for_all(log_unit), state[0])
+            increment = _positive_increment(self.xi, _for_all(self.log_unit(length)), state[0])
             if self.is_sure:
                 return Moves(increment, 0.0, 0.0, increment)
-        log_rate = math.log(self.rate) if self.rate else -1e4
-        frame = _trend_and_fall(epsilon_of(self.alpha), log_rate, log_unit, surprise)
-        unit, line, trend, fall = map(_for_all, frame)
+        unit, line, trend, fall = map(_for_all, self._frame(length, surprise))
         if self.alpha < 1:
             return Moves(increment, trend, fall, rise_beside(increment, trend, fall))
         increment, rise = _steep_moves(unit, line, trend, fall, state[0])
         return Moves(increment, trend, fall, rise)
+
+    def _frame(self, length: Array, surprise: Array) -> tuple[Array, ...]:
+        """What `_trend_and_fall` gives. Two halves share it, and so do two sides that are alike."""
+        law = self.alpha, self.log_size, self.rate, compiled()
+        for known in _recent.frames:
+            is_alike = known.law == law and np.array_equal(known.length, length)
+            if is_alike and np.array_equal(known.surprise, surprise):
+                return known.copy()
+        log_rate = math.log(self.rate) if self.rate else -1e4
+        values = _trend_and_fall(epsilon_of(self.alpha), log_rate, self.log_unit(length), surprise)
+        if len(length) > _MOST_KEPT:
+            return tuple(values)
+        frame = _Frame(law, length.copy(), surprise.copy(), *values)
+        _recent.frames = (frame, *_recent.frames[:1])
+        return frame.copy()
 
     def as_clock(self, drift: float, sigma: float) -> Bridge | None:
         return OnStableClock(self, drift, sigma) if self.alpha < 1 else None

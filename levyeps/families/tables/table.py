@@ -85,6 +85,17 @@ class Table:
         top = float(logs.max(initial=-math.inf))  # SciPy's logsumexp is ten times slower here
         return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
 
+    def log_density(self, x: Array) -> Array:
+        """At any points. It is −inf outside the panels."""
+        if not len(self.low):
+            return np.full(x.shape, -np.inf)
+        order = self.low.argsort()
+        rows = order[(self.low[order].searchsorted(x, "right") - 1).clip(0)]
+        low, high, level = self.low[rows], self.high[rows], self.logs[:, :1]
+        within = (2 * (x - low) / (high - low) - 1).clip(-1, 1)
+        bends = legendre.legval(within, series_of(self.logs - level).T[:, rows], tensor=False)
+        return np.where((low <= x) & (x <= high), level[rows, 0] + bends, -np.inf)
+
     def panels(self, rows: Array) -> Table:
         return Table(self.low[rows], self.high[rows], self.logs[rows])
 

@@ -61,6 +61,7 @@ class Density:
     logs: Callable[[Array], Array]
     offset: float = math.inf
     lattice: float | None = None  # the distance of one point of a discrete law
+    may_end: bool = True  # if not, it is known to go on where its formula gives out
 
     def outskirts(self, reach: float, ratios: Array = RATIOS) -> Outskirts:
         y = reach * ratios
@@ -86,7 +87,8 @@ def read_tail(density: Density, start: float, needed: float) -> Tail:
             finer = density.logs(reach + step * np.arange(1, 16))
             if count := int(np.cumprod(finer > floor).sum()):
                 reach, depth = reach + step * count, float(finer[count - 1])
-        if not logs[last + 1] > -np.inf and _is_cliff(density, reach, depth, step):
+        vanishes = density.may_end and not logs[last + 1] > -np.inf
+        if vanishes and _is_cliff(density, reach, depth, step):
             return Tail(reach + step)  # the density ends abruptly, whatever the support says
     outskirts = density.outskirts(reach)
     is_subexponential = outskirts.is_subexponential(density.offset)

@@ -12,22 +12,26 @@ from numpy.random import Generator
 
 from levyeps._arrays import Array
 from levyeps._fused import Real, exp, expm1, fused, log, log1p, maximum, sinpi, where
+from levyeps._keys import fresh_keys
 from levyeps._variates import log_gamma, uniform, uniforms, until_accepted
 from levyeps.algebra.native import NativeProcess
-from levyeps.families.stable.bridge import upward_bridge
+from levyeps.families.gamma import log_gamma_at_rarity
+from levyeps.families.stable.bridge import STRONG_TEMPERING, upward_bridge
+from levyeps.families.stable.halves import tempered_variables
 from levyeps.families.stable.heights import StableHeights, metropolis_to_smaller
 from levyeps.families.stable.process import Stable, tempered
 from levyeps.families.stable.zolotarev import log_positive_stable, log_size_range
 from levyeps.families.tempered_stable.heights import tempered_slice
 from levyeps.families.tempered_stable.process import TemperedStableSubordinator, power_less_one
-from levyeps.logspace import SignedLog
+from levyeps.logspace import SignedLog, size_of
 from levyeps.protocol.bounds import HeightBound, Terms
 from levyeps.protocol.bridge import Bridge
-from levyeps.protocol.envelopes import MomentEnvelope
 from levyeps.protocol.heights import HeightLaw, SlicedHeightLaw, SummedBoundLaw
 from levyeps.protocol.plain import LOG_VARIATES, PlainHeightLaw, Range, by_logarithms, linear_range
 from levyeps.protocol.process import LevyProcess, Side
+from levyeps.protocol.rarities import split_rarity
 from levyeps.protocol.slices import Slice
+from levyeps.protocol.variates import Variates
 
 _MOST_ATTEMPTS = 1e9  # for one height
 
@@ -77,17 +81,15 @@ class SteepTemperedStable(NativeProcess):
             log_size = math.log(self.intensity) + math.lgamma(-self.alpha)
             log_tempering = log_size + self.alpha * math.log(self.rate)
             return _SteepHeights(self.alpha, log_tempering, self.rate, horizon)
-        second_moment = self.intensity / self.rate + horizon * self.expected_increment**2
-        bound = MomentEnvelope(2, second_moment).bound(horizon)
-        return _HeightsAtIndexOne(math.log(self.intensity), self.rate, bound)
+        return _HeightsAtIndexOne(math.log(self.intensity), self.rate, horizon)
 
 
 def _require_affordable(log_attempts: float) -> None:
     if log_attempts > math.log(_MOST_ATTEMPTS):
         raise ValueError(
-            f"horizon must be shorter for a CGMY process with Y >= 1: one increment would take "
-            f"about 1e{log_attempts / math.log(10):.0f} attempts. Over so long a time the process "
-            "is close to a BrownianMotion"
+            "horizon must be shorter for tempered jumps of index 1 or more, as CGMY may have: "
+            f"one increment would take about 1e{log_attempts / math.log(10):.0f} attempts. Over so "
+            "long a time they are close to a BrownianMotion"
         )
 
 
@@ -142,10 +144,21 @@ class _SteepHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
         return SignedLog(np.where(sign > 0, above, below), sign)
 
     def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        if (is_long := self._saddle(log_length) < STRONG_TEMPERING).any():
+            log_size, sign = np.empty((2, len(log_length)))
+            long, short = self._long(log_length[is_long], rng), self.draw(log_length[~is_long], rng)
+            log_size[is_long], sign[is_long] = long.log, long.sign
+            log_size[~is_long], sign[~is_long] = short.log, short.sign
+            return SignedLog(log_size, sign)
         log_x, sign, _ = self._tempered(log_length, rng)
         return SignedLog(log_x - self.log_rate, sign)
 
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
+        if (is_long := self._saddle(log_length) < STRONG_TEMPERING).any():  # few, and need none
+            fields = np.empty((4, len(log_length)))
+            fields[:, is_long] = Slice.point(self._long(log_length[is_long], rng))
+            fields[:, ~is_long] = self.sliced(log_length[~is_long], rng)
+            return Slice(*fields)
         drawn, cuts = self._tempered(log_length, rng), uniforms(rng, 3, len(log_length))
         return Slice(*tempered_slice(self.alpha, self.log_rate, *drawn, *cuts))
 
@@ -155,6 +168,17 @@ class _SteepHeights(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
 
     def plain(self, length: Array, rng: Generator) -> Array:
         return by_logarithms(self, length, rng)
+
+    def _saddle(self, log_length: Array) -> Array:
+        """−α log(MV), in the terms of the stable bridge."""
+        return np.asarray(-(log_length + self.log_tempering + math.log(self.alpha - 1)))
+
+    def _long(self, log_length: Array, rng: Generator) -> SignedLog:
+        """From the table of the stable density, at a cost that does not grow with the length."""
+        saddle, variates = self._saddle(log_length), Variates(fresh_keys(rng, len(log_length)))
+        in_units = tempered_variables(self.alpha, saddle, variates) - self.alpha / (self.alpha - 1)
+        log_unit = -saddle / self.alpha - self.log_rate
+        return SignedLog(log_unit + np.log(np.abs(in_units)), np.sign(in_units))
 
     def _tempered(self, log_length: Array, rng: Generator) -> list[Array]:
         """log(rate · |X|), the sign of X, and the E of the stable formula."""
@@ -176,34 +200,66 @@ def _angle_proposal(theta: Real, w: Real, u: Real) -> Real:
     return log(u) < -theta * (a + 1), a
 
 
+@fused
+def _metropolis_angle(theta: Real, a: Real, rarity: Real, u: Real) -> Real:
+    """Propose W = 1 − p under the weight e^(−θa). The result is never above the proposal."""
+    sinc = sinpi(rarity) / (pi * (1 - rarity))
+    proposed = sinpi(0.5 - rarity) / sinc - log(sinc)
+    return where(log(u) < theta * (a - proposed), proposed, a)
+
+
 @attrs.frozen
-class _HeightsAtIndexOne(SlicedHeightLaw, PlainHeightLaw):
+class _HeightsAtIndexOne(SlicedHeightLaw, SummedBoundLaw, PlainHeightLaw):
     """s(a(W) − log E + log s), for s = intensity · t, a weighted angle W and a gamma variable E."""
 
     log_intensity: float
     rate: float
-    _bound: HeightBound
+    horizon: float
 
     effort = 3.0
 
     @property
-    def bound(self) -> HeightBound:
-        return self._bound
+    def terms(self) -> Terms:
+        # The numbers are derived in docs/method/envelopes.md, "A tempered side of index 1".
+        sizes = {15 / 16: 12.0, 17 / 16: 12 + 32 * self.rate ** (1 / 16)}
+        return tuple(
+            HeightBound(math.log(size) + power * self.log_intensity, power, 1.0)
+            for power, size in sizes.items()
+        )
 
     def at_rarity(self, log_length: Array, rarity: Array, rng: Generator) -> SignedLog:
-        log_unit, height, *_ = self.sliced(log_length, rng)
-        return SignedLog(log_unit + np.log(np.abs(height)), np.sign(height))
+        log_s, theta, a = self._angles(log_length, rng)
+        first_cut, second_cut, coin, u = uniforms(rng, 4, len(rarity))
+        of_angle, of_gamma = split_rarity(rarity, first_cut)
+        v, of_excess = split_rarity(of_gamma, second_cut)
+        # A gamma variable of the order 1 + θ is an exponential one, plus one of the order θ.
+        log_first = np.log(-np.where(coin < 0.5, np.log(v / 2), np.log1p(-v / 2)))
+        log_excess = log_gamma_at_rarity(log_s + math.log(self.rate), of_excess, rng)
+        unit = (
+            _metropolis_angle(theta, a, of_angle, u) - np.logaddexp(log_first, log_excess) + log_s
+        )
+        return SignedLog(log_s + np.log(np.abs(unit)), np.sign(unit))
+
+    def draw(self, log_length: Array, rng: Generator) -> SignedLog:
+        log_s, theta, a = self._angles(log_length, rng)
+        unit = a - log_gamma(rng, np.log1p(theta)) + log_s
+        return SignedLog(log_s + np.log(np.abs(unit)), np.sign(unit))
 
     def sliced(self, log_length: Array, rng: Generator) -> Slice:
+        log_s, theta, a = self._angles(log_length, rng)
+        log_e, cuts = log_gamma(rng, np.log1p(theta)), uniforms(rng, 2, len(theta))
+        return Slice(log_s, *logarithmic_slice(a - log_e + log_s, 1.0, 1 + theta, log_e, *cuts))
+
+    def _angles(self, log_length: Array, rng: Generator) -> tuple[Array, Array, Array]:
+        """log s, θ = rate · s, and a(W)."""
+
         def propose(rng: Generator, theta: Array) -> tuple[Array, ...]:
             return tuple(_angle_proposal(theta, *uniforms(rng, 2, len(theta))))
 
         log_s = np.maximum(log_length + self.log_intensity, -1e200)
         _require_affordable((log_s.max(initial=-np.inf) + math.log(self.rate)) / 2 + 1)
-        theta = self.rate * np.exp(log_s)
-        (a,), log_e = until_accepted(propose, rng, theta), log_gamma(rng, np.log1p(theta))
-        cuts = uniforms(rng, 2, len(theta))
-        return Slice(log_s, *logarithmic_slice(a - log_e + log_s, 1.0, 1 + theta, log_e, *cuts))
+        theta = self.rate * size_of(log_s)
+        return log_s, theta, until_accepted(propose, rng, theta)[0]
 
     def plain_range(self, shortest: float, longest: float) -> Range:
         return linear_range(self.log_intensity, shortest, longest)

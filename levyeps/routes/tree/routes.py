@@ -34,8 +34,10 @@ _BYTES_A_ROOT = 80
 def no_bridge(process: LevyProcess, wanted: str) -> AssumptionError:
     return AssumptionError(
         f"process must have a bridge for {wanted}, and the hook bridge() of {process!r} gives "
-        "no instance of Bridge. A sum needs one for each term, and on a clock only Brownian motion "
-        "has one. supremum, infimum, first_passage and barrier_expectation still work"
+        "no instance of Bridge. A sum needs one for each term. On a clock, Brownian motion has "
+        "one, and so has a stable process with alpha >= 1 on a gamma or inverse Gaussian clock; "
+        "for alpha < 1 its Lévy density has a cusp at 0, under which no part that we can draw "
+        "fits. supremum, infimum, first_passage and barrier_expectation still work"
     )
 
 

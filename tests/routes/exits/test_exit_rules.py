@@ -186,8 +186,8 @@ def test_a_barrier_along_a_straight_path_is_refused(monkeypatch):
 
 
 def test_a_process_with_no_bridge_is_refused():
-    with pytest.raises(le.AssumptionError, match=r"bridge\(\).*first_passage"):
-        le.first_exit(MODELS["meixner"], -1, 1)
+    with pytest.raises(le.AssumptionError, match=r"bridge\(\).*alpha < 1.*cusp.*first_passage"):
+        le.first_exit(MODELS["stable on inverse gaussian"], -1, 1)
     with pytest.raises(TypeError, match="got Exit"):
         le.expectation(lambda **batch: le.first_exit(BROWNIAN, -1, 1, **batch), 10)
 
