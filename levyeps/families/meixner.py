@@ -124,7 +124,7 @@ def _side(d: float, rate: float) -> LevyProcess:
     """The density d · e^(−rate · x) (1 + coth πx)/x is that of two parts, and of a rest."""
     rest = _unit_rest(rate)
     parts = SteepTemperedStable(1.0, d / math.pi, rate) + GammaSubordinator(d, rate)
-    return parts + Arrivals(d * rest.rate, rest.law)
+    return Arrivals(d * rest.rate, rest.law) + parts
 
 
 @functools.lru_cache(maxsize=32)

@@ -78,7 +78,8 @@ def peel(measure: Measure, side: str) -> LevyProcess:
             peeler.require_finite(parts, side)
             terms = [part.process() for part in parts]
             if rest.log_mass > peeler.log_ordinary + _LOG_NEVER:
-                terms.append(_arrivals(measure, rest))
+                # It is drawn first, so that it refuses a hopeless horizon before any other work.
+                terms.insert(0, _arrivals(measure, rest))
             return functools.reduce(operator.add, terms)
     raise ValueError(
         f"density must lie above some c · exp(−M|x|)/|x|^(1 + index) for {side}, and what that "
