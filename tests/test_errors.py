@@ -196,6 +196,7 @@ def test_values_out_of_range(call, message):
         (lambda: le.meander_endpoint(le.VarianceGamma(1, 1, 0.5)), r"\(K\)"),
         (lambda: le.meander_minorant(le.Stable(0.5, 0)), "rho > 0"),
         (lambda: le.meander_marginals(le.SubordinatedStable(Z, GAMMA), [1]), r"\(K\).*gamma clock"),
+        (lambda: le.NormalInverseGaussian(15, -5, 0.5).esscher(-10), "theta must lie strictly"),
         (lambda: le.SubordinatedStable(Z, Z), "subordinator must be increasing"),
         (lambda: le.exact.supremum(Wiener()), "levyeps.supremum"),
         (lambda: le.exact.meander_endpoint(Wiener()), "levyeps.meander_endpoint"),

@@ -134,7 +134,7 @@ class NativeProcess(Family):
         if theta == 0:
             return self
         family = _as_family(self)
-        if stated_cumulants(family, theta * (1 + 2.0**-50)) == np.inf:
+        if stated_cumulants(family, theta * (1 + 2.0**-46)) == np.inf:
             raise AssumptionError(
                 "theta must lie strictly inside the interval on which cumulant(theta) is finite, "
                 f"and {theta} does not for {self!r}: take one nearer 0, or of the other sign"

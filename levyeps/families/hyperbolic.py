@@ -85,14 +85,16 @@ class GeneralizedHyperbolic(Composite):
             )
 
     def _build(self) -> LevyProcess:
-        return Hyperbolic(self.p, self.alpha, self.beta, self.delta).tilted(self.drift)
+        return GeneralizedHyperbolicAtTime(self.p, self.alpha, self.beta, self.delta).tilted(
+            self.drift
+        )
 
     def _esscher(self, theta: float) -> LevyProcess:
         return GeneralizedHyperbolic(self.p, self.alpha, self.beta + theta, self.delta, self.drift)
 
 
 @attrs.frozen
-class Hyperbolic(Composite):
+class GeneralizedHyperbolicAtTime(Composite):
     """The process that has, at `time`, the law of a `GeneralizedHyperbolic` without drift at 1."""
 
     p: float
@@ -129,6 +131,8 @@ class Hyperbolic(Composite):
         return self, 0.0
 
     def cumulant_condition(self) -> str:
+        if not self.alpha:
+            return "alpha must be positive, since Student's law has no exponential moments"
         return "beta + 1 must be below alpha, or equal to it if p < 0"
 
     def _build(self) -> LevyProcess:

@@ -19,7 +19,11 @@ from levyeps.families.brownian import BrownianMotion
 from levyeps.families.compound_poisson.process import CompoundPoisson
 from levyeps.families.compound_poisson.scipy_jumps.distribution import is_distribution
 from levyeps.families.gamma import GammaSubordinator
-from levyeps.families.hyperbolic import MOST_ORDER, GeneralizedHyperbolic, Hyperbolic
+from levyeps.families.hyperbolic import (
+    MOST_ORDER,
+    GeneralizedHyperbolic,
+    GeneralizedHyperbolicAtTime,
+)
 from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
 from levyeps.families.levy_density.process import from_levy_density
 from levyeps.families.levy_stable import from_levy_stable
@@ -180,7 +184,7 @@ def _genhyperbolic(scale: float, time: float, p: float, a: float, b: float) -> L
         return process
     if p == -0.5 and abs(b) < a:
         return _norminvgauss(scale, time, a, b)
-    return Hyperbolic(p, process.alpha, process.beta, scale, time)
+    return GeneralizedHyperbolicAtTime(p, process.alpha, process.beta, scale, time)
 
 
 def _laplace(scale: float, time: float, kappa: float = 1.0) -> LevyProcess:

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from levyeps._arrays import Array, quiet
-from levyeps.algebra.operations import Scaled
+from levyeps.algebra.operations import Scaled, Sum
 from levyeps.families.gamma import GammaSubordinator
 from levyeps.families.inverse_gaussian import InverseGaussianSubordinator
 from levyeps.families.levy_density.mixtures import Exponentials, gauss_rule, log_edges
@@ -35,7 +35,21 @@ class _Clock:
 def stable_on_clock(stable: Stable, clock: LevyProcess) -> LevyProcess | None:
     """A sum of parts with the law of the stable process on the clock, if we have one."""
     base, speed = clock.untilt()
-    if (tempered := _as_tempered(base)) is None or not 1 <= stable.alpha < 2:
+    jumps = _on_jumps(stable, base) if 1 <= stable.alpha < 2 else None
+    if jumps is None or not speed:
+        return jumps
+    return jumps + math.pow(speed, 1 / stable.alpha) * stable
+
+
+def _on_jumps(stable: Stable, clock: LevyProcess) -> LevyProcess | None:
+    """A sum of clocks carries a sum of independent copies."""
+    if isinstance(clock, Sum):
+        first, second = _on_jumps(stable, clock.first), _on_jumps(stable, clock.second)
+        return first and second and first + second
+    if isinstance(clock, Scaled) and clock.factor > 0:
+        jumps = _on_jumps(stable, clock.process)
+        return jumps and jumps * math.pow(clock.factor, 1 / stable.alpha)
+    if (tempered := _as_tempered(clock)) is None:
         return None
     # The angle is π on a side with no jumps, which a rounded ρ would miss.
     has_jumps = stable.has_negative_jumps, stable.mirrored().has_negative_jumps
@@ -45,16 +59,12 @@ def stable_on_clock(stable: Stable, clock: LevyProcess) -> LevyProcess | None:
     )
     if (jumps := _standard(stable.alpha, down, up, tempered.index, tempered.intensity)) is None:
         return None
-    total: LevyProcess = stable.scale * tempered.unit ** (1 / stable.alpha) * jumps
-    return total + speed ** (1 / stable.alpha) * stable if speed else total
+    return jumps * (stable.scale * math.pow(tempered.unit, 1 / stable.alpha))
 
 
 def _as_tempered(clock: LevyProcess) -> _Clock | None:
     if has_own_law(clock):
         return None
-    if isinstance(clock, Scaled):
-        inner = _as_tempered(clock.process)
-        return inner and attrs.evolve(inner, unit=inner.unit * clock.factor)
     if isinstance(clock, GammaSubordinator):
         return _Clock(0.0, clock.shape, 1 / clock.rate)
     if isinstance(clock, InverseGaussianSubordinator):

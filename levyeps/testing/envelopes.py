@@ -70,10 +70,10 @@ def check_envelope_bound(process: LevyProcess, rng: Generator) -> None:
     """The envelope's heights keep its bound, at extreme lengths and rarities too."""
     for side in sides(process):
         for horizon, longest in _horizons(process):
-            log_length = math.log(longest) - rng.exponential(size=DRAWS) * rng.choice(
-                [1, 30], DRAWS
-            )
-            rarity = rng.uniform(1e-17, 1, DRAWS) ** rng.choice([1, 8], DRAWS)
+            count = DRAWS if longest <= 1 else DRAWS // 25  # a height may cost as it is long
+            depths = rng.exponential(size=count) * rng.choice([1, 30], count)
+            log_length = math.log(longest) - depths
+            rarity = rng.uniform(1e-17, 1, count) ** rng.choice([1, 8], count)
             (law := height_law(process, horizon, side)).checked(log_length, rarity, rng)
             if isinstance(law, PlainHeightLaw):
                 may_vanish = law.underflows or atom_unit_of(process) is not None

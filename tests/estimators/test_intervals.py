@@ -135,7 +135,7 @@ def test_many_strikes_take_bounded_memory():
 
 
 def test_the_failure_probability_is_not_guessed():
-    draw = functools.partial(le.supremum, le.Meixner(1, 0, 1e5), eps=1)
+    draw = functools.partial(le.supremum, le.Meixner(1, 1, 1e5), eps=1)
     assert le.expectation(draw, 999, rng=4).failure_probability == 2.0**-64
     assert math.isnan(le.expectation(lambda **how: draw(**how) > 1, 999, rng=4).failure_probability)
 

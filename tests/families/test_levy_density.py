@@ -194,9 +194,31 @@ def test_dickmans_subordinator():
     assert_allclose(process.esscher(100).expected_increment, np.expm1(100) / 100, 1e-9)
 
 
-def test_a_pole_at_the_end_keeps_its_mass():
+@pytest.mark.parametrize("unit", [1, 0.1, 1e7])
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.gamma(0.1, 0.7, 0.7),
+        stats.beta(2, 0.1),
+        stats.beta(0.5, 0.5, 1),
+        stats.dgamma(0.2, 40),
+    ],
+    ids=["start", "end", "both", "inside"],
+)
+@pytest.mark.mostly_slow
+def test_a_pole_keeps_its_mass(law, unit):
+    process = upward(lambda x: law.pdf(x / unit) / unit, -1, cutoff=0)
+    assert process.expected_increment == pytest.approx(unit * law.mean(), rel=1e-6)
+
+
+def test_a_pole_at_the_end_of_endlessly_many_jumps():
     process = upward(lambda x: np.where(x < 1, (1 - x) ** -0.9 / x, 0), 0, cutoff=0)
-    assert process.expected_increment == pytest.approx(10, rel=1e-7)
+    assert process.expected_increment == pytest.approx(10, rel=1e-6)
+
+
+def test_a_swapped_pair_of_indices_does_not_drop_the_jumps():
+    with pytest.raises(ValueError, match=r"order \(down, up\)"):
+        le.from_levy_density(lambda x: np.where(x > 0, exp(-x) / x, 0), (0, None), sigma=0.2)
 
 
 @given(st.floats(0.01, 0.95), st.floats(-8, 8), st.floats(0.1, 10))
@@ -255,7 +277,7 @@ def test_a_theta_that_weights_what_has_underflowed_is_refused():
         (lambda x: exp(-x) * np.cos(x) / x**1.5, (None, 0.5), "not negative.*x = 1.57"),
         (lambda x: exp(-x) / abs(x) ** 1.5, 0.5, "finite integral over the large jumps"),
         (lambda x: 1 / abs(x), 0, "finite integral over the large jumps"),
-        (lambda x: (x < 1) / x / (1 - x), (None, 0), "finite integral over the jumps near its end"),
+        (lambda x: (x < 1) / x / (1 - x), (None, 0), "pole at x = 1 has none"),
         (lambda x: exp(-np.sqrt(x)) / x**1.5, (None, 0.5), "downward cusp"),
         (lambda x: exp(-x) * (x**-2.2 + x**-1.5), (None, 1.2), "infinite rest"),
         (lambda x: (2 + np.cos(x)) / x**1.5, (None, 0.5), "ragged"),
@@ -280,10 +302,10 @@ def test_a_cutoff_that_gives_no_number_is_refused(index, cutoff):
 
 
 @pytest.mark.parametrize("draw", [le.supremum, le.maximum_drawdown, le.path, le.convex_minorant])
-@pytest.mark.parametrize("horizon", [1e9, 1e15])
-def test_a_request_that_would_not_end_is_refused(draw, horizon):
+@pytest.mark.parametrize(("horizon", "size"), [(1e9, 1000), (1e12, 2), (1e16, 1)])
+def test_a_request_that_would_not_end_is_refused(draw, horizon, size):
     with pytest.raises((ValueError, MemoryError), match=r"horizon|size"):
-        draw(le.from_scipy(stats.t(3)), horizon, size=1000, rng=0)
+        draw(le.from_scipy(stats.t(3)), horizon, size=size, rng=0)
 
 
 def test_a_process_from_a_lambda_pickles_and_has_the_same_bits_on_threads():

@@ -62,7 +62,7 @@ def test_a_hyperbolic_cumulant_is_finite_at_its_edge_only_below_the_order_zero()
     edge = le.GeneralizedHyperbolic(-2, 3, 2, 1)
     assert_allclose(math.exp(edge.cumulant(1)), hyperbolic_transform(-2, 3, 2, 1, 1).real)
     assert le.GeneralizedHyperbolic(0, 3, 2, 1).cumulant(1) == np.inf
-    with pytest.raises(le.AssumptionError, match=r"beta \+ 1 must be below alpha"):
+    with pytest.raises(le.AssumptionError, match="Student's law has no exponential moments"):
         le.from_scipy(stats.t(5)).risk_neutral()
 
 
@@ -138,11 +138,11 @@ def test_a_strongly_tempered_side_has_its_law_at_once(horizon):
 CLOCKS = [
     le.GammaSubordinator(2, 3),
     le.InverseGaussianSubordinator(2, 3),
-    2 * le.TemperedStableSubordinator(0.3, 2, 3).tilted(0.1),
+    2 * (le.TemperedStableSubordinator(0.3, 2, 3).tilted(0.1) + le.GammaSubordinator(2, 3)),
 ]
 
 
-@pytest.mark.parametrize("clock", CLOCKS, ids=["gamma", "inverse gaussian", "tempered"])
+@pytest.mark.parametrize("clock", CLOCKS, ids=["gamma", "inverse gaussian", "a sum"])
 @pytest.mark.parametrize(
     ("alpha", "rho"), [(1, 0.5), (1, 0.8), (1.2, 0.3), (1.5, 2 / 3), (1.5, 0.666), (1.999, 0.5)]
 )

@@ -27,7 +27,7 @@ ROWS = {
     "`VarianceGamma`": [le.VarianceGamma(0.2, 0.2, -0.1), le.CGMY(1, 5, 10, 0)],
     "`CGMY` with 0 < Y": [le.CGMY(1, 5, 10, 0.5), le.CGMY(1, 5, 10, 1), le.CGMY(0.1, 5, 10, 1.5)],
     "`Meixner`, `Gen": [le.Meixner(0.3, -0.5, 9999), le.GeneralizedHyperbolic(1, 4, -1, 0.5)],
-    "`Meixner`, if": [le.Meixner(0.3, 0, 10_001)],
+    "`Meixner`, if": [le.Meixner(0.3, 1e-3, 10_001)],
     "[A Lévy density": [le.from_levy_density(lambda x: (x < 1) / x**1.5, (None, 0.5))],
     "[`Stable`": [le.Stable(1.5, 0.5), le.TiltedStable(0.7, 0.5, 1), le.SkewedCauchy(0.5)],
     "The three": [le.GammaSubordinator(1, 1), CLOCK, le.TemperedStableSubordinator(0.5, 1, 1)],

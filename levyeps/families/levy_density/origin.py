@@ -178,7 +178,8 @@ def _wrong_index(formula: Formula, index: float, cut: float = 0.0) -> ValueError
     elif shown is None or abs(shown - index) < 1e-10:
         finding = (
             "|x|^(1 + index) · density(x) does not settle at a positive constant. If the density "
-            "has several powers near 0, add up a process for each"
+            "has several powers near 0, add up a process for each; for a factor such as log |x|, "
+            "write a subclass of LevyProcess"
         )
     elif shown >= 2 - 1e-9:
         finding = f"it has the index {shown:.6g}, and no Lévy density has one of 2 or more"

@@ -86,8 +86,11 @@ def from_levy_density(
         )
     down, up = _sides(density, *indices)
     if down is None and up is None:
-        if not sigma:
-            raise ValueError("density must have some jumps, or sigma must be positive")
+        if not sigma or indices.count(None) == 1:
+            raise ValueError(
+                "density must have some jumps, and it is 0 on each side that has an index. A pair "
+                "of indices is in the order (down, up)"
+            )
         return BrownianMotion(drift, sigma)
     jumps = LevyDensity(getattr(density, "__name__", type(density).__name__), down, up)
     terms = [drift] if down is up else [drift, *jumps.compensation(cutoff)]

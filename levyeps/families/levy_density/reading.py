@@ -14,8 +14,9 @@ from levyeps.families.levy_density.formula import SURVEY, Formula
 from levyeps.families.levy_density.measure import Measure
 from levyeps.families.levy_density.origin import Origin, active_origin, finite_origin
 from levyeps.families.levy_density.panels import Probed, doublings, fitted
+from levyeps.families.levy_density.poles import with_poles
 from levyeps.families.tables.models import Model
-from levyeps.families.tables.table import ORDER, Table
+from levyeps.families.tables.table import Table
 from levyeps.families.tables.tails import Density, Tail, read_tail
 
 _MISMATCH = 5e-10  # half of what we promise; the peeling has the rest
@@ -101,14 +102,12 @@ class _Reader:
         return np.where(is_good, logs, -np.inf)
 
     def measure(self, missed: Array) -> Measure:
-        origin, tail, pole = self.origin, self._tail(), self._pole()
-        last = float(pole.low.min(initial=tail.reach))
-        edges = np.union1d(doublings(origin.switch, last, steps=2), missed)
-        edges = edges[(origin.switch <= edges) & (edges <= last)]
+        origin, tail = self.origin, self._tail()
+        edges = np.union1d(doublings(origin.switch, tail.reach, steps=2), missed)
+        edges = edges[(origin.switch <= edges) & (edges <= tail.reach)]
         middle = fitted(lambda x: Probed(self.logs(x)), edges[:-1], edges[1:])
-        table = Table.joined(
-            [origin.table(), *middle.split(origin.scale), pole, self._beyond(tail)]
-        )
+        middle = with_poles(middle, self.formula)
+        table = Table.joined([origin.table(), *middle.split(origin.scale), self._beyond(tail)])
         at_edge = self._beyond(tail.at_edge) if tail.at_edge else None
         return Measure(origin.index, origin.log_c, origin.slope, origin.scale, table, tail, at_edge)
 
@@ -145,7 +144,7 @@ class _Reader:
         rises = (np.diff(self.masses) > 1e-9) & (self.masses[1:] > _LOG_FAINT)
         start = float(self.x[1:][rises].max(initial=origin.scale))
         if not (self.masses[self.x > start] > -np.inf).any() and start > origin.scale:
-            raise self._infinite("large jumps", "1/|x|")
+            raise self._infinite()
         if origin.is_all_power:
             level = float(origin.logs(np.array([origin.scale]))[0]) - self.log_unit
             model = Model.of_power(origin.scale, level, 1 + origin.index)
@@ -154,27 +153,14 @@ class _Reader:
             density = Density(lambda x: self.logs(x) - self.log_unit, offset=0.0, may_end=False)
             tail = read_tail(density, start, needed=0.0)
         if tail.model and not tail.model.rate and not tail.model.has_moment(0):
-            raise self._infinite("large jumps", "1/|x|")
+            raise self._infinite()
         return tail
 
-    def _pole(self) -> Table:
-        """A level panel with the mass of a pole at the end, which doubles cannot come close to."""
-        if not self._limit.ends:
-            return Table()
-        end = self._limit.x
-        x = end * (1 - 2.0 ** np.array([-26, -27]))
-        logs, distances = self.formula.logs(x), end - x
-        power = float(logs[1] - logs[0]) / math.log(distances[0] / distances[1])
-        if power > 1 - 1e-6:
-            raise self._infinite("jumps near its end", "1/distance")
-        level = np.full((1, ORDER), logs[0] - np.log1p(-power))
-        return Table(x[:1], np.array([end]), level) if power > 1e-3 else Table()
-
-    def _infinite(self, jumps: str, bound: str) -> ValueError:
+    def _infinite(self) -> ValueError:
         return ValueError(
-            f"density must have a finite integral over the {jumps}, and for {self.formula.side} it "
-            f"does not: it has to stay well below {bound}. It is called with x of either sign, so "
-            "it may need np.abs(x); and where there are no jumps, it must be 0"
+            f"density must have a finite integral over the large jumps, and for {self.formula.side}"
+            " it does not: it has to fall faster than 1/|x|. It is called with x of either sign, "
+            "so it may need np.abs(x); and where there are no jumps, it must be 0"
         )
 
     @functools.cached_property
@@ -192,9 +178,10 @@ class _Reader:
         if (noisy := self._noisy_from(np.union1d(self.x[self.x < inside], near))) < inside:
             return _Limit(noisy)
         before, after = self.formula.values(np.array([inside * (1 - 2.0**-10), outside]))
-        has_faded = after > 0 or np.log(before * inside) < self.log_unit + _LOG_FADED
+        has_faded = 0 < after < np.inf or np.log(before * inside) < self.log_unit + _LOG_FADED
         leaves = self.formula.leaves_doubles_at
-        return _Limit(float(outside), not (has_faded or (leaves(outside) and not leaves(inside))))
+        overflows = leaves(outside * (1 + 2.0**-40)) and not leaves(inside * (1 - 2.0**-40))
+        return _Limit(float(outside), not (has_faded or overflows))
 
     def _noisy_from(self, x: Array) -> float:
         """The first of some points, among the rare jumps, at which the formula has few digits."""

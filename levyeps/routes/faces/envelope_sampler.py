@@ -67,6 +67,7 @@ class EnvelopeSampler(MeanderMinorantSampler):
 class EnvelopeStreams(FaceStreams):
     def __init__(self, process: LevyProcess, log_horizon: Array, side: Side) -> None:
         self.source = Source(process, math.exp(log_horizon.max(initial=-690)), side)
+        self.source.require_affordable(log_horizon)
         super().__init__(log_horizon, failure_probability(self.source.certificate.terms))
         self.climb = np.full(len(log_horizon), -1.0)  # negative until a certificate starts
         self.margin = np.zeros(len(log_horizon))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from levyeps._arrays import Array
@@ -21,6 +22,7 @@ from levyeps.routes.faces.sticks import BLOCK
 from levyeps.routes.samplers import AnyFaces, Faces, PlainFaces
 
 DEPTHS = (260.0, 130.0, 65.0, 32.0)  # to try for the logarithm of the horizon over `shortest`
+_MOST_EFFORT = 3e9  # over all paths, which is some 1e11 jumps
 _WORK_ON_BOUNDS = 5.0
 _LEAST_THETA = 1 / 4  # below this, a few faces can leave less than the least double
 
@@ -46,6 +48,16 @@ class Source:
     def __reduce__(self) -> tuple[Any, ...]:
         # An envelope may hold a lambda, which does not pickle; the process can make it again.
         return Source, self._recipe
+
+    def require_affordable(self, log_horizon: Array) -> None:
+        """Refuse paths that would take hours, as they do if they add up very many jumps."""
+        effort = effort_of(self.heights)
+        is_doubtful = effort * len(log_horizon) > _MOST_EFFORT
+        if is_doubtful and effort * np.exp(log_horizon - self._log_horizon).sum() > _MOST_EFFORT:
+            raise ValueError(
+                "horizon must be shorter, or size smaller: the jumps of these paths are added up "
+                "one by one, and there are so many that it would take hours"
+            )
 
     def breaks_plainly(self, count: int) -> bool:
         """Whether so many sticks are broken in doubles. Fewer are broken many times at once."""

@@ -44,8 +44,9 @@ def require_meander(process: Any) -> LevyProcess:
             reason = "does not declare has_integrable_cf = True"
         else:
             reason = (
-                "is not known to have it: a sum needs one term with (K), and a process on a clock "
-                "needs (K) itself and a clock with (K) or a drift, which a gamma clock lacks"
+                "is not known to have it: a sum needs one term with (K), a Lévy density needs an "
+                "index or a sigma above 0, and a process on a clock needs (K) itself and a clock "
+                "with (K) or a drift, which a gamma clock lacks"
             )
         raise AssumptionError(
             "process must have Assumption (K) for a meander: an integrable characteristic function "

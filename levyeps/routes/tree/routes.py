@@ -35,9 +35,10 @@ def no_bridge(process: LevyProcess, wanted: str) -> AssumptionError:
     return AssumptionError(
         f"process must have a bridge for {wanted}, and the hook bridge() of {process!r} gives "
         "no instance of Bridge. A sum needs one for each term. On a clock, Brownian motion has "
-        "one, and so has a stable process with alpha >= 1 on a gamma or inverse Gaussian clock; "
-        "for alpha < 1 its Lévy density has a cusp at 0, under which no part that we can draw "
-        "fits. supremum, infimum, first_passage and barrier_expectation still work"
+        "one. A stable process has one if alpha >= 1, and the clock is gamma, inverse Gaussian, or "
+        "tempered stable with an index below 1/alpha; for alpha < 1 its Lévy density has a cusp at "
+        "0, under which no part that we can draw fits. supremum, infimum, first_passage and "
+        "barrier_expectation still work"
     )
 
 
