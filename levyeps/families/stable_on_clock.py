@@ -83,10 +83,11 @@ def _standard(
     """For unit scales. `down` and `up` are π less each side's angle παρ."""
     if alpha * clock_index >= 1:
         return None
-    log_rates, widths = gauss_rule(log_edges(0.0, 2.0**-44))
-    powers, rates = np.exp(alpha * log_rates), np.exp(log_rates)
 
     def side(gap: float) -> Exponentials:
+        # The integrand has a branch point about gap/α from log r = 0.
+        log_rates, widths = gauss_rule(log_edges(0.0, min(max(gap / 4, 2.0**-44), 0.5)))
+        powers, rates = np.exp(alpha * log_rates), np.exp(log_rates)
         # 1 + r^α e^(i(π − gap)), whose real part must not cancel.
         real = 2 * math.sin(gap / 2) ** 2 * powers - np.expm1(alpha * log_rates)
         imaginary = math.sin(gap) * powers

@@ -158,7 +158,7 @@ class Parts(Bridge):
                 return Totals(increment, trend, fall, rise, fall, rise)
             fall, rise = (fall, rise) if factor > 0 else (rise, fall)
             waiting.append(_TermMoves(factor, increment, trend, fall, rise))
-            if number % 2 or number == len(self.terms) - 1:  # two terms take one pass
+            if len(waiting) == 4 or number == len(self.terms) - 1:  # four terms take one pass
                 total, waiting = _added(total, *waiting), []
         return total
 

@@ -71,6 +71,7 @@ TYPED = {
     "a far peak": (lambda x: exp(-x) / x**1.5 + stats.norm.pdf(x, 30, 0.05), 0.5, None),
     "a gap": (lambda x: (x < 1) / x**1.5 + ((x > 5) & (x < 5.1)), 0.5, None),
     "a narrow band alone": (lambda x: (x > 0.99) & (x < 1.01), -1, None),
+    "cancels at its end": (stats.cosine.pdf, -1, None),
     "lognormal": (stats.lognorm(1).pdf, -1, None),
     "nearly endlessly many": (stats.gamma(0.05).pdf, -0.05, None),
 }

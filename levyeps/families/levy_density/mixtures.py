@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -28,7 +30,7 @@ def gauss_rule(edges: Array) -> tuple[Array, Array]:
     return nodes.ravel(), (halves * WEIGHTS).ravel()
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Exponentials:
     """The sum of `weights` times e^(−rate · x), for `rates` in increasing order.
 
@@ -42,13 +44,17 @@ class Exponentials:
         rates, values = self.rates, np.full(len(x), np.nan)
         rows = np.flatnonzero((x * rates[-1] > 1e3) & (x < 1e120))
         rows = rows[x[rows].argsort()]
-        moments = np.zeros((4, len(rates) + 1))
-        moments[:, 1:] = (self.weights * (-rates) ** np.arange(4)[:, None]).cumsum(axis=1)
         for first in range(0, len(rows), _BLOCK):
             block = rows[first : first + _BLOCK]
             y = x[block]
             slow, fast = rates.searchsorted([_TAYLOR / y[-1], 760 / y[0]])
-            series = np.polynomial.polynomial.polyval(y, moments[:, slow] / [1, 1, 2, 6])
+            series = np.polynomial.polynomial.polyval(y, self._series[:, slow])
             terms = np.exp(np.multiply.outer(y, -rates[slow:fast])) * self.weights[slow:fast]
             values[block] = series + terms.sum(axis=1)
         return values
+
+    @functools.cached_property
+    def _series(self) -> Array:
+        """Taylor's coefficients of the sum of the first k terms, in column k."""
+        terms = self.weights * (-self.rates) ** np.arange(4)[:, None] / [[1], [1], [2], [6]]
+        return np.insert(terms.cumsum(axis=1), 0, 0, axis=1)

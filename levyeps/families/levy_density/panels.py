@@ -44,8 +44,13 @@ def tabulated(logs: Callable[[Array], Array], edges: Array) -> Table:
     return Table(edges[:-1], edges[1:], logs(spread_over(edges[:-1], edges[1:])))
 
 
-def fitted(probe: Callable[[Array], Probed], low: Array, high: Array) -> Table:
-    """Halve intervals until a polynomial fits the log density, or doubles cannot tell it apart."""
+def fitted(
+    probe: Callable[[Array], Probed], low: Array, high: Array, log_faint: float = -math.inf
+) -> Table:
+    """Halve intervals until a polynomial fits the log density, or doubles cannot tell it apart.
+
+    A formula may cancel beside a zero. There a narrow panel of a `log_faint` mass is left level.
+    """
     finished, before, spent = list[Table](), np.full(len(low), np.inf), 0
     while len(low):
         checkpoint()
@@ -65,7 +70,8 @@ def fitted(probe: Callable[[Array], Probed], low: Array, high: Array) -> Table:
         stalls &= np.roll(stalls, len(low) // 2)
         fits = (stalls | (errors < _MISFIT / share + rounding)) & (errors < 0.05) & (rise < RISE)
         is_empty = (logs.max(axis=1) == -np.inf) | (share < NO_SHARE)
-        is_flat = ~fits & ~is_empty & (width < 2.0**-46 * high)
+        is_faint = (width < 2.0**-20 * high) & (logs.max(axis=1) + np.log(width) < log_faint)
+        is_flat = ~fits & ~is_empty & (is_faint | (width < 2.0**-46 * high))
         curved = Table(low, high, level + mapped(INNER_TO_NODES, logs - level))
         flat = Table(low, high, np.repeat(logs.max(axis=1, keepdims=True), ORDER, axis=1))
         finished += [curved.panels(fits & ~is_empty), flat.panels(is_flat)]

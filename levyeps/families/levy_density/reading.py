@@ -105,7 +105,8 @@ class _Reader:
         origin, tail = self.origin, self._tail()
         edges = np.union1d(doublings(origin.switch, tail.reach, steps=2), missed)
         edges = edges[(origin.switch <= edges) & (edges <= tail.reach)]
-        middle = fitted(lambda x: Probed(self.logs(x)), edges[:-1], edges[1:])
+        log_faint = self.log_unit + _LOG_FAINT
+        middle = fitted(lambda x: Probed(self.logs(x)), edges[:-1], edges[1:], log_faint)
         middle = with_poles(middle, self.formula)
         table = Table.joined([origin.table(), *middle.split(origin.scale), self._beyond(tail)])
         at_edge = self._beyond(tail.at_edge) if tail.at_edge else None
